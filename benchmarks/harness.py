@@ -1,0 +1,57 @@
+"""What the benchmarks share: timing, the unit of time, the market data and the table that they print.
+
+A benchmark is a module with `run() -> list[Row]`; `python -m benchmarks NAME` prints its rows.
+"""
+
+import os
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from arch import arch_model
+
+
+class Unavailable(Exception):
+    """A benchmark lacks its data or a peer library."""
+
+
+@dataclass(frozen=True)
+class Row:
+    measure: str
+    measured: str
+    target: str = ""
+    met: bool | None = None
+
+
+def market_file(name: str) -> Path:
+    path = Path(os.environ.get("TAILNEST_MARKET_DATA", "")) / name
+    if not path.is_file():
+        raise Unavailable(f"TAILNEST_MARKET_DATA does not name a folder that holds {name}")
+    return path.resolve()
+
+
+@cache
+def crisis_returns() -> pd.DataFrame:
+    return pd.read_csv(market_file("dow30_crisis_log_returns.csv"), index_col=0, parse_dates=True)
+
+
+def cpu_seconds(work: Callable[[], object], repeats: int = 5) -> float:
+    """The median CPU time of `work`, after one call that compiles and warms it."""
+    work()
+    times = []
+    for _ in range(repeats):
+        began = time.process_time()
+        work()
+        times.append(time.process_time() - began)
+    return float(np.median(times))
+
+
+@cache
+def arch_unit() -> float:
+    """The CPU seconds of one cold arch GARCH-t fit to 1,158 days, averaged over the 30 crisis stocks."""
+    series = 100 * crisis_returns().to_numpy()[-1158:].T
+    return cpu_seconds(lambda: [arch_model(y, dist="t").fit(disp="off", show_warning=False) for y in series], 3) / 30

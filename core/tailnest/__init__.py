@@ -1,0 +1,1 @@
+"""Portfolio risk from GARCH margins and hierarchical copulas."""

@@ -1,0 +1,1 @@
+"""One module per request kind: its request, its result and how it is computed."""

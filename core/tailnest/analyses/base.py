@@ -1,0 +1,75 @@
+"""The shape that every analysis has: plan, compute, combine."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
+
+from tailnest.notices import Notice
+from tailnest.schema import Schema, Seed
+
+Output = dict[str, Any]
+"""What a part gives: JSON values and NumPy arrays, nested at will. Tuples come back as lists."""
+
+
+class Request(Schema):
+    """The fields that all requests share."""
+
+    kind: str
+    seed: Seed | None = None
+    """Drawn and reported when absent."""
+
+    def drawn_seed(self) -> int:
+        """The seed, which the engine fills in before it plans."""
+        assert self.seed is not None
+        return self.seed
+
+
+class Provenance(Schema):
+    """What it takes to get the same numbers again."""
+
+    version: str
+    seed: int
+    data_hash: str | None
+    request: dict[str, Any]
+
+
+class Result(Schema):
+    """The fields that all results share."""
+
+    kind: str
+    warnings: list[Notice]
+    provenance: Provenance
+
+
+RequestT = TypeVar("RequestT", bound=Request)
+DataT = TypeVar("DataT")
+PartT = TypeVar("PartT")
+
+
+@dataclass(frozen=True)
+class Plan(Generic[RequestT, DataT, PartT]):
+    """A checked request, cut into parts that depend on the request and the data alone."""
+
+    request: RequestT
+    """With the defaults that depend on the data filled in; planning it again gives the same plan."""
+    data: DataT
+    """Whatever `combine` needs besides the parts' outputs."""
+    parts: Sequence[PartT]
+    quick: bool = True
+    """Whether the whole job takes seconds, and so goes ahead of batch work."""
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """One request kind."""
+
+    request: type[Request]
+    result: type[Result]
+    plan: Callable[[Any, Any], Plan]
+    """`plan(request, table)` raises InputError for whatever can be known at submission. It fits nothing."""
+    compute: Callable[[Any], Output]
+    combine: Callable[[Any, Sequence[Output]], Schema]
+    """`combine(plan, outputs)` gives the result's own fields; the engine adds those of `Result`."""
+    example: dict[str, Any]
+    needs_data: bool = True
+    """Without data, `plan` gets None for the table."""

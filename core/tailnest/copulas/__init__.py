@@ -1,0 +1,1 @@
+"""Copula families, their documents and their estimators."""

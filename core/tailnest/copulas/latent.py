@@ -1,0 +1,52 @@
+"""Draws on the scale that a sampler makes them, before any costly step to uniforms."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol
+
+from scipy import special
+
+from tailnest.numerics.compiled import Floats
+from tailnest.numerics.random import Rng
+
+
+class LatentLaw(Protocol):
+    """The law of every asset's draws, symmetric about 0."""
+
+    def cdf(self, x: Floats) -> Floats: ...
+
+    def quantile(self, u: Floats) -> Floats: ...
+
+
+@dataclass(frozen=True)
+class Normal:
+    def cdf(self, x: Floats) -> Floats:
+        return special.ndtr(x)
+
+    def quantile(self, u: Floats) -> Floats:
+        return special.ndtri(u)
+
+
+@dataclass(frozen=True)
+class Student:
+    df: float
+
+    def cdf(self, x: Floats) -> Floats:
+        return special.stdtr(self.df, x)
+
+    def quantile(self, u: Floats) -> Floats:
+        return special.stdtrit(self.df, u)
+
+
+@dataclass(frozen=True)
+class Sampler:
+    """A copula's sampler with its set-up done, so that it can be called block after block."""
+
+    draw: Callable[[int, Rng], Floats]
+    """`draw(size, rng)` gives a new C-ordered array with one row per asset and one column per draw."""
+    law: LatentLaw | None = None
+    """The law of the draws; None for uniforms strictly inside (0, 1)."""
+    block: int = 2048
+    """The draws to ask for at once. A method whose error shrinks with the sample's size sets a large one."""
+    independent: bool = True
+    """Whether the draws within a block are independent; blocks always are."""

@@ -1,0 +1,65 @@
+"""What every model offers: a model says what to fit, and fitting it gives a copula."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from typing import Annotated, ClassVar, Literal
+
+from pydantic import BeforeValidator, Field
+
+from tailnest.copulas.base import Copula, Sampling
+from tailnest.copulas.observations import Observations
+from tailnest.errors import InputError
+from tailnest.margins.spec import Margins
+from tailnest.schema import Schema, shorthand
+
+
+class Calibration(Schema):
+    """Whether to scale forecasts by their own record of exceedances."""
+
+    type: Literal["none", "tracked"] = "none"
+    step: float = Field(0.05, gt=0, le=1)
+    """How far one exceedance moves the logarithm of the multiplier."""
+    days: int = Field(250, ge=1)
+    """For `risk`: the past days that are backtested to find the multiplier."""
+
+
+class Model(Schema):
+    """The options that all models share."""
+
+    type: str
+    name: str | None = Field(None, min_length=1, max_length=200)
+    margins: Margins | Literal["none"] = Margins()
+    calibration: Annotated[
+        Calibration,
+        BeforeValidator(shorthand("type"), json_schema_input_type=Calibration | Literal["none", "tracked"]),
+    ] = Calibration()
+    reflect: Literal["auto", "none", "all"] | list[str] = "auto"
+    reselect_every: int = Field(50, ge=1)
+    """In a backtest: the days after which every `auto` choice is made again, from past data only."""
+
+    def check(self, assets: Sequence[str], rows: int) -> None:
+        """Raise InputError for whatever can be known to be wrong before fitting. It must be cheap."""
+
+
+class CopulaModel(Model):
+    """A model whose dependence is a copula. Its methods see data that is already reflected."""
+
+    fewest_assets: ClassVar[int] = 2
+    closed_under_reflection: ClassVar[bool] = False
+    """Whether the family holds every reflection of its members, so that `reflect: auto` has nothing to choose."""
+
+    def check(self, assets: Sequence[str], rows: int) -> None:
+        if len(assets) < self.fewest_assets:
+            raise InputError(f"The {self.type} model needs at least {self.fewest_assets} assets; got {len(assets)}.")
+
+    @abstractmethod
+    def estimate(self, observations: Observations) -> Copula:
+        """Fit from a cold start, making every `auto` choice."""
+
+    def reestimate(self, observations: Observations, previous: Copula) -> Copula:
+        """Fit similar data, starting from an earlier fit of this model and keeping its `auto` choices."""
+        return self.estimate(observations)
+
+    def sampling_options(self) -> Sampling:
+        """How `risk` and `backtest` draw from the fitted copula."""
+        return Sampling()

@@ -1,0 +1,1 @@
+"""Reading files, aligning them and turning them into returns."""

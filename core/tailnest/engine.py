@@ -1,0 +1,102 @@
+"""Any request as numbered parts with opaque outputs: all that a process pool or a job queue needs to know."""
+
+import secrets
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+from pydantic import ValidationError
+from threadpoolctl import ThreadpoolController
+
+from tailnest import progress
+from tailnest.analyses import outputs
+from tailnest.analyses.base import Analysis, Plan, Provenance, Request, Result
+from tailnest.analyses.registry import ANALYSES
+from tailnest.data.table import Table
+from tailnest.errors import InputError, explain, listed
+from tailnest.notices import Notice, collecting, relay
+from tailnest.version import __version__
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+@dataclass(frozen=True)
+class Work:
+    """A checked request on its data. Preparing `request` again, in any process, gives the same parts."""
+
+    analysis: Analysis
+    plan: Plan
+    table: Table | None
+    notices: tuple[Notice, ...]
+
+    @property
+    def request(self) -> dict[str, Any]:
+        """The request as JSON, with its seed and every default filled in."""
+        return self.plan.request.model_dump(mode="json")
+
+    @property
+    def size(self) -> int:
+        return len(self.plan.parts)
+
+    @property
+    def quick(self) -> bool:
+        return self.plan.quick
+
+    def compute(self, index: int, on_progress: progress.Listener | None = None) -> bytes:
+        """Run one part on one thread. `on_progress` is called often, and may raise to stop the part."""
+        with _thread_pools().limit(limits=1), progress.listening(on_progress), collecting() as notices:
+            output = self.analysis.compute(self.plan.parts[index])
+        return outputs.encode({"output": output, "notices": [notice.model_dump() for notice in notices]})
+
+    def combine(self, computed: Sequence[bytes]) -> Result:
+        """Make the result from every part's output, in the parts' order."""
+        parts = [outputs.decode(content) for content in computed]
+        with _thread_pools().limit(limits=1), collecting() as notices:
+            relay(self.notices)
+            relay(Notice(**notice) for part in parts for notice in part["notices"])
+            fields = self.analysis.combine(self.plan, [part["output"] for part in parts])
+        provenance = Provenance(
+            version=__version__,
+            seed=self.plan.request.drawn_seed(),
+            data_hash=None if self.table is None else self.table.content_hash,
+            request=self.request,
+        )
+        return self.analysis.result(
+            **dict(fields), kind=self.plan.request.kind, warnings=notices, provenance=provenance
+        )
+
+
+def parse(document: Mapping[str, Any] | Request) -> Request:
+    """Validate a request without looking at any data."""
+    if isinstance(document, Request):
+        return document
+    if not isinstance(document, Mapping):
+        raise InputError('A request is a JSON object, such as {"kind": "risk", "model": "student"}.')
+    kind = document.get("kind")
+    if not isinstance(kind, str) or kind not in ANALYSES:
+        found = "it is missing" if kind is None else f"got {str(kind)[:60]!r}"
+        raise InputError(f"kind: must be one of {listed(list(ANALYSES))}; {found}.")
+    try:
+        return ANALYSES[kind].request.model_validate(dict(document))
+    except ValidationError as error:
+        raise explain(error) from None
+
+
+def prepare(document: Mapping[str, Any] | Request, table: Table | None = None) -> Work:
+    """Check a request against its data, draw a seed if it has none, and plan it."""
+    request = parse(document)
+    analysis = ANALYSES[request.kind]
+    if not analysis.needs_data:
+        table = None
+    elif table is None:
+        raise InputError(f"A {request.kind} request needs data: name a dataset or give a file.")
+    if request.seed is None:
+        # 53 bits survive a trip through JavaScript.
+        request = request.model_copy(update={"seed": secrets.randbits(53)})
+    with collecting() as notices:
+        plan = analysis.plan(request, table)
+    return Work(analysis, plan, table, tuple(notices))

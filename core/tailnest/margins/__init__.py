@@ -1,0 +1,1 @@
+"""Volatility filters and innovation laws, one per asset."""

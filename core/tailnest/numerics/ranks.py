@@ -1,0 +1,113 @@
+"""Average ranks and Kendall's tau."""
+
+import itertools
+
+import numpy as np
+from scipy import stats
+
+from tailnest.numerics.bits import count_ones
+from tailnest.numerics.compiled import Floats, Integers, kernel
+
+_BIT_PARALLEL_ROWS = 20_000  # beyond this, sorting's n log n beats n^2 / 64
+_WORDS = 4
+
+
+def doubled_ranks(series: Floats) -> tuple[Integers, Integers]:
+    """Twice the average rank (2 to 2n) within each row of `series`, and each row's sorting order."""
+    series = np.ascontiguousarray(series)
+    order = np.argsort(series, axis=1)
+    return _doubled_ranks(series, order), order
+
+
+@kernel
+def _doubled_ranks(series: Floats, order: Integers) -> Integers:
+    ranks = np.empty(series.shape, np.int64)
+    size = series.shape[1]
+    for j in range(series.shape[0]):
+        first = 0
+        while first < size:
+            last = first + 1
+            while last < size and series[j, order[j, last]] == series[j, order[j, first]]:
+                last += 1
+            for k in range(first, last):
+                ranks[j, order[j, k]] = first + last + 1
+            first = last
+    return ranks
+
+
+def pseudo_observations(values: Floats) -> Floats:
+    """Each column's average ranks divided by n + 1."""
+    return doubled_ranks(values.T)[0].T / (2.0 * (len(values) + 1))
+
+
+def kendall_tau(ranks: Integers, order: Integers) -> Floats:
+    """The matrix of tau-b from `doubled_ranks`. A series that never moves has tau 0 with every other."""
+    dimension, size = ranks.shape
+    tau = np.eye(dimension)
+    if size > _BIT_PARALLEL_ROWS:
+        for a, b in itertools.combinations(range(dimension), 2):
+            tau[a, b] = tau[b, a] = np.nan_to_num(stats.kendalltau(ranks[a], ranks[b]).statistic)
+        return tau
+    pairs = size * (size - 1) // 2
+    joint_ties = _joint_ties(ranks, order)
+    untied = pairs - np.diag(joint_ties)
+    comparable = untied[:, None] + untied[None, :] - pairs + joint_ties
+    scale = np.sqrt(np.outer(untied, untied).astype(np.float64))
+    np.divide(2 * _concordant_pairs(ranks, order) - comparable, scale, out=tau, where=scale > 0)
+    return tau
+
+
+@kernel
+def _concordant_pairs(ranks: Integers, order: Integers) -> Integers:
+    """Count the pairs of days that two series order alike, 64 pairs to an instruction.
+
+    `below[j]` holds, for each day, the set of days in the current chunk on which series j was lower.
+    """
+    dimension, size = ranks.shape
+    counts = np.zeros((dimension, dimension), np.int64)
+    below = np.empty((dimension, size * _WORDS), np.uint64)
+    seen = np.empty(_WORDS, np.uint64)
+    for start in range(0, size, 64 * _WORDS):
+        for j in range(dimension):
+            seen[:] = 0
+            added = 0
+            for k in range(size):
+                day = order[j, k]
+                while ranks[j, order[j, added]] < ranks[j, day]:
+                    bit = order[j, added] - start
+                    if 0 <= bit < 64 * _WORDS:
+                        seen[bit >> 6] |= np.uint64(1) << np.uint64(bit & 63)
+                    added += 1
+                for word in range(_WORDS):
+                    below[j, day * _WORDS + word] = seen[word]
+        for a in range(dimension):
+            for b in range(a + 1):
+                first, second, total = below[a], below[b], 0
+                for i in range(first.size):
+                    total += count_ones(first[i] & second[i])
+                counts[a, b] += total
+                counts[b, a] = counts[a, b]
+    return counts
+
+
+@kernel
+def _joint_ties(ranks: Integers, order: Integers) -> Integers:
+    """Count the pairs of days that are tied in both of two series."""
+    dimension, size = ranks.shape
+    ties = np.zeros((dimension, dimension), np.int64)
+    tally = np.zeros(2 * size + 1, np.int64)
+    for a in range(dimension):
+        first = 0
+        while first < size:
+            last = first + 1
+            while last < size and ranks[a, order[a, last]] == ranks[a, order[a, first]]:
+                last += 1
+            if last - first > 1:
+                for b in range(dimension):
+                    for k in range(first, last):
+                        ties[a, b] += tally[ranks[b, order[a, k]]]
+                        tally[ranks[b, order[a, k]]] += 1
+                    for k in range(first, last):
+                        tally[ranks[b, order[a, k]]] = 0
+            first = last
+    return ties

@@ -1,0 +1,1 @@
+"""From a fitted model to a portfolio loss and its measures."""

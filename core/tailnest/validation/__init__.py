@@ -1,0 +1,1 @@
+"""Backtests, goodness of fit and model ranking."""

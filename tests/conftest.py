@@ -1,0 +1,19 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "seeded", derandomize=True, database=None, deadline=None, max_examples=40, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def market_data():
+    """The folder of real market data, which the project does not ship."""
+    folder = os.environ.get("TAILNEST_MARKET_DATA")
+    if not folder or not Path(folder).is_dir():
+        pytest.skip("TAILNEST_MARKET_DATA does not name the folder of market data")
+    return Path(folder).resolve()

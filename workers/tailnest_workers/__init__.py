@@ -1,0 +1,1 @@
+"""The SQL store, the job queue and the processes that work it."""
