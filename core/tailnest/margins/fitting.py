@@ -1,0 +1,196 @@
+"""Fit every asset's margin to a window, and say so wherever the model that was asked for could not be had."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+
+from tailnest.errors import FitError, InputError, listed
+from tailnest.margins.estimation import estimate
+from tailnest.margins.fitted import STILL, Calibration, FittedMargins
+from tailnest.margins.form import MU, OMEGA, SLOTS, TAIL, Form, region, rescaled
+from tailnest.margins.joint import Evaluation
+from tailnest.margins.selection import first_form, open_choices, select
+from tailnest.margins.spec import Margins
+from tailnest.margins.through_arch import arch_covers, fit_by_arch
+from tailnest.margins.tuned import Estimates
+from tailnest.margins.window import Window
+from tailnest.notices import warn
+from tailnest.numerics.compiled import Flags, Floats
+from tailnest.progress import Listener
+
+_HISTORICAL = Form("constant", "constant", "empirical")
+_TOO_MANY_TIES = 1 / 3
+_SHORT_WINDOW = 100
+_EXTREME_RESIDUAL = 30.0
+
+
+def fewest_rows(spec: Margins) -> int:
+    """The shortest window that `fit_margins` accepts: four returns for each parameter, and twenty at least."""
+    return 40 if open_choices(spec) else max(20, 4 * len(region(first_form(spec)).free))
+
+
+def fit_margins(
+    spec: Margins,
+    returns: Floats,
+    assets: Sequence[str],
+    previous: FittedMargins | None = None,
+    reselect: bool = True,
+    on_progress: Listener | None = None,
+) -> FittedMargins:
+    """Fit `spec` to each column of `returns`, starting from `previous` if that is a fit of the same assets.
+
+    With `reselect=False`, the choices that `previous` made for `auto` stand.
+    """
+    if len(returns) < fewest_rows(spec):
+        raise InputError(
+            f"These margins need at least {fewest_rows(spec)} returns; the window has {len(returns)}. Give more rows."
+        )
+    if not (finite := np.isfinite(returns)).all():
+        row, column = np.argwhere(~finite)[0]
+        raise InputError(
+            f"Return {row + 1} of {assets[column]} is {returns[row, column]}; margins need finite returns."
+        )
+    before = previous.calibration if previous and (previous.spec, previous.assets) == (spec, tuple(assets)) else None
+    fit = _Fit(spec, Window.of(returns), tuple(assets), before)
+    fit.estimate_all(reselect, on_progress)
+    fit.stand_in(~fit.window.moves, STILL)
+    fit.replace_stale()
+    for j in np.flatnonzero(~fit.found.converged):
+        fit.rescue(j)
+    fitted = fit.result()
+    fit.report(fitted)
+    return fitted
+
+
+class _Fit:
+    """One call's work in progress."""
+
+    def __init__(self, spec: Margins, window: Window, assets: tuple[str, ...], before: Calibration | None) -> None:
+        self.spec, self.window, self.assets, self.before = spec, window, assets, before
+        count = len(assets)
+        self.turn = 0 if before is None else before.turn + 1
+        self.forms = [first_form(spec)] * count
+        self.found = Estimates(
+            np.zeros((count, SLOTS)), np.zeros(count), np.zeros(count, np.bool_), np.full((count, SLOTS), np.nan)
+        )
+        self.stand_ins = np.zeros(count, np.bool_)
+        self.fallbacks: dict[str, list[str]] = defaultdict(list)
+        # Constant volatility with empirical innovations is the one form that ties cannot mislead.
+        self.can_go_stale = (spec.volatility, spec.innovations) != ("constant", "empirical")
+        self.tied = window.moves & (window.ties >= _TOO_MANY_TIES) & self.can_go_stale
+        self.known = np.full((2, count, SLOTS), np.nan)
+        if before is not None:
+            for k, points in enumerate((before.estimates.parameters, before.estimates.rivals)):
+                self.known[k] = rescaled(points, before.scale / window.scale, before.logarithmic)
+
+    def keep(self, chosen: list[int], form: Form, estimates: Estimates) -> None:
+        for field, values in zip(self.found, estimates, strict=True):
+            field[chosen] = values
+        for j in chosen:
+            self.forms[j] = form
+
+    def estimate_all(self, reselect: bool, on_progress: Listener | None) -> None:
+        choosing = bool(open_choices(self.spec))
+        groups: dict[tuple[Form | None, bool], list[int]] = defaultdict(list)
+        for j in np.flatnonzero(self.window.moves & ~self.tied).tolist():
+            if self.before is not None and not self.before.stand_ins[j] and not (choosing and reselect):
+                groups[self.before.forms[j], True].append(j)
+            else:
+                groups[None if choosing else self.forms[j], False].append(j)
+        done = 0
+        for (form, warm), members in groups.items():
+            for chosen in [members] if form and form.tuned else [[j] for j in members]:
+                window = self.window.take(chosen)
+                if form is None:
+                    self.keep(chosen, *select(self.spec, window))
+                else:
+                    self.keep(chosen, form, estimate(form, window, self.known[:, chosen] if warm else None, self.turn))
+                done += len(chosen)
+                if on_progress is not None:
+                    on_progress(done / len(self.assets))
+
+    def stand_in(self, flags: Flags, form: Form) -> None:
+        """Give these assets the mean and the variance of their window."""
+        for j in np.flatnonzero(flags).tolist():
+            point = np.zeros((1, SLOTS))
+            point[0, [MU, OMEGA]] = self.window.mean[j], 1.0
+            likelihood = Evaluation.at(form, self.window.take([j]), point[0]).value
+            self.keep([j], form, Estimates(point, np.array([likelihood]), np.array([True]), point * np.nan))
+            self.stand_ins[j] = True
+
+    def replace_stale(self) -> None:
+        """Set aside the fits that ties have captured.
+
+        A likelihood grows without limit as the scale shrinks onto repeated values, through the variance during a run of
+        them or through the law's peak. The risk that such a fit forecasts is next to none.
+        """
+        stale = self.tied.copy()
+        suspects = self.window.moves & ~stale & (self.window.ties * self.window.days >= 5) & self.can_go_stale
+        for j in np.flatnonzero(suspects & (self.window.ties >= 0.01)).tolist():
+            stale[j] = self.collapsed(j)
+        self.stand_in(stale, _HISTORICAL)
+
+    def collapsed(self, j: int) -> bool:
+        form, point = self.forms[j], self.found.parameters[j]
+        variances = Evaluation.at(form, self.window.take([j]), point).variances
+        spike = form.family.names[:1] == ("nu",) and point[TAIL] > 1 / 2.1 and self.window.ties[j] >= 0.1
+        return bool(spike or variances.min() < (0.1 * self.window.spread[j]) ** 2)
+
+    def rescue(self, j: int) -> None:
+        """Settle an asset whose search did not converge: by arch, else by yesterday's parameters, else as it stands."""
+        form, window, found = self.forms[j], self.window.take([j]), self.found
+        second = fit_by_arch(form, window) if arch_covers(form) else None
+        yesterday = self.known[0, j] if self.before is not None and self.before.forms[j] == form else None
+        for point, floor, remedy in (
+            (second, found.likelihoods[j] - 0.01, "arch's fit is used"),
+            (yesterday, -np.inf, "the previous parameters are used"),
+            (found.parameters[j], -np.inf, "the best parameters that it reached are used"),
+        ):
+            if point is not None and (likelihood := Evaluation.at(form, window, point).value) > floor:
+                found.parameters[j], found.likelihoods[j], found.converged[j] = point, likelihood, point is second
+                self.fallbacks[remedy].append(self.assets[j])
+                return
+        raise FitError(
+            f"No parameters give the returns of {self.assets[j]} a finite likelihood. Check them, or choose other margins."
+        )
+
+    def result(self) -> FittedMargins:
+        window = self.window
+        calibration = Calibration(
+            self.spec, self.assets, tuple(self.forms), self.found, window.scale, window.moves, self.stand_ins, self.turn
+        )
+        return FittedMargins(calibration, window)
+
+    def report(self, fitted: FittedMargins) -> None:
+        def names(flags: Flags) -> str:
+            return listed([self.assets[j] for j in np.flatnonzero(flags)])
+
+        moves = self.window.moves
+        if not moves.all():
+            warn(
+                "still_asset",
+                f"The return of {names(~moves)} never changes in the window, so its volatility is taken as zero and "
+                "it adds no risk. Lengthen the window or leave it out.",
+            )
+        if (stale := self.stand_ins & moves).any():
+            warn(
+                "stale_margin",
+                f"Too many returns of {names(stale)} are zero or repeat for the margins that were asked for, so the "
+                "window's own returns serve as the law, at constant volatility. Stale prices understate risk.",
+            )
+        for remedy, assets in self.fallbacks.items():
+            warn("margin_fallback", f"The search for the margin of {listed(assets)} did not converge; {remedy}.")
+        residuals = fitted.residuals
+        if (extreme := np.maximum(residuals.max(axis=0), -residuals.min(axis=0)) > _EXTREME_RESIDUAL).any():
+            warn(
+                "extreme_return",
+                f"The window holds a return of {names(extreme)} more than {_EXTREME_RESIDUAL:g} times its volatility "
+                "that day, which can dominate the fit. Check that it is not a split or an error.",
+            )
+        if self.window.days < _SHORT_WINDOW:
+            warn(
+                "short_window",
+                f"The margins rest on {self.window.days} returns. Under {_SHORT_WINDOW}, volatility and tails are "
+                "poorly determined; lengthen the window.",
+            )
