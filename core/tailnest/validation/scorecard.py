@@ -1,0 +1,93 @@
+"""The scores of a backtest: each model's record at each level, its verdict, and the ranking."""
+
+import datetime
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from tailnest.numerics.compiled import Floats
+from tailnest.schema import Schema
+from tailnest.validation import tracking
+from tailnest.validation.battery import Dates, LevelRecord, assess
+from tailnest.validation.hits import RightModel
+from tailnest.validation.ranking import Standing, rank
+from tailnest.validation.verdict import verdict
+
+
+class FlaggedDay(Schema):
+    """A day whose forecast came with a warning."""
+
+    index: int
+    date: datetime.date | None
+    codes: list[str]
+    message: str
+
+
+@dataclass(frozen=True, eq=False)
+class Forecasts:
+    """One model's raw forecasts, with a row for each level and a column for each day."""
+
+    name: str
+    var: Floats
+    es: Floats
+    tails: Floats
+    """The sketch of `tails.sketch_tail` for each level and day."""
+    flagged_days: list[FlaggedDay]
+    tracking_step: float | None
+
+
+class LevelScore(LevelRecord):
+    """A model's record at one level. For a tracked model it is that of the tracked forecasts."""
+
+    multipliers: list[float] | None = None
+    """For a tracked model: the multiplier in force on each day."""
+    raw: LevelRecord | None = None
+    """For a tracked model: the record of the forecasts before tracking."""
+
+
+class ModelScore(Schema):
+    """One model of a backtest."""
+
+    name: str
+    levels: list[LevelScore]
+    flagged_days: list[FlaggedDay]
+    verdict: str
+
+
+def score(
+    forecasts: Sequence[Forecasts], losses: Floats, dates: Dates | None, levels: Sequence[float], seed: int
+) -> tuple[list[ModelScore], list[Standing] | None]:
+    """Score each model, in the order given, and rank them, best first, if there are several."""
+    nulls = [RightModel(losses.size, level, seed) for level in levels]
+    records = [_level_scores(model, losses, dates, nulls) for model in forecasts]
+    standings = rank([model.name for model in forecasts], records, losses, nulls) if len(forecasts) > 1 else []
+    clauses = [standing.clause(len(standings)) for standing in standings] or [""]
+    scores = [
+        ModelScore(
+            name=model.name,
+            levels=record,
+            flagged_days=model.flagged_days,
+            verdict=verdict(record, model.tracking_step is not None, clause),
+        )
+        for model, record, clause in zip(forecasts, records, clauses, strict=True)
+    ]
+    ranking = [standing.model_copy(update={"verdict": scores[i].verdict}) for i, standing in enumerate(standings)]
+    return scores, sorted(ranking, key=lambda standing: standing.rank) or None
+
+
+def _level_scores(
+    model: Forecasts, losses: Floats, dates: Dates | None, nulls: Sequence[RightModel]
+) -> list[LevelScore]:
+    def records(var: Floats, es: Floats, tails: Floats) -> list[LevelRecord]:
+        return [assess(null, losses, var[k], es[k], tails[k], dates) for k, null in enumerate(nulls)]
+
+    raw_var, raw_es, raw_tails = (np.asarray(array, np.float64) for array in (model.var, model.es, model.tails))
+    raw = records(raw_var, raw_es, raw_tails)
+    if model.tracking_step is None:
+        return [LevelScore(**dict(record)) for record in raw]
+    levels = [null.level for null in nulls]
+    multipliers = tracking.multipliers(losses, raw_var, levels, model.tracking_step)[:, :-1]
+    var, es = tracking.apply(multipliers, raw_var, raw_es, levels)
+    tracked = records(var, es, tracking.stretch_tails(raw_tails, raw_var, raw_es, var, es))
+    return [LevelScore(**dict(tracked[k]), multipliers=multipliers[k].tolist(), raw=raw[k]) for k in range(len(raw))]

@@ -1,0 +1,59 @@
+"""Tracked calibration: forecasts are scaled by exp(m), and m follows their own record of exceedances."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from tailnest.notices import warn
+from tailnest.numerics.compiled import Floats
+from tailnest.validation.hits import tail_probability
+
+_LARGEST_MULTIPLIER = 100.0
+
+
+def multipliers(losses: Floats, var: Floats, levels: Sequence[float], step: float) -> Floats:
+    """exp(m) for each level (row), in force on each day and, last, on the day after.
+
+    m starts at 0 and grows by step * (hit - (1 - level)), a hit being a loss beyond the VaR that `apply` gives.
+    """
+    rising = [(int(row), tail_probability(levels[row])) for row in np.argsort(levels)]
+    bound = math.log(_LARGEST_MULTIPLIER)
+    logs = [0.0] * len(rising)
+    path = [logs.copy()]
+    for loss, raw in zip(losses.tolist(), np.asarray(var).T.tolist(), strict=True):
+        published = -math.inf
+        for row, rate in rising:
+            published = max(published, raw[row] + abs(raw[row]) * (math.exp(logs[row]) - 1))
+            logs[row] = min(max(logs[row] + step * ((loss > published) - rate), -bound), bound)
+        path.append(logs.copy())
+    history = np.array(path).T
+    if (np.abs(history) == bound).any():
+        warn(
+            "tracking_limit",
+            f"A tracked multiplier was held within a factor of {_LARGEST_MULTIPLIER:g} of 1: scaling does not bring "
+            "these forecasts to their level. Check the portfolio and the model, or use a smaller step.",
+        )
+    return np.exp(history)
+
+
+def apply(multipliers: Floats, var: Floats, es: Floats, levels: Sequence[float]) -> tuple[Floats, Floats]:
+    """Scale VaR and ES (one row or entry per level), lifting each so that it rises with the level and ES >= VaR.
+
+    A negative forecast moves by the same share of its size in the same direction, so a hit always raises it.
+    """
+    rising = np.argsort(levels)
+
+    def scaled(forecasts: Floats) -> Floats:
+        moved = np.asarray(forecasts + np.abs(forecasts) * (np.asarray(multipliers) - 1))
+        moved[rising] = np.maximum.accumulate(moved[rising], axis=0)
+        return moved
+
+    tracked_var = scaled(var)
+    return tracked_var, np.maximum(scaled(es), tracked_var)
+
+
+def stretch_tails(tails: Floats, var: Floats, es: Floats, tracked_var: Floats, tracked_es: Floats) -> Floats:
+    """Move and stretch the sketches of the raw tails so that they have the tracked VaR and ES."""
+    stretch = np.divide(tracked_es - tracked_var, es - var, out=np.zeros(var.shape), where=es - var > 1e-12 * abs(es))
+    return tracked_es[..., None] + (tails - es[..., None]) * stretch[..., None]
