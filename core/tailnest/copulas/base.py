@@ -46,10 +46,28 @@ class Fork(Schema):
     upper_tail_dependence: float | None = None
 
 
+class Candidate(Schema):
+    """One row of a comparison of models."""
+
+    name: str
+    type: str
+    chosen: bool = False
+    log_likelihood: float | None = None
+    n_parameters: int | None = None
+    aic: float | None = None
+    bic: float | None = None
+    seconds: float | None = None
+    """The CPU time of the fit, under `auto`; it differs from run to run."""
+    reason: str | None = None
+    """Why the model was skipped."""
+
+
 class Copula(ABC):
     """An immutable copula of named assets. Points have one column per asset, in the order of `assets`."""
 
     assets: tuple[str, ...]
+    _candidates: tuple[Candidate, ...] = ()
+    """The comparison that this copula won, if it came from the `auto` model."""
 
     @classmethod
     @abstractmethod
@@ -92,6 +110,22 @@ class Copula(ABC):
         """A family overrides this where ranks give a short cut, or where the rows are a time series."""
         return float(self._log_density(observations.values).sum())
 
+    def _steered_sampler(self, direction: Floats, block: int) -> Sampler | None:
+        """A sampler with Sobol points along the direction in which a portfolio's loss mostly moves, if there is one."""
+        return None
+
+    def _updated(self, observations: Observations) -> "Copula":
+        """Tomorrow's copula after these observations, without refitting; only a dynamic copula changes."""
+        return self
+
+    def _parameters(self) -> dict[str, float]:
+        """Every free parameter under a name that stays the same from fit to fit of one tree."""
+        return {
+            f"forks[{index}].{name}": value
+            for index, fork in enumerate(self.forks())
+            for name, value in fork.parameters.items()
+        }
+
     def log_density(self, points: ArrayLike) -> Floats:
         return self._log_density(self._checked(points, closed=False))
 
@@ -104,9 +138,7 @@ class Copula(ABC):
 
     def kendall_cdf(self, levels: ArrayLike) -> Floats | None:
         """The Kendall function P(C(U) <= z), or None where it has no closed form."""
-        z = np.atleast_1d(np.asarray(levels, dtype=np.float64))
-        if z.ndim != 1 or not ((z >= 0) & (z <= 1)).all():
-            raise InputError("The Kendall function takes a list of levels from 0 to 1.")
+        z = self._checked_levels(levels)
         inside = (z > 0) & (z < 1)
         values = self._kendall_cdf(np.where(inside, z, 0.5))
         return None if values is None else np.where(inside, values, z)
@@ -130,6 +162,13 @@ class Copula(ABC):
                 draws = np.clip(sampler.law.cdf(draws), SMALLEST_UNIFORM, LARGEST_UNIFORM)
             points[start : start + sampler.block] = draws.T
         return points
+
+    @staticmethod
+    def _checked_levels(levels: ArrayLike) -> Floats:
+        z = np.atleast_1d(np.asarray(levels, dtype=np.float64))
+        if z.ndim != 1 or not ((z >= 0) & (z <= 1)).all():
+            raise InputError("kendall_at: the Kendall function takes a list of levels from 0 to 1.")
+        return z
 
     def _checked(self, points: ArrayLike, closed: bool) -> Floats:
         dimension = len(self.assets)

@@ -1,8 +1,9 @@
 """What every model offers: a model says what to fit, and fitting it gives a copula."""
 
+import itertools
 from abc import abstractmethod
 from collections.abc import Sequence
-from typing import Annotated, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import BeforeValidator, Field
 
@@ -40,6 +41,10 @@ class Model(Schema):
     def check(self, assets: Sequence[str], rows: int) -> None:
         """Raise InputError for whatever can be known to be wrong before fitting. It must be cheap."""
 
+    def is_quick(self, assets: int) -> bool:
+        """Whether one cold fit takes seconds at most, so that its job may go ahead of batch work."""
+        return assets <= (10 if self.type in ("auto", "vine") else 100)
+
 
 class CopulaModel(Model):
     """A model whose dependence is a copula. Its methods see data that is already reflected."""
@@ -47,6 +52,10 @@ class CopulaModel(Model):
     fewest_assets: ClassVar[int] = 2
     closed_under_reflection: ClassVar[bool] = False
     """Whether the family holds every reflection of its members, so that `reflect: auto` has nothing to choose."""
+    reflects_itself: ClassVar[bool] = False
+    """Whether `estimate` deals with `reflect` itself, and so sees the data as it is."""
+    steerable: ClassVar[bool] = False
+    """Whether its copulas can take Sobol draws."""
 
     def check(self, assets: Sequence[str], rows: int) -> None:
         if len(assets) < self.fewest_assets:
@@ -63,3 +72,29 @@ class CopulaModel(Model):
     def sampling_options(self) -> Sampling:
         """How `risk` and `backtest` draw from the fitted copula."""
         return Sampling()
+
+
+def model_names(models: Sequence[Model]) -> list[str]:
+    """A distinct name for each model: its own, else its type, with its options where types repeat."""
+    given = [model.name for model in models if model.name]
+    if twice := [name for name in given if given.count(name) > 1]:
+        raise InputError(f"Two models are named {twice[0]!r}; give each its own `name`.")
+    names: list[str] = []
+    for model in models:
+        name = model.name or model.type
+        if not model.name and sum(other.type == model.type for other in models) > 1:
+            options = _option_words(model.model_dump(exclude_defaults=True, exclude={"type"}))
+            name += f" ({', '.join(options)})" if options else ""
+        taken = names if model.name else names + given
+        names.append(next(n for k in itertools.count(1) if (n := name if k == 1 else f"{name} {k}") not in taken))
+    return names
+
+
+def _option_words(options: dict[str, Any]) -> list[str]:
+    words = []
+    for field, value in options.items():
+        if isinstance(value, str):
+            words.append(f"{field} {value}" if value in ("none", "all", "auto") else value)
+        elif field in ("margins", "calibration"):
+            words += _option_words(value)
+    return words

@@ -6,8 +6,10 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from tailnest import limits
 from tailnest.copulas.base import Copula
-from tailnest.errors import InputError, explain, listed
+from tailnest.copulas.reflection import reflect
+from tailnest.errors import InputError, LimitError, explain, listed
 
 _CLASSES = {
     "independence": "independence:IndependenceCopula",
@@ -35,8 +37,7 @@ def load_copula(document: Mapping[str, Any], assets: Sequence[str] | None = None
         copula = family._from_document(fields, None if assets is None else tuple(assets))
     except ValidationError as error:
         raise explain(error, "copula") from None
-    if not reflected:
-        return copula
-    from tailnest.copulas.reflection import reflect
-
-    return reflect(copula, reflected)
+    except RecursionError:
+        raise LimitError(f"The copula is past the limit of {limits.TREE_DEPTH.value} forks deep.") from None
+    limits.MODEL_ASSETS.check(len(copula.assets), "The copula")
+    return copula if reflected is None else reflect(copula, reflected)

@@ -1,0 +1,174 @@
+"""The `fit` kind: a copula fitted to the data, with standard errors and its BIC over time on request."""
+
+import datetime
+import operator
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from tailnest import limits, progress
+from tailnest.analyses.base import Analysis, Output, Plan, Result
+from tailnest.analyses.data_request import DataRequest
+from tailnest.analyses.fit_summary import FitSummary, check_fit, observe, summarise
+from tailnest.copulas.bootstrap import refitted_parameters
+from tailnest.copulas.comparison import FIT_FAILURES, scored
+from tailnest.copulas.fitting import fit_copula
+from tailnest.copulas.model import CopulaModel
+from tailnest.data.selection import Returns, select
+from tailnest.data.table import Table
+from tailnest.errors import InputError, listed
+from tailnest.models import AnyCopulaModel
+from tailnest.notices import collecting, warn
+from tailnest.numerics.random import stream
+from tailnest.schema import Schema
+
+_REPLICATIONS_IN_PART = 25
+_MOST_WINDOWS = 5000
+
+
+class MovingWindow(Schema):
+    """Refit on windows of `length` returns that end every `step` days, the last on the last day."""
+
+    length: int = Field(ge=1)
+    step: int = Field(21, ge=1)
+
+
+class FitRequest(DataRequest):
+    """Fit a copula."""
+
+    kind: Literal["fit"]
+    model: AnyCopulaModel
+    window: int | None = Field(None, ge=1)
+    """Use the last so many returns; by default all."""
+    standard_errors: bool = False
+    """Find them by the stationary bootstrap."""
+    bootstrap: int = Field(200, ge=10)
+    """The replications behind the standard errors."""
+    moving_window: MovingWindow | None = None
+
+
+class Parameter(Schema):
+    estimate: float
+    standard_error: float | None
+    reason: str | None = None
+
+
+class BicOverTime(Schema):
+    """Each candidate's BIC on each window; null where it was skipped or failed, as the warnings say."""
+
+    last_rows: list[int]
+    """The returns up to each window's end."""
+    dates: list[datetime.date] | None
+    bic: dict[str, list[float | None]]
+
+
+class Fit(FitSummary):
+    standard_errors: dict[str, Parameter] | None = None
+    """By the parameter's place in `forks` or in the document."""
+    bic_over_time: BicOverTime | None = None
+
+
+class FitResult(Fit, Result):
+    """A fitted copula."""
+
+
+Part = Callable[[], Output]
+
+
+def plan(request: FitRequest, table: Table) -> Plan:
+    returns, model = select(table, request, last=request.window), request.model
+    rows = len(returns.values)
+    if request.window and rows < request.window:
+        raise InputError(f"Too few rows: `window` is {request.window}, and the chosen assets have {rows} returns.")
+    check_fit(model, returns)
+    parts: list[Part] = [partial(_fit, model, returns)]
+    if request.standard_errors:
+        limits.REPLICATIONS.check(request.bootstrap, "bootstrap")
+        for start in range(0, request.bootstrap, _REPLICATIONS_IN_PART):
+            count = min(_REPLICATIONS_IN_PART, request.bootstrap - start)
+            parts.append(partial(_replicate, model, returns, count, request.drawn_seed(), start))
+    if (moving := request.moving_window) is not None:
+        ends = range(rows, moving.length - 1, -moving.step)[::-1]
+        if not 0 < len(ends) <= _MOST_WINDOWS:
+            raise InputError(
+                f"moving_window: gives {len(ends)} windows in {rows} returns; 1 to {_MOST_WINDOWS} can run."
+            )
+        windows = [replace(returns, values=returns.values[end - moving.length : end]) for end in ends]
+        check_fit(model, windows[0])
+        parts += [partial(_window_bic, model, window, end) for window, end in zip(windows, ends, strict=True)]
+    filled = request.model_copy(update={"assets": list(returns.assets), "window": rows})
+    return Plan(filled, returns, parts, quick=len(parts) == 1 and model.is_quick(len(returns.assets)))
+
+
+def _fit(model: CopulaModel, returns: Returns) -> Output:
+    observations = observe(model, returns)
+    with progress.span(0, 0.95):
+        copula = fit_copula(model, observations)
+    return {"fit": summarise(copula, observations, model).model_dump(), "estimates": copula._parameters()}
+
+
+def _replicate(model: CopulaModel, returns: Returns, count: int, seed: int, first: int) -> Output:
+    # The first part reports what fitting the data itself has to say.
+    with collecting(), progress.span(0, 0.1):
+        observations = observe(model, returns)
+        copula = fit_copula(model, observations)
+    with progress.span(0.1, 1):
+        return {"replications": refitted_parameters(model, copula, observations, count, stream(seed, 0, first))}
+
+
+def _window_bic(model: CopulaModel, returns: Returns, end: int) -> Output:
+    with collecting() as notices:
+        try:
+            observations = observe(model, returns)
+            copula = fit_copula(model, observations)
+        except FIT_FAILURES as error:
+            return {"end": end, "bic": {}, "codes": [f"failed ({error})"]}
+        table = copula._candidates or [scored(model.name or model.type, model, copula, observations)]
+    return {"end": end, "bic": {row.name: row.bic for row in table}, "codes": [notice.code for notice in notices]}
+
+
+def _standard_errors(estimates: dict[str, float], replications: np.ndarray) -> dict[str, Parameter]:
+    if failed := np.count_nonzero(np.isnan(replications).any(axis=1)):
+        warn("replications_failed", f"{failed} of {len(replications)} bootstrap refits failed or changed the model.")
+    parameters = {}
+    for (name, estimate), column in zip(estimates.items(), replications.T, strict=True):
+        values = column[np.isfinite(column)]
+        if values.size >= max(column.size / 2, 2):
+            parameters[name] = Parameter(estimate=estimate, standard_error=float(values.std(ddof=1)))
+        else:
+            parameters[name] = Parameter(estimate=estimate, standard_error=None, reason="Most refits did not give it.")
+    return parameters
+
+
+def _bic_over_time(windows: Sequence[Output], returns: Returns) -> BicOverTime:
+    names = dict.fromkeys(name for window in windows for name, bic in window["bic"].items() if bic is not None)
+    codes = [code for window in windows for code in dict.fromkeys(window["codes"])]
+    codes += [f"{name} skipped" for name in names for window in windows if window["bic"].get(name) is None]
+    if codes:
+        counts = listed([f"{code} on {codes.count(code)}" for code in dict.fromkeys(codes)])
+        warn("moving_window", f"Among the {len(windows)} moving windows: {counts}.")
+    ends = [window["end"] for window in windows]
+    return BicOverTime(
+        last_rows=ends,
+        dates=None if returns.dates is None else returns.dates[np.array(ends) - 1].tolist(),
+        bic={name: [window["bic"].get(name) for window in windows] for name in names},
+    )
+
+
+def combine(plan: Plan[FitRequest, Returns, Part], outputs: Sequence[Output]) -> Fit:
+    replications = [output["replications"] for output in outputs if "replications" in output]
+    windows = [output for output in outputs if "bic" in output]
+    return Fit(
+        **outputs[0]["fit"],
+        standard_errors=_standard_errors(outputs[0]["estimates"], np.vstack(replications)) if replications else None,
+        bic_over_time=_bic_over_time(windows, plan.data) if windows else None,
+    )
+
+
+ANALYSIS = Analysis(
+    FitRequest, FitResult, plan, operator.call, combine, example={"kind": "fit", "model": "student", "window": 1000}
+)

@@ -1,0 +1,65 @@
+"""A fitted copula as `fit`, `gof` and `risk` report it, and the steps that lead to one."""
+
+from tailnest.analyses.dependence import Dependence, describe
+from tailnest.copulas.base import Candidate, Copula, Document
+from tailnest.copulas.comparison import scored
+from tailnest.copulas.fitting import check_model
+from tailnest.copulas.model import CopulaModel
+from tailnest.copulas.observations import Observations
+from tailnest.data.selection import Returns
+from tailnest.errors import InputError
+from tailnest.margins.diagnostics import warn_about_fit
+from tailnest.margins.fitting import fewest_rows, fit_margins
+from tailnest.risk.forecast import observations_of
+
+
+class FitSummary(Dependence):
+    copula: Document
+    """`evaluate`, `sample` and the `fixed` model take it back unchanged."""
+    rows: int
+    log_likelihood: float | None
+    n_parameters: int
+    aic: float | None
+    bic: float | None
+    reason: str | None = None
+    """Why the likelihood is null."""
+    empirical_kendall_tau: list[list[float]]
+    candidates: list[Candidate]
+    """The models that were compared, best first; one, unless the model is `auto`."""
+
+
+def check_fit(model: CopulaModel, returns: Returns) -> None:
+    """Refuse what can be known to be wrong before fitting."""
+    rows = len(returns.values)
+    if returns.holds != "uniforms" and model.margins != "none" and rows < fewest_rows(model.margins):
+        raise InputError(
+            f"Too few rows: these margins need at least {fewest_rows(model.margins)} returns, and there are {rows}."
+        )
+    if len(returns.assets) < 2:
+        raise InputError(f"A copula needs at least 2 assets, and only {returns.assets[0]} is chosen.")
+    check_model(model, returns.assets, rows)
+
+
+def observe(model: CopulaModel, returns: Returns) -> Observations:
+    """The uniforms that the model's copula is fitted to."""
+    if returns.holds == "uniforms":
+        return Observations(returns.assets, returns.values)
+    if model.margins == "none":
+        return Observations.from_ranks(returns.assets, returns.values)
+    margins = fit_margins(model.margins, returns.values, returns.assets)
+    warn_about_fit(margins)
+    return observations_of(model.margins, margins, returns.assets)
+
+
+def summarise(copula: Copula, observations: Observations, model: CopulaModel) -> FitSummary:
+    rows = copula._candidates or [scored(model.name or model.type, model, copula, observations)]
+    chosen = next((row for row in rows if row.chosen), rows[0]).model_copy(update={"chosen": True})
+    others = sorted((row for row in copula._candidates if not row.chosen), key=lambda row: (row.bic is None, row.bic))
+    return FitSummary(
+        **dict(describe(copula)),
+        **chosen.model_dump(include={"log_likelihood", "n_parameters", "aic", "bic", "reason"}),
+        copula=copula.document(),
+        rows=observations.rows,
+        empirical_kendall_tau=observations.kendall_tau.tolist(),
+        candidates=[chosen, *others],
+    )

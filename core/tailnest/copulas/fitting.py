@@ -1,0 +1,84 @@
+"""Fitting any copula model, with the choice of which assets to reflect."""
+
+import itertools
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from tailnest import progress
+from tailnest.copulas.base import Copula
+from tailnest.copulas.independence import IndependenceCopula
+from tailnest.copulas.model import CopulaModel
+from tailnest.copulas.observations import Observations
+from tailnest.copulas.reflection import flags_of, mirror, unmirror
+from tailnest.errors import FitError, InputError, listed
+from tailnest.notices import collecting, relay, warn
+from tailnest.numerics.compiled import Flags
+
+FEWEST_ROWS = 10
+
+
+def check_model(model: CopulaModel, assets: Sequence[str], rows: int) -> None:
+    """Refuse what can be known to be wrong before fitting."""
+    if rows < FEWEST_ROWS:
+        raise InputError(f"Too few rows: a copula needs at least {FEWEST_ROWS}, and there are {rows}.")
+    if isinstance(model.reflect, list):
+        flags_of(model.reflect, assets, "reflect")
+    if len(assets) > 1 or model.reflects_itself:
+        model.check(assets, rows)
+
+
+def fit_copula(
+    model: CopulaModel, observations: Observations, previous: Copula | None = None, reselect: bool = True
+) -> Copula:
+    """Fit a model. Without `reselect`, start from `previous` and keep its choices, the reflection among them."""
+    warm = None if reselect else previous
+    if model.reflects_itself:
+        return model.estimate(observations) if warm is None else model.reestimate(observations, warm)
+    if observations.dimension == 1:
+        return IndependenceCopula(observations.assets)
+    if warm is not None:
+        inner, flipped = unmirror(warm)
+        return mirror(model.reestimate(observations.reflected(flipped), inner), flipped)
+    if model.reflect == "auto" and not model.closed_under_reflection:
+        return _best_reflection(model, observations)
+    names = model.reflect if isinstance(model.reflect, list) else observations.assets * (model.reflect == "all")
+    flipped = flags_of(names, observations.assets, "reflect")
+    return mirror(model.estimate(observations.reflected(flipped)), flipped)
+
+
+def opposed_assets(observations: Observations) -> Flags:
+    """The minority of assets that move against the rest, by more than two standard errors of Kendall's tau."""
+    tau = observations.kendall_tau - np.eye(observations.dimension)
+    signs = np.where(np.linalg.eigh(tau)[1][:, -1] < 0, -1.0, 1.0)
+    signs *= np.sign(signs.sum()) or signs[0]
+    against_the_rest = -(tau @ signs) / (observations.dimension - 1)
+    return (signs < 0) & (against_the_rest > 2 * math.sqrt(4 / (9 * observations.rows)))
+
+
+def _best_reflection(model: CopulaModel, observations: Observations) -> Copula:
+    """The better, by BIC, of the copula and its survival copula, once opposed assets are flipped."""
+    opposed = opposed_assets(observations)
+    if opposed.any():
+        names = listed(list(itertools.compress(observations.assets, opposed)))
+        warn("negative_dependence", f"{names}: negatively dependent on the other assets, so reflected against them.")
+    fits, failures = [], []
+    for turn, flipped in enumerate((opposed, ~opposed)):
+        mirrored = observations.reflected(flipped)
+        try:
+            with collecting() as notices, progress.span(turn / 2, (turn + 1) / 2):
+                copula = model.estimate(mirrored)
+                bic = copula.n_parameters * math.log(observations.rows) - 2 * copula._log_likelihood(mirrored)
+        except FitError as error:
+            failures.append(error)
+        else:
+            # A radially symmetric family ties with its survival copula, and then stays as it is.
+            fits.append((math.inf if math.isnan(bic) else bic + 1e-3 * turn, mirror(copula, flipped), notices))
+    if not fits:
+        raise failures[0]
+    if failures:
+        warn("reflection_failed", f"Only one of the copula and its survival copula could be fitted: {failures[0]}")
+    _, best, notices = min(fits, key=lambda fit: fit[0])
+    relay(notices)
+    return best

@@ -1,0 +1,99 @@
+"""Every model that a request can name."""
+
+import importlib
+import sys
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Union
+
+from pydantic import BeforeValidator, Field
+
+from tailnest import limits
+from tailnest.copulas.base import Copula
+from tailnest.copulas.comparison import best_by_bic, with_candidates
+from tailnest.copulas.fitting import fit_copula
+from tailnest.copulas.fixed import FixedModel
+from tailnest.copulas.model import CopulaModel, Model, model_names
+from tailnest.copulas.observations import Observations
+from tailnest.errors import InputError
+from tailnest.schema import shorthand
+
+_FAMILIES: list[Any] = []
+for _module, _names in {
+    "independence": "IndependenceModel",
+    "elliptical": "GaussianModel StudentModel",
+    "archimedean": "ArchimedeanModel OpacModel HacModel HopacModel LshacModel",
+    "bivariate": "PlackettModel ArchimaxModel",
+    "kendall": "KendallModel",
+    "vine": "VineModel",
+}.items():
+    for _name in _names.split():
+        try:
+            _FAMILIES.append(getattr(importlib.import_module(f"tailnest.copulas.{_module}"), _name))
+        except (AttributeError, ModuleNotFoundError):
+            pass
+        except Exception as _error:
+            print(f"{_name} does not import: {_error!r}", file=sys.stderr)
+
+
+def _one_of(*models: Any) -> Any:
+    """The annotation for any of these models, given as an object or by its type alone."""
+    types = tuple(model.model_fields["type"].default for model in models)
+    tagged: Any = Annotated[Union[models], Field(discriminator="type")]  # noqa: UP007
+    return Annotated[tagged, BeforeValidator(shorthand("type"), json_schema_input_type=tagged | Literal[types])]
+
+
+if TYPE_CHECKING:
+    _Candidate = CopulaModel
+else:
+    _Candidate = _one_of(*_FAMILIES, FixedModel)
+
+
+class AutoModel(CopulaModel):
+    """The best of several models by BIC."""
+
+    type: Literal["auto"] = "auto"
+    candidates: list[_Candidate] = Field([family() for family in _FAMILIES], min_length=1)
+    """They share this model's margins, and its `reflect` unless they set their own."""
+
+    reflects_itself: ClassVar[bool] = True
+
+    def check(self, assets: Sequence[str], rows: int) -> None:
+        limits.MODELS.check(len(self.candidates), "candidates")
+        for name, candidate in zip(model_names(self.candidates), self.candidates, strict=True):
+            for field in ("margins", "calibration"):
+                if getattr(candidate, field) not in (getattr(self, field), Model.model_fields[field].default):
+                    raise InputError(f"Candidate {name} sets `{field}`; candidates share them, so set it on `auto`.")
+
+    def _contenders(self) -> list[CopulaModel]:
+        inherited = {"reflect": self.reflect}
+        return [
+            model.model_copy(update=inherited) if model.reflect == "auto" and not model.reflects_itself else model
+            for model in self.candidates
+        ]
+
+    def estimate(self, observations: Observations) -> Copula:
+        return best_by_bic(self._contenders(), observations)
+
+    def reestimate(self, observations: Observations, previous: Copula) -> Copula:
+        winner = next(model for model, row in zip(self._contenders(), previous._candidates, strict=True) if row.chosen)
+        return with_candidates(fit_copula(winner, observations, previous, reselect=False), previous._candidates)
+
+
+class HistoricalModel(Model):
+    """The window's own returns as scenarios; `margins` is not used."""
+
+    type: Literal["historical"] = "historical"
+
+
+class FilteredHistoricalModel(Model):
+    """The window's standardised residuals as scenarios, scaled to tomorrow's volatility."""
+
+    type: Literal["filtered_historical"] = "filtered_historical"
+
+
+if TYPE_CHECKING:
+    AnyCopulaModel = CopulaModel
+    AnyModel = Model
+else:
+    AnyCopulaModel = _one_of(*_FAMILIES, FixedModel, AutoModel)
+    AnyModel = _one_of(*_FAMILIES, FixedModel, AutoModel, HistoricalModel, FilteredHistoricalModel)

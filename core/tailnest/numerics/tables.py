@@ -1,0 +1,107 @@
+"""Piecewise-cubic tables whose cell is read off a float's bits, with no search and no logarithm.
+
+A float's bits grow with its value, linearly inside each octave. So they give a grid that is fine near the centre and
+widens geometrically into the tails, which is what a quantile function needs. Each cell holds the cubic through its
+four Chebyshev-Lobatto points. Outside the grid a table gives NaN, and the caller computes that value exactly.
+"""
+
+from dataclasses import dataclass
+from functools import cache, cached_property
+
+import numpy as np
+
+from tailnest.numerics.bits import bits_of, float_of
+from tailnest.numerics.compiled import Floats, kernel
+
+_HALF = 0x3FE0000000000000
+_FOUR = 0x4010000000000000
+_ONE = 0x3FF0000000000000
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Cells on either side of a centre: of 1/2 for uniforms, else of 0."""
+
+    uniform: bool
+    cells: int
+    """On each side."""
+    octave_bits: int
+    """An octave holds 2 to this power cells."""
+
+    @staticmethod
+    @cache
+    def of_uniforms(octaves: int = 20, octave_bits: int = 3) -> "Grid":
+        """Geometric in min(u, 1 - u), down to 2^-(octaves + 1)."""
+        return Grid(True, octaves << octave_bits, octave_bits)
+
+    @staticmethod
+    def of_reals(reach: float, octave_bits: int = 6) -> "Grid":
+        """Geometric in |x| + 4, out to at least `reach`."""
+        span = int(np.float64(reach + 4.0).view(np.int64)) - _FOUR
+        return Grid(False, (span >> (52 - octave_bits)) + 1, octave_bits)
+
+    @cached_property
+    def nodes(self) -> Floats:
+        """The ascending points at which to tabulate a function."""
+        quarters = np.append((4 * np.arange(self.cells)[:, None] + [0, 1, 3]).ravel(), 4 * self.cells)
+        offsets = quarters.astype(np.int64) << (50 - self.octave_bits)
+        if self.uniform:
+            tail = (_HALF - offsets).view(np.float64)
+            return np.concatenate([tail[:0:-1], 1.0 - tail])
+        size = (_FOUR + offsets).view(np.float64) - 4.0
+        return np.concatenate([-size[:0:-1], size])
+
+
+class Tables:
+    """One function per row, on one grid."""
+
+    def __init__(self, grid: Grid, values: Floats) -> None:
+        """`values[j]` is function j at `grid.nodes`; a NaN leaves its cell to the caller."""
+        self._grid = grid
+        self._cubics = _cubics(np.ascontiguousarray(values))
+
+    def __call__(self, x: Floats) -> tuple[Floats, bool]:
+        """Function j at row j of a C-ordered `x`, and whether any value came out NaN."""
+        out = np.empty(x.shape)
+        return out, _look_up(self._cubics, self._grid.uniform, self._grid.octave_bits, x, out)
+
+
+@kernel
+def _cubics(values: Floats) -> Floats:
+    """Each cell's coefficients in t from 0 to 1, with a cell of NaN beyond either end."""
+    cells = values.shape[1] // 3
+    cubics = np.full((values.shape[0], 4 * (cells + 2)), np.nan)
+    for j in range(values.shape[0]):
+        for cell in range(cells):
+            a = values[j, 3 * cell]
+            b, c, d = values[j, 3 * cell + 1] - a, values[j, 3 * cell + 2] - a, values[j, 3 * cell + 3] - a
+            at = 4 * (cell + 1)
+            cubics[j, at] = a
+            cubics[j, at + 1] = 8 * b - 8 / 3 * c + d
+            cubics[j, at + 2] = -56 / 3 * b + 40 / 3 * c - 16 / 3 * d
+            cubics[j, at + 3] = 32 / 3 * (b - c) + 16 / 3 * d
+    return cubics
+
+
+@kernel
+def _look_up(cubics: Floats, uniform: bool, octave_bits: int, x: Floats, out: Floats) -> bool:
+    """Cells are found in one vectorised loop and read in another, which processors without fast gathers prefer."""
+    last = cubics.shape[1] // 4 - 1
+    centre, shift = (last + 1) // 2, 52 - octave_bits
+    places, fractions = np.empty(x.shape[1], np.uint32), np.empty(x.shape[1])
+    missed = 0
+    for j in range(x.shape[0]):
+        row, table, result = x[j], cubics[j], out[j]
+        for i in range(row.size):
+            value = row[i]
+            distance = _HALF - bits_of(min(value, 1.0 - value)) if uniform else bits_of(abs(value) + 4.0) - _FOUR
+            key = -distance if value < (0.5 if uniform else 0.0) else distance
+            places[i] = 4 * min(max((key >> shift) + centre, 0), last)
+            fractions[i] = float_of(((key << octave_bits) & 0xFFFFFFFFFFFFF) | _ONE) - 1.0
+        for i in range(row.size):
+            at, t = np.uint64(places[i]), fractions[i]
+            high = table[at + np.uint64(2)] + t * table[at + np.uint64(3)]
+            result[i] = table[at] + t * (table[at + np.uint64(1)] + t * high)
+        for i in range(row.size):
+            missed += result[i] != result[i]
+    return missed > 0

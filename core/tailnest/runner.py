@@ -1,0 +1,75 @@
+"""Running a request on this machine, in a loop or a process pool."""
+
+import multiprocessing
+import signal
+from collections.abc import Mapping
+from concurrent.futures import ProcessPoolExecutor, as_completed
+from concurrent.futures.process import BrokenProcessPool
+from typing import Any
+
+from tailnest import engine, progress
+from tailnest.analyses.base import Result
+from tailnest.data.reading import read
+from tailnest.data.table import Table
+from tailnest.errors import InputError, TailnestError
+
+_work: engine.Work
+
+
+def run(
+    request: Mapping[str, Any], data: Any = None, *, workers: int = 1, on_progress: progress.Listener | None = None
+) -> Result:
+    """Run one request and return its result.
+
+    `data` is a table from `read`, or anything that `read` takes with its defaults, such as a DataFrame of prices.
+    The numbers do not depend on `workers`; above 1, a script must guard its entry point with `__name__ == "__main__"`.
+    `on_progress` is called with the fraction done.
+    """
+    if workers < 1:
+        raise InputError(f"workers: must be at least 1; got {workers}.")
+    table = data if data is None or isinstance(data, Table) else read(data)
+    work = engine.prepare(request, table)
+    with progress.listening(on_progress):
+        outputs = _in_pool(work, workers) if min(workers, work.size) > 1 else _in_loop(work, on_progress)
+    return work.combine(outputs)
+
+
+def _in_loop(work: engine.Work, on_progress: progress.Listener | None) -> list[bytes]:
+    outputs: list[bytes] = []
+    for index in range(work.size):
+        outputs.append(
+            work.compute(index, on_progress and (lambda done: on_progress((len(outputs) + done) / work.size)))
+        )
+        progress.advance(len(outputs) / work.size)
+    return outputs
+
+
+def _in_pool(work: engine.Work, workers: int) -> list[bytes]:
+    pool = ProcessPoolExecutor(
+        min(workers, work.size), multiprocessing.get_context("spawn"), _start_worker, (work.request, work.table)
+    )
+    try:
+        futures = [pool.submit(_compute, index) for index in range(work.size)]
+        for done, future in enumerate(as_completed(futures), 1):
+            future.result()
+            progress.advance(done / work.size)
+        return [future.result() for future in futures]
+    except BaseException as error:
+        # The pool would wait for its running parts, which can take minutes.
+        for process in list(pool._processes.values()):
+            process.kill()
+        if isinstance(error, BrokenProcessPool):
+            raise TailnestError("A worker process died, perhaps for lack of memory; try fewer workers.") from error
+        raise
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _start_worker(request: dict[str, Any], table: Table | None) -> None:
+    global _work
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    _work = engine.prepare(request, table)
+
+
+def _compute(index: int) -> bytes:
+    return _work.compute(index)
