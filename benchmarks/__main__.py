@@ -29,9 +29,8 @@ def main() -> None:
             continue
         print("| Measure | Measured | Target or reference | Met |\n|---|---|---|---|")
         for row in rows:
-            print(
-                f"| {row.measure} | {row.measured} | {row.target} | {'' if row.met is None else 'yes' if row.met else 'no'} |"
-            )
+            met = "" if row.met is None else "yes" if row.met else "no"
+            print(f"| {row.measure} | {row.measured} | {row.target} | {met} |")
         print(flush=True)
 
 

@@ -20,7 +20,7 @@ from tailnest.risk.portfolio import Portfolio
 from tailnest.risk.rolling import DayBlock, Rolling
 from tailnest.risk.scenarios import Simulation
 from tailnest.schema import Schema
-from tailnest.validation.ranking import RankEntry
+from tailnest.validation.ranking import Standing
 from tailnest.validation.scorecard import ModelScore, score
 
 
@@ -49,7 +49,7 @@ class Backtest(Schema):
     dates: list[datetime.date] | None
     losses: list[float]
     models: list[ModelScore]
-    ranking: list[RankEntry] | None
+    ranking: list[Standing] | None
 
 
 class BacktestResult(Backtest, Result):

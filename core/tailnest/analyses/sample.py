@@ -40,8 +40,7 @@ def plan(request: SampleRequest, table: None) -> Plan:
     values = request.size * len(copula.assets)
     limits.SIMULATIONS.check(request.size, "size")
     limits.SAMPLE_VALUES.check(values, "size times assets")
-    if request.sampling() != Sampling():
-        copula._chosen_sampler(request.sampling())
+    copula._check_sampling(request.sampling(), request.size)
     filled = request.model_copy(update={"assets": list(copula.assets)})
     return Plan(filled, None, [(request, copula)], quick=values <= 10**6)
 

@@ -6,11 +6,11 @@ from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import Field
+from pydantic import Field, ValidationError
 
 from tailnest.copulas.latent import Sampler
 from tailnest.copulas.observations import Observations
-from tailnest.errors import InputError, listed
+from tailnest.errors import InputError, explain, listed
 from tailnest.numerics.compiled import Floats
 from tailnest.numerics.random import Rng
 from tailnest.schema import Schema
@@ -102,9 +102,12 @@ class Copula(ABC):
         return None
 
     def _chosen_sampler(self, sampling: Sampling) -> Sampler:
+        return self._sampler()
+
+    def _check_sampling(self, sampling: Sampling, size: int) -> None:
+        """Refuse, cheaply, a method that does not apply or could not draw `size` points in reasonable time."""
         if sampling != Sampling():
             raise InputError("`method`, `epsilon` and `oversample` apply to kendall copulas; this one has one sampler.")
-        return self._sampler()
 
     def _log_likelihood(self, observations: Observations) -> float:
         """A family overrides this where ranks give a short cut, or where the rows are a time series."""
@@ -154,7 +157,12 @@ class Copula(ABC):
     def sample(self, size: int, seed: int | Rng | None = None, **options: Any) -> Floats:
         """Draw `size` points. The options are `method`, `epsilon` and `oversample`."""
         rng = np.random.default_rng(seed)
-        sampler = self._chosen_sampler(Sampling(**options))
+        try:
+            sampling = Sampling(**options)
+        except ValidationError as error:
+            raise explain(error) from None
+        self._check_sampling(sampling, size)
+        sampler = self._chosen_sampler(sampling)
         points = np.empty((size, len(self.assets)))
         for start in range(0, size, sampler.block):
             draws = sampler.draw(min(sampler.block, size - start), rng)

@@ -22,7 +22,7 @@ class FixedModel(CopulaModel):
     def check(self, assets: Sequence[str], rows: int) -> None:
         if self.reflect not in ("auto", "none"):
             raise InputError("reflect: a fixed copula is used as it is; list the assets in its `reflected` instead.")
-        load_copula(self.copula, assets)
+        load_copula(self.copula, assets)._check_sampling(self.sampling, 1)
 
     def estimate(self, observations: Observations) -> Copula:
         return load_copula(self.copula, observations.assets)

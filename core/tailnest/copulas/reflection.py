@@ -95,6 +95,9 @@ class Reflected(Copula):
     def _sampler(self) -> Sampler:
         return self._mirrored(self.inner._sampler())
 
+    def _check_sampling(self, sampling: Sampling, size: int) -> None:
+        self.inner._check_sampling(sampling, size)
+
     def _chosen_sampler(self, sampling: Sampling) -> Sampler:
         return self._mirrored(self.inner._chosen_sampler(sampling))
 

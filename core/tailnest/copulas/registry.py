@@ -11,7 +11,7 @@ from tailnest.copulas.base import Copula
 from tailnest.copulas.reflection import reflect
 from tailnest.errors import InputError, LimitError, explain, listed
 
-_CLASSES = {
+FAMILIES = {
     "independence": "independence:IndependenceCopula",
     "gaussian": "elliptical:GaussianCopula",
     "student": "elliptical:StudentCopula",
@@ -29,9 +29,9 @@ def load_copula(document: Mapping[str, Any], assets: Sequence[str] | None = None
     fields = dict(document)
     reflected = fields.pop("reflected", None)
     kind = fields.get("type")
-    if not isinstance(kind, str) or kind not in _CLASSES:
-        raise InputError(f"copula.type: {kind!r} is not one of {listed(list(_CLASSES), 20)}.")
-    module, name = _CLASSES[kind].split(":")
+    if not isinstance(kind, str) or kind not in FAMILIES:
+        raise InputError(f"copula.type: {kind!r} is not one of {listed(list(FAMILIES), 20)}.")
+    module, name = FAMILIES[kind].split(":")
     family = getattr(importlib.import_module(f"tailnest.copulas.{module}"), name)
     try:
         copula = family._from_document(fields, None if assets is None else tuple(assets))

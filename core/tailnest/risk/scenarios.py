@@ -138,6 +138,7 @@ class Scenarios:
     def _sampler(self, settings: Simulation) -> Sampler:
         copula, margins = self.forecast.copula, self.forecast.margins
         assert copula is not None and margins is not None
+        copula._check_sampling(self.forecast.sampling, settings.simulations * self.horizon)
         # 16 or more scrambles give a usable standard error.
         block = min(max(2 ** int(math.log2(settings.simulations / 16)), 64), 2**13)
         steered = settings.draws == "sobol" and copula._steered_sampler(self.exposures * margins.next_volatility, block)

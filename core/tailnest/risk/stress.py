@@ -111,13 +111,8 @@ def stressed(
     served = [level for level in settings.levels if tail_size(losses.size, level) >= fewest]
     with progress.span(0.5, 1):
         measured = {m.level: m for m in measure(scenarios, iter(replay), losses, served, book)} if served else {}
-    reason = (
-        f"Only {losses.size:,} scenarios met the conditions, which leaves fewer than {_FEWEST_IN_TAIL} beyond the level; "
-        + (
-            "a historical window is too short for this."
-            if scenarios.enumerated
-            else "raise `simulations` or ease them."
-        )
+    reason = f"Only {losses.size:,} scenarios met the conditions, so fewer than {_FEWEST_IN_TAIL} pass the level; " + (
+        "a historical window is too short for this." if scenarios.enumerated else "raise `simulations` or ease them."
     )
     if refused := [level for level in settings.levels if level not in measured]:
         warn("stress_refused", f"No figure for stress {name!r} at {listed(refused)}. {reason}")

@@ -1,0 +1,68 @@
+import json
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+import tailnest
+from tailnest import InputError, engine
+from tailnest.analyses import outputs
+from tailnest.analyses.registry import ANALYSES
+from tests.markets import as_table, garch_returns
+
+TABLE = as_table(garch_returns(1100))
+
+
+@pytest.mark.parametrize("kind", ANALYSES)
+def test_each_kinds_example_gives_strict_json_whose_provenance_repeats_it(kind):
+    example = {field: value for field, value in ANALYSES[kind].example.items() if field != "seed"}
+    first = json.loads(json.dumps(tailnest.run(example, TABLE).model_dump(mode="json"), allow_nan=False))
+    assert first["provenance"]["request"]["seed"] == first["provenance"]["seed"]
+    assert tailnest.run(first["provenance"]["request"], TABLE).model_dump(mode="json") == first
+
+
+def test_a_seed_is_drawn_afresh_each_time():
+    assert len({engine.prepare(ANALYSES["risk"].example, TABLE).request["seed"] for _ in range(3)}) == 3
+
+
+def test_progress_rises_to_one_and_a_listener_can_stop_the_work():
+    request, seen = {"kind": "backtest", "models": ["gaussian", "historical"], "days": 60, "simulations": 1000}, []
+    tailnest.run(request, TABLE, on_progress=seen.append)
+    assert seen == sorted(seen) and seen[-1] == 1 and len(set(seen)) > 100
+
+    def interrupt(fraction):
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        tailnest.run(request, TABLE, on_progress=interrupt)
+
+
+def test_outputs_keep_their_arrays_exactly():
+    array = np.array([[np.nan, 1 / 3], [np.inf, 5e-324]])
+    restored = outputs.decode(outputs.encode({"nested": [{"array": array}], "count": np.int64(3)}))
+    np.testing.assert_array_equal(restored["nested"][0]["array"], array)
+    assert restored["count"] == 3
+
+
+@pytest.mark.parametrize(
+    ("request_", "named"),
+    [
+        ([], "JSON object"),
+        ({}, "kind: must be one of"),
+        ({"kind": "var"}, "'var'"),
+        ({"kind": "degarch"}, "needs data"),
+    ],
+)
+def test_a_request_that_cannot_start_says_why(request_, named):
+    with pytest.raises(InputError, match=named):
+        tailnest.run(request_)
+
+
+def test_the_whole_public_interface_loads_no_web_queue_or_sql_library():
+    code = "from tailnest import *; import sys; print(*{name.split('.')[0] for name in sys.modules})"
+    loaded = set(
+        subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
+    )
+    assert "numba" in loaded
+    assert not loaded & {"fastapi", "starlette", "uvicorn", "httpx", "celery", "redis", "sqlalchemy", "alembic"}
