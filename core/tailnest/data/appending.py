@@ -1,8 +1,11 @@
 """Adding days to a dataset."""
 
+import dataclasses
+
 import numpy as np
 
-from tailnest import limits
+from tailnest import limits, notices
+from tailnest.data.quality import READING_CODES, review_appended
 from tailnest.data.table import Table
 from tailnest.errors import InputError, listed
 
@@ -11,7 +14,10 @@ AGREEMENT = 1e-7
 
 
 def append(table: Table, rows: Table) -> Table:
-    """The table with `rows` merged in by date. A stored value never changes; a gap may be filled."""
+    """The table with `rows` merged in by date. A stored value never changes; a gap may be filled.
+
+    The result's warnings and reading are those of the new rows.
+    """
     if table.dates is None or rows.dates is None:
         lacking = "The dataset has" if table.dates is None else "The new rows have"
         raise InputError(f"{lacking} no dates, and rows are appended by date.")
@@ -41,4 +47,11 @@ def append(table: Table, rows: Table) -> Table:
             "the history was restated (as adjusted prices are after a dividend or split), upload a new dataset."
         )
     values[place] = np.where(np.isnan(stored), rows.values, stored)
-    return Table(table.assets, values, dates, table.holds, rows.warnings, rows.reading)
+    merged = Table(table.assets, values, dates, table.holds, reading=rows.reading)
+    with notices.collecting() as found:
+        notices.relay(notice for notice in rows.warnings if notice.code in READING_CODES)
+        if (added := np.flatnonzero((np.isnan(stored) & ~np.isnan(rows.values)).any(axis=1))).size:
+            review_appended(merged, rows.dates[added[0]])
+        if behind := [asset for asset, value in zip(table.assets, values[-1], strict=True) if np.isnan(value)]:
+            notices.warn("ends_early", f"No value for {listed(behind, 5)} on the newest date, {dates[-1]}.")
+    return dataclasses.replace(merged, warnings=tuple(found))

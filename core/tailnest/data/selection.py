@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
 from tailnest import limits, notices
+from tailnest.data.quality import HOLIDAYS, READING_CODES, review_returns
 from tailnest.data.table import Dates, Holds, Table, day_name
 from tailnest.errors import InputError, listed
 from tailnest.numerics.compiled import Floats
@@ -94,6 +95,8 @@ def select(
     returns = np.diff(np.log(aligned), axis=0) if lead else aligned
     return_dates = None if dates is None else dates[rows[kept[lead:]]]
     _refuse_constant(assets, returns, return_dates)
+    notices.relay(notice for notice in table.warnings if notice.code in READING_CODES)
+    review_returns(assets, returns, return_dates, table.holds)
     return Returns(assets, np.ascontiguousarray(returns), return_dates, aligned if lead else None, table.holds)
 
 
@@ -195,7 +198,7 @@ class _Gaps:
         whole = np.flatnonzero(self.complete)
         first, final, total = whole[0], whole[-1], len(self.complete)
         listing = np.argmax(~self.absent, axis=0)
-        if listing.max() > _HOLIDAYS:
+        if listing.max() > HOLIDAYS:
             self._report_late_listing(listing)
         if final < total - 1:
             stopped = [self.assets[column] for column in np.flatnonzero(self.absent[final + 1])]
@@ -221,7 +224,7 @@ class _Gaps:
 
     def _report_late_listing(self, listing: Rows) -> None:
         latest, total = int(listing.max()), len(self.complete)
-        culprits = np.flatnonzero(listing >= latest - _HOLIDAYS)
+        culprits = np.flatnonzero(listing >= latest - HOLIDAYS)
         names = listed([self.assets[column] for column in culprits], 5)
         others = np.delete(listing, culprits)
         share = "most of the history: " if 2 * latest > total else ""
@@ -230,7 +233,3 @@ class _Gaps:
             f"No value for {names} before {self._day(listing[culprits].min())}, which costs {share}{latest:,} of "
             f"{total:,} dates. Without {names} the data would start on {self._day(others.max(initial=0))}.",
         )
-
-
-# A series that starts this few rows after the others met a holiday, not a late listing.
-_HOLIDAYS = 5
