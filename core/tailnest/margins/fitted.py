@@ -95,6 +95,16 @@ class FittedMargins:
         """Each day's conditional standard deviation, days by assets."""
         return np.sqrt(self._filtered[1][:, :-1]).T * self._unit
 
+    @property
+    def log_likelihoods(self) -> Floats:
+        """Each asset's log-likelihood on the window that was fitted, in the units of the returns."""
+        days = (self.source or self).window.days
+        return self.calibration.estimates.likelihoods - days * np.log(self.calibration.scale)
+
+    @property
+    def least_volatility(self) -> Floats:
+        return np.sqrt(self._filtered[1].min(axis=1)) * self._unit
+
     @cached_property
     def _state(self) -> Floats:
         (shocks, variances), p = self._filtered, self.parameters.T

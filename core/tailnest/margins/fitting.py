@@ -55,10 +55,11 @@ def fit_margins(
     fit = _Fit(spec, Window.of(returns), tuple(assets), before)
     fit.estimate_all(reselect, on_progress)
     fit.stand_in(~fit.window.moves, STILL)
-    fit.replace_stale()
-    for j in np.flatnonzero(~fit.found.converged):
-        fit.rescue(j)
     fitted = fit.result()
+    if fit.replace_stale(fitted) or not fit.found.converged.all():
+        for j in np.flatnonzero(~fit.found.converged).tolist():
+            fit.rescue(j)
+        fitted = fit.result()
     fit.report(fitted)
     return fitted
 
@@ -119,23 +120,20 @@ class _Fit:
             self.keep([j], form, Estimates(point, np.array([likelihood]), np.array([True]), point * np.nan))
             self.stand_ins[j] = True
 
-    def replace_stale(self) -> None:
-        """Set aside the fits that ties have captured.
+    def replace_stale(self, fitted: FittedMargins) -> bool:
+        """Set aside the fits that ties have captured, and say whether there were any.
 
         A likelihood grows without limit as the scale shrinks onto repeated values, through the variance during a run of
         them or through the law's peak. The risk that such a fit forecasts is next to none.
         """
-        stale = self.tied.copy()
-        suspects = self.window.moves & ~stale & (self.window.ties * self.window.days >= 5) & self.can_go_stale
-        for j in np.flatnonzero(suspects & (self.window.ties >= 0.01)).tolist():
-            stale[j] = self.collapsed(j)
+        window = self.window
+        stale = window.moves & (window.ties >= 0.01) & self.can_go_stale
+        if stale.any():
+            has_nu = np.array([form.family.names[:1] == ("nu",) for form in self.forms])
+            spike = has_nu & (self.found.parameters[:, TAIL] > 1 / 2.1) & (window.ties >= 0.1)
+            stale &= self.tied | spike | ~(fitted.least_volatility > 0.1 * window.spread * window.scale)
         self.stand_in(stale, _HISTORICAL)
-
-    def collapsed(self, j: int) -> bool:
-        form, point = self.forms[j], self.found.parameters[j]
-        variances = Evaluation.at(form, self.window.take([j]), point).variances
-        spike = form.family.names[:1] == ("nu",) and point[TAIL] > 1 / 2.1 and self.window.ties[j] >= 0.1
-        return bool(spike or variances.min() < (0.1 * self.window.spread[j]) ** 2)
+        return bool(stale.any())
 
     def rescue(self, j: int) -> None:
         """Settle an asset whose search did not converge: by arch, else by yesterday's parameters, else as it stands."""

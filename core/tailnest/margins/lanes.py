@@ -96,3 +96,24 @@ def is_negative(_context: Any, value: Any) -> Any:
         return builder.select(builder.fcmp_ordered("<", values[0], zeros), ones, zeros)
 
     return _LANES(_LANES), lower
+
+
+@intrinsic
+def split_exponent(_context: Any, value: Any) -> Any:
+    """(m, p) with value = m 2^p and 1 <= m < 2. m is NaN unless the value is positive, finite and not subnormal."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        integers = ir.VectorType(ir.IntType(64), WIDTH)
+
+        def each(constant: int) -> Any:
+            return ir.Constant(integers, [constant] * WIDTH)
+
+        bits = builder.bitcast(values[0], integers)
+        biased = builder.lshr(bits, each(52))
+        ordinary = builder.icmp_unsigned("<", builder.sub(biased, each(1)), each(2046))
+        factor = builder.or_(builder.and_(bits, each(2**52 - 1)), each(1023 << 52))
+        factor = builder.bitcast(builder.select(ordinary, factor, each(0x7FF8 << 48)), _VECTOR)
+        power = builder.sitofp(builder.sub(biased, each(1023)), _VECTOR)
+        return context.make_tuple(builder, signature.return_type, [factor, power])
+
+    return types.UniTuple(_LANES, 2)(_LANES), lower

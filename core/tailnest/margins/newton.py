@@ -47,7 +47,7 @@ def _solve_unconstrained(
             # An optimum on a bound need not be concave across it. Stiffness there leaves steps along it unchanged.
             for i in range(size):
                 for j in range(size):
-                    tableau[i, j] += min(1e4 * damping, 10.0) * rows[c, i] * rows[c, j] / norm
+                    tableau[i, j] += 10.0 * rows[c, i] * rows[c, j] / norm
     for i in range(size):
         if not tableau[i, i] > 1e-10 * abs(curvature[i, i]) + 1e-12:
             return False
@@ -68,7 +68,7 @@ def newton_step(
     last = size + count
     tableau = np.empty((last, last + 1))
     while not _solve_unconstrained(tableau, curvature, gradient, rows, slack, damping):
-        damping = max(4.0 * damping, 1e-4)
+        damping = max(8.0 * damping, 1e-8)
         if damping > 1e12:
             return np.nan, damping
     active = np.empty(count)

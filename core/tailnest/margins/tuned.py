@@ -15,6 +15,10 @@ from tailnest.margins.window import Window
 from tailnest.numerics.compiled import Flags, Floats, Integers
 
 MOST_PASSES = 150
+RATE = 1200
+_CLEAR_EVIDENCE = 16.0
+_ROUTINE = 7
+_HOPELESS = 20.0  # a maximum this far behind is not worth following
 _SAME = 1e-6  # log-likelihoods this close belong to one maximum
 
 # alpha, beta, the long-run variance against the window's, and 1 / nu
@@ -58,18 +62,32 @@ def cold_starts(form: Form, window: Window, which: Integers) -> Floats:
     return allowed.restrict(points)
 
 
+def _scouts(form: Form, window: Window, warm: Floats, turn: int) -> Floats:
+    """Today's cold starts, NaN for the assets that go without.
+
+    New maxima appear where the evidence that shocks move the variance is weak. n alpha^2 / (1 - beta^2) measures it.
+    """
+    daily = min(max(round(RATE / window.days), 1), len(_STARTS))
+    scouts = cold_starts(form, window, turn * daily + np.arange(daily))
+    alpha, beta = warm[0, :, ALPHA] + warm[0, :, GAMMA] / 2, warm[0, :, BETA]
+    clear = (window.days * alpha**2 > _CLEAR_EVIDENCE * (1 - beta**2)) & np.isnan(warm[1:, :, 0]).all(axis=0)
+    scouts[:, clear & (turn % _ROUTINE != 0)] = np.nan
+    return scouts
+
+
 def estimate_tuned(form: Form, window: Window, warm: Floats | None = None, turn: int = 0) -> Estimates:
     """Fit a form that is `tuned` to every asset. `warm` holds known maxima: any number by assets by slots, or NaN."""
     allowed = region(form)
     if warm is None:
         points = cold_starts(form, window, np.arange(len(_STARTS) if ALPHA in allowed.free else 1))
     else:
-        points = np.concatenate([allowed.restrict(warm), cold_starts(form, window, np.array([turn]))])
+        points = np.concatenate([allowed.restrict(warm), _scouts(form, window, warm, turn)])
         points[..., OMEGA] = np.maximum(points[..., OMEGA], LEAST_OMEGA * (OMEGA in allowed.free))
     # Backwards, so that the long searches begin first and the short ones fill the lanes at the end.
     starts, owners = (np.ascontiguousarray(index[::-1]) for index in np.nonzero(~np.isnan(points.sum(axis=2))))
     ends, values, settled = points[starts, owners], np.full(len(owners), -np.inf), np.zeros(len(owners), np.bool_)
-    maximise(window.series, window.backcast(form), owners, ends, *allowed[:3], MOST_PASSES, values, settled)
+    known = starts < (0 if warm is None else len(warm))
+    maximise(window.series, window.backcast(form), owners, ends, known, *allowed[:3], MOST_PASSES, values, settled)
     likelihoods, converged = np.full(points.shape[:2], -np.inf), np.zeros(points.shape[:2], np.bool_)
     points[starts, owners], likelihoods[starts, owners], converged[starts, owners] = ends, values, settled
     return best_of(points, likelihoods, converged)
@@ -80,7 +98,7 @@ def best_of(points: Floats, likelihoods: Floats, converged: Flags) -> Estimates:
     assets = np.arange(points.shape[1])
     top = likelihoods >= likelihoods.max(axis=0) - _SAME
     best = np.argmax(top * (1 + converged), axis=0)
-    others = np.where(top | ~converged, -np.inf, likelihoods)
+    others = np.where(top | ~converged | (likelihoods < likelihoods.max(axis=0) - _HOPELESS), -np.inf, likelihoods)
     second = np.argmax(others, axis=0)
     rivals = np.where(np.isfinite(others[second, assets])[:, None], points[second, assets], np.nan)
     return Estimates(points[best, assets], likelihoods[best, assets], converged[best, assets], rivals)
