@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
-from scipy import optimize, stats
+from scipy import optimize, special, stats
 
 from tailnest import GaussianCopula, InputError, StudentCopula, load_copula
 from tailnest.copulas.elliptical import GaussianModel, StudentModel
+from tailnest.copulas.elliptical.sampling import ChiScale
 from tailnest.copulas.observations import Observations
 from tailnest.notices import collecting
 
@@ -147,3 +148,16 @@ def test_the_dcc_likelihood_and_forecast_agree_with_a_plain_recursion(dimension)
         matrix = state / np.sqrt(np.outer(state.diagonal(), state.diagonal()))
     assert copula._log_likelihood(observations) == pytest.approx(expected, rel=1e-10)
     np.testing.assert_allclose(copula._updated(observations).correlation, matrix, atol=1e-12)
+
+
+@pytest.mark.parametrize("df", [1, 4, 200])
+def test_the_tabulated_chi_scale_matches_scipy_in_the_body_and_the_tails(df):
+    u = special.expit(np.linspace(-25, 25, 5001))
+    np.testing.assert_allclose(ChiScale(df)(u), np.sqrt(df / stats.chi2.ppf(u, df)), rtol=5e-6 if df > 1 else 2e-5)
+
+
+def test_the_quick_draws_are_multivariate_t():
+    x = StudentCopula("ABC", MATRIX, 4)._sampler().quick_draw(200_001, np.random.default_rng(0))
+    lengths = np.einsum("in,ij,jn->n", x, np.linalg.inv(MATRIX), x)
+    assert stats.kstest(lengths / 3, stats.f(3, 4).cdf).pvalue > 0.001
+    assert stats.kstest(x.sum(axis=0) / np.sqrt(MATRIX.sum()), stats.t(4).cdf).pvalue > 0.001

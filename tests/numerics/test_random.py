@@ -3,6 +3,7 @@ import pytest
 from scipy import stats
 
 from tailnest.numerics.random import exponentials, normals, stream, uniforms
+from tailnest.numerics.single_normals import single_normals
 
 SIZE = 1_000_001
 
@@ -28,3 +29,15 @@ def test_a_stream_depends_on_its_seed_and_key_alone():
     first = uniforms(stream(1, 5), 10)
     np.testing.assert_array_equal(first, uniforms(stream(1, 5), 10))
     assert not np.isin(first, [uniforms(stream(1, 6), 10), uniforms(stream(2, 5), 10)]).any()
+
+
+def test_single_precision_normals_are_the_box_muller_values_of_splitmix64_bits():
+    pairs = 200_000
+    bits = stream(4).bit_generator.random_raw() + np.arange(pairs, dtype=np.uint64) * np.uint64(0x9E3779B97F4A7C15)
+    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1)):
+        bits = (bits ^ (bits >> np.uint64(shift))) * np.uint64(factor)
+    radius = np.sqrt(-2 * np.log(((bits >> np.uint64(24)) + 0.5) / 2**40))
+    angle = 2 * np.pi * (((bits & np.uint64(2**24 - 1)) + 0.5) / 2**24 - 0.5)
+    errors = np.abs(single_normals(stream(4), 2, pairs) - radius * np.array([np.sin(angle), np.cos(angle)]))
+    assert errors[:, radius > 0.05].max() < 2e-6
+    assert errors.max() < 4e-4

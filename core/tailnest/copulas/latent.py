@@ -50,3 +50,5 @@ class Sampler:
     """The draws to ask for at once. A method whose error shrinks with the sample's size sets a large one."""
     independent: bool = True
     """Whether the draws within a block are independent; blocks always are."""
+    quick_draw: Callable[[int, Rng], Floats] | None = None
+    """A faster `draw` for losses, whose values are good to about 1e-6: far inside any Monte Carlo error."""

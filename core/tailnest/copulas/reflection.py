@@ -1,8 +1,9 @@
 """Copulas in which some assets enter as 1 - u."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -108,12 +109,12 @@ class Reflected(Copula):
     def _mirrored(self, sampler: Sampler) -> Sampler:
         centre, most = (1.0, LARGEST_UNIFORM) if sampler.law is None else (0.0, np.inf)
 
-        def draw(size: int, rng: Rng) -> Floats:
-            draws = sampler.draw(size, rng)
+        def draw(inner: Callable[[int, Rng], Floats], size: int, rng: Rng) -> Floats:
+            draws = inner(size, rng)
             _mirror(draws, self.flipped, centre, most)
             return draws
 
-        return replace(sampler, draw=draw)
+        return replace(sampler, draw=partial(draw, sampler.draw), quick_draw=None)
 
 
 @kernel

@@ -26,3 +26,13 @@ def float_of(_context: Any, bits: Any) -> Any:
 def count_ones(_context: Any, word: Any) -> Any:
     """The number of set bits in an unsigned 64-bit word."""
     return types.int64(types.uint64), lambda context, builder, signature, arguments: builder.ctpop(arguments[0])
+
+
+@intrinsic
+def bits_of_single(_context: Any, value: Any) -> Any:
+    return types.int32(types.float32), _reinterpret
+
+
+@intrinsic
+def single_of(_context: Any, bits: Any) -> Any:
+    return types.float32(types.int32), _reinterpret

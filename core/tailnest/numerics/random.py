@@ -26,13 +26,17 @@ def new_key(rng: Rng) -> np.uint64:
 
 
 @inline
-def uniform_at(key: np.uint64, index: int) -> float:
-    """Draw `index` of a stream: an odd multiple of 2^-53, so never 0 or 1, and 1 - u is exact."""
+def bits_at(key: np.uint64, index: int) -> np.uint64:
     z = key + np.uint64(index) * np.uint64(0x9E3779B97F4A7C15)
     z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    z ^= z >> np.uint64(31)
-    return float_of(np.int64(z >> np.uint64(12)) | 0x3FF0000000000000) - (1.0 - 2.0**-53)
+    return z ^ (z >> np.uint64(31))
+
+
+@inline
+def uniform_at(key: np.uint64, index: int) -> float:
+    """Draw `index` of a stream: an odd multiple of 2^-53, so never 0 or 1, and 1 - u is exact."""
+    return float_of(np.int64(bits_at(key, index) >> np.uint64(12)) | 0x3FF0000000000000) - (1.0 - 2.0**-53)
 
 
 @inline

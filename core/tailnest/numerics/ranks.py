@@ -3,7 +3,7 @@
 import itertools
 
 import numpy as np
-from scipy import stats
+from numpy.typing import NDArray
 
 from tailnest.numerics.bits import count_ones
 from tailnest.numerics.compiled import Floats, Integers, kernel
@@ -45,6 +45,8 @@ def kendall_tau(ranks: Integers, order: Integers) -> Floats:
     dimension, size = ranks.shape
     tau = np.eye(dimension)
     if size > _BIT_PARALLEL_ROWS:
+        from scipy import stats
+
         for a, b in itertools.combinations(range(dimension), 2):
             tau[a, b] = tau[b, a] = np.nan_to_num(stats.kendalltau(ranks[a], ranks[b]).statistic)
         return tau
@@ -66,20 +68,9 @@ def _concordant_pairs(ranks: Integers, order: Integers) -> Integers:
     dimension, size = ranks.shape
     counts = np.zeros((dimension, dimension), np.int64)
     below = np.empty((dimension, size * _WORDS), np.uint64)
-    seen = np.empty(_WORDS, np.uint64)
     for start in range(0, size, 64 * _WORDS):
         for j in range(dimension):
-            seen[:] = 0
-            added = 0
-            for k in range(size):
-                day = order[j, k]
-                while ranks[j, order[j, added]] < ranks[j, day]:
-                    bit = order[j, added] - start
-                    if 0 <= bit < 64 * _WORDS:
-                        seen[bit >> 6] |= np.uint64(1) << np.uint64(bit & 63)
-                    added += 1
-                for word in range(_WORDS):
-                    below[j, day * _WORDS + word] = seen[word]
+            _mark_lower_days(ranks[j], order[j], start, below[j])
         for a in range(dimension):
             for b in range(a + 1):
                 first, second, total = below[a], below[b], 0
@@ -88,6 +79,20 @@ def _concordant_pairs(ranks: Integers, order: Integers) -> Integers:
                 counts[a, b] += total
                 counts[b, a] = counts[a, b]
     return counts
+
+
+@kernel
+def _mark_lower_days(ranks: Integers, order: Integers, start: int, below: NDArray[np.uint64]) -> None:
+    """Walk the days upwards, adding each to a running set without a branch, which would be mispredicted."""
+    for word in range(_WORDS):
+        seen = lower = np.uint64(0)
+        first, previous = start + 64 * word, 0
+        for k in range(order.size):
+            day = np.uint64(order[k])
+            lower = lower if ranks[day] == previous else seen
+            below[day * np.uint64(_WORDS) + np.uint64(word)], previous = lower, ranks[day]
+            place = np.uint64(order[k] - first)
+            seen |= np.uint64(place < np.uint64(64)) << (place & np.uint64(63))
 
 
 @kernel

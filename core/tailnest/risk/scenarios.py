@@ -106,7 +106,8 @@ class Scenarios:
                 marginals = next_day_returns(margins, sampler.law, volatility_multiplier, settings.price_cap)
             else:
                 marginals = Marginals(margins, sampler.law)
-            self._draw = lambda size, rng: marginals(sampler.draw(size, rng))
+            draw = sampler.quick_draw or sampler.draw
+            self._draw = lambda size, rng: marginals(draw(size, rng))
             self._block, self.dependent_block = sampler.block, None if sampler.independent else sampler.block
 
     def blocks(self, rng: Rng, size: int | None = None) -> Iterator[Block]:
