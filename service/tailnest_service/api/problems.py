@@ -1,0 +1,95 @@
+"""Errors as RFC 9457 problem documents."""
+
+import json
+import logging
+from collections.abc import Mapping
+from http import HTTPStatus
+from typing import Any
+
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect
+
+from tailnest.errors import InputError, LimitError, TailnestError
+from tailnest.schema import Schema
+from tailnest_workers.errors import Conflict, NotFound, QueueFull
+from tailnest_workers.store.database import UNREACHABLE, first_line
+
+logger = logging.getLogger(__name__)
+
+MEDIA_TYPE = "application/problem+json"
+_RETRY = {"Retry-After": "5"}
+
+
+class TooLarge(LimitError):
+    """A body of more bytes than its limit."""
+
+
+class Problem(Schema):
+    """What went wrong. `detail` names the field, asset, row or limit."""
+
+    type: str
+    title: str
+    status: int
+    detail: str
+
+
+_STATUS: dict[type, int] = {TooLarge: 413, InputError: 422, NotFound: 404, Conflict: 409, QueueFull: 429}
+
+
+def problem(status: int, detail: str, headers: Mapping[str, str] | None = None) -> Response:
+    document = {"type": "about:blank", "title": HTTPStatus(status).phrase, "status": status, "detail": detail}
+    return Response(json.dumps(document), status, headers, MEDIA_TYPE)
+
+
+def documented(*statuses: int) -> dict[int | str, dict[str, Any]]:
+    """The OpenAPI entries for these statuses."""
+    content = {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}}
+    return {status: {"description": HTTPStatus(status).phrase, "content": content} for status in statuses}
+
+
+def database_down(error: Exception) -> Response:
+    logger.warning("The database does not answer: %s", first_line(error))
+    return problem(503, "The database does not answer. Try again shortly.", _RETRY)
+
+
+async def _refusal(_: Request, error: Exception) -> Response:
+    status = next((_STATUS[kind] for kind in type(error).__mro__ if kind in _STATUS), 422)
+    return problem(status, str(error), _RETRY if status == 429 else None)
+
+
+async def _invalid_parameter(_: Request, error: Any) -> Response:
+    findings = [
+        f"{'.'.join(map(str, finding['loc'][1:]))}: "
+        + (
+            "unknown parameter"
+            if finding["type"] == "extra_forbidden"
+            else finding["msg"].removeprefix("Value error, ")
+        )
+        for finding in error.errors()[:5]
+    ]
+    return problem(422, "; ".join(findings))
+
+
+async def _http_error(request: Request, error: Any) -> Response:
+    unrouted = error.status_code in (404, 405)
+    detail = f"There is no {request.method} {request.url.path[:200]}; see /docs." if unrouted else str(error.detail)
+    return problem(error.status_code, detail, error.headers)
+
+
+async def _unreachable(_: Request, error: Exception) -> Response:
+    return database_down(error)
+
+
+async def _disconnected(_: Request, error: Exception) -> Response:
+    return problem(400, "The connection closed before the body was complete.")
+
+
+def install(app: FastAPI) -> None:
+    app.add_exception_handler(TailnestError, _refusal)
+    app.add_exception_handler(RequestValidationError, _invalid_parameter)
+    app.add_exception_handler(HTTPException, _http_error)
+    app.add_exception_handler(ClientDisconnect, _disconnected)
+    for kind in UNREACHABLE:
+        app.add_exception_handler(kind, _unreachable)

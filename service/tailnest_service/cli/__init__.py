@@ -1,0 +1,45 @@
+"""The `tailnest` command. Commands import what they need when they run, so that `--help` answers at once."""
+
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from tailnest.errors import InputError, TailnestError
+from tailnest.version import __version__
+from tailnest_service.cli import keys, run, services
+from tailnest_workers.errors import NotFound, SetupError
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+for _command in (services.serve, run.run, services.api, services.worker, services.migrate):
+    app.command()(_command)
+app.command(hidden=True)(services.warm_up)
+app.add_typer(keys.app, name="keys")
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"tailnest {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Portfolio VaR, ES and backtests from GARCH margins and hierarchical copulas."""
+
+
+def main() -> None:
+    # Parallelism is between parts. These take effect only if set before the libraries load.
+    for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
+        os.environ[variable] = "1"
+    try:
+        app(prog_name="tailnest")
+    except TailnestError as error:
+        print(f"tailnest: {error}", file=sys.stderr)
+        refused = 400 <= (getattr(error, "status", None) or 0) < 429
+        sys.exit(2 if refused or isinstance(error, InputError | SetupError | NotFound) else 1)

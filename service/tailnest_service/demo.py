@@ -1,0 +1,38 @@
+"""`serve --demo`: a backtest on real data, submitted to the running service like any other."""
+
+import sys
+from typing import Any
+
+from tailnest.errors import TailnestError
+from tailnest_service import progress_line, terminal
+from tailnest_service.client import Client, ServiceError
+
+REQUEST = {"kind": "backtest", "models": ["student", "gaussian", "historical"], "window": 500, "days": 1000, "seed": 1}
+
+
+def _say(message: str) -> None:
+    print(message, file=sys.stderr, flush=True)
+
+
+def _dataset(client: Client) -> dict[str, Any]:
+    """The one that an earlier start loaded, if it is still there and untouched."""
+    known = client.call("GET", "/v1/datasets", params={"limit": 1000})["items"]
+    earlier = [dataset for dataset in known if dataset["sample"] == "demo" and dataset["version"] == 1]
+    return earlier[0] if earlier else client.call("POST", "/v1/samples/demo")
+
+
+def show_demo(address: str) -> None:
+    try:
+        with Client(address) as client:
+            dataset = _dataset(client)
+            _say(f"Backtesting one-day VaR on real daily prices of {', '.join(dataset['assets'])}, equally weighted.")
+            with progress_line.showing("backtest") as advance:
+                job = client.wait(client.submit(REQUEST, dataset), on_progress=advance)
+            terminal.show(client.result(job))
+    except TailnestError as error:
+        locked = isinstance(error, ServiceError) and error.status == 401
+        _say(f"The demo did not run: {'this store has API keys, so set TAILNEST_API_KEY.' if locked else error}")
+    else:
+        print(
+            f"Open {address}/ for the dashboard, or this job's report: {address}/v1/jobs/{job['id']}/report", flush=True
+        )

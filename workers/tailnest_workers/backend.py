@@ -1,0 +1,25 @@
+"""The database and the broker that one process works with."""
+
+from dataclasses import dataclass
+
+from tailnest_workers.broker import Broker
+from tailnest_workers.errors import SetupError
+from tailnest_workers.settings import Settings
+from tailnest_workers.store.database import Database
+
+
+@dataclass(frozen=True)
+class Backend:
+    settings: Settings
+    database: Database
+    broker: Broker
+
+
+def connect(settings: Settings) -> Backend:
+    """Connections are opened on first use."""
+    if settings.database_url is None or settings.broker_url is None:
+        raise SetupError(
+            "Set TAILNEST_DATABASE_URL and TAILNEST_BROKER_URL to run part of a cluster, "
+            "or use `tailnest serve`, which brings its own database and broker."
+        )
+    return Backend(settings, Database(settings.database_url), Broker(settings.broker_url, settings.broker_prefix))

@@ -1,0 +1,121 @@
+"""Signed reports on a run, sent at least once to hosts that the operator has listed."""
+
+import hashlib
+import hmac
+import json
+import logging
+import time
+from datetime import timedelta
+
+import httpx
+import sqlalchemy as sa
+
+from tailnest.errors import InputError, listed
+from tailnest.version import __version__
+from tailnest_workers.backend import Backend
+from tailnest_workers.scheduling import history
+from tailnest_workers.scheduling.documents import Definition, Run
+from tailnest_workers.settings import Settings
+from tailnest_workers.store import counters
+from tailnest_workers.store.database import new_id, now
+from tailnest_workers.store.tables import deliveries, runs, schedules
+from tailnest_workers.sweeping import each
+
+logger = logging.getLogger(__name__)
+
+_TIMEOUT_SECONDS = 10
+# If the sender dies, another process takes the delivery up after this long.
+_RESERVATION = timedelta(seconds=6 * _TIMEOUT_SECONDS)
+
+
+def check_url(url: str, settings: Settings) -> httpx.URL:
+    """The URL as the HTTP client parses it, so that the host that is checked is the host that is called."""
+    try:
+        parsed = httpx.URL(url)
+        host = parsed.raw_host.decode().lower()
+    except (httpx.InvalidURL, ValueError):
+        raise InputError("webhook.url: it is not a URL.") from None
+    if parsed.scheme not in ("http", "https") or not host or parsed.userinfo or not 0 < (parsed.port or 1) < 2**16:
+        raise InputError("webhook.url: write http(s)://HOST[:PORT]/PATH, without a user name or password.")
+    host = f"[{host}]" if ":" in host else host
+    port = parsed.port or (443 if parsed.scheme == "https" else 80)
+    if not {host, f"{host}:{port}"} & set(settings.webhook_hosts):
+        allowed = listed(settings.webhook_hosts) or "none"
+        raise InputError(f"webhook.url: {host}:{port} is not among the hosts in TAILNEST_WEBHOOK_HOSTS ({allowed}).")
+    return parsed
+
+
+def enqueue(connection: sa.Connection, definition: Definition, run: Run) -> None:
+    if definition.webhook is None:
+        return
+    previous = history.latest(connection, run.schedule, runs.c.due_at < run.due_at, runs.c.realised.is_not(None))
+    report = {
+        "schedule": {"id": run.schedule, "name": definition.name},
+        "run": run.model_dump(mode="json", exclude={"deliveries"}),
+        "previous": previous and previous.model_dump(mode="json", exclude={"deliveries"}),
+    }
+    for event in ("finish", "breach") if run.breaches else ("finish",):
+        if event in definition.webhook.on:
+            head = {"id": new_id(), "event": event}
+            row = {"run_id": run.id, "state": "pending", "attempts": 0, "next_attempt_at": now()}
+            connection.execute(deliveries.insert(), {**head, **row, "body": {**head, **report}})
+
+
+def _post(delivery: sa.Row, settings: Settings) -> str | None:
+    """Make one attempt, and say what went wrong."""
+    if not delivery.definition["webhook"]:
+        return "The schedule no longer has a webhook."
+    body, stamp = json.dumps(delivery.body).encode(), str(int(time.time()))
+    signature = hmac.new(delivery.webhook_secret.encode(), stamp.encode() + b"." + body, hashlib.sha256).hexdigest()
+    headers = {
+        "Content-Type": "application/json",
+        "User-Agent": f"tailnest/{__version__}",
+        "Tailnest-Delivery": delivery.id,
+        "Tailnest-Event": delivery.event,
+        "Tailnest-Timestamp": stamp,
+        "Tailnest-Signature": f"sha256={signature}",
+    }
+    try:
+        # The list may have shrunk since the schedule was made.
+        url = check_url(delivery.definition["webhook"]["url"], settings)
+        # The answer's body is never read, so a receiver cannot fill this process's memory.
+        with httpx.stream(
+            "POST", url, content=body, headers=headers, timeout=_TIMEOUT_SECONDS, follow_redirects=False
+        ) as reply:
+            hint = "; redirects are not followed" if reply.is_redirect else ""
+            return None if reply.is_success else f"The receiver answered {reply.status_code}{hint}."
+    except InputError as error:
+        return str(error)
+    except httpx.HTTPError as error:
+        return f"The receiver was not reached: {error or type(error).__name__}."
+
+
+def _attempt(backend: Backend, delivery: sa.Row) -> None:
+    settings, attempts = backend.settings, delivery.attempts + 1
+    this = deliveries.update().where(deliveries.c.id == delivery.id, deliveries.c.state == "pending")
+    with backend.database.writing() as connection:
+        reserve = this.where(deliveries.c.attempts == delivery.attempts)
+        if not connection.execute(reserve.values(attempts=attempts, next_attempt_at=now() + _RESERVATION)).rowcount:
+            return
+    error = _post(delivery, settings)
+    with backend.database.writing() as connection:
+        if error is not None and attempts < settings.webhook_attempts:
+            pause = timedelta(seconds=settings.webhook_retry_seconds * 3 ** (attempts - 1))
+            connection.execute(this.values(error=error, next_attempt_at=now() + pause))
+        else:
+            state = "failed" if error else "delivered"
+            connection.execute(this.values(error=error, state=state, next_attempt_at=None))
+            counters.count(connection, "webhooks", state)
+    if error is not None:
+        logger.warning("Webhook attempt %d failed. %s", attempts, error, extra={"delivery_id": delivery.id})
+
+
+def deliver_due(backend: Backend) -> None:
+    due = (
+        sa.select(deliveries, schedules.c.definition, schedules.c.webhook_secret)
+        .select_from(deliveries.join(runs).join(schedules))
+        .where(deliveries.c.next_attempt_at <= now())
+        .order_by(deliveries.c.next_attempt_at)
+        .limit(50)
+    )
+    each(backend.database, due, lambda delivery: _attempt(backend, delivery))

@@ -1,0 +1,207 @@
+"""The tables as the newest migration leaves them. A change here needs a new migration."""
+
+import json
+from datetime import UTC, datetime
+from typing import Any
+
+import sqlalchemy as sa
+
+
+class Instant(sa.TypeDecorator[datetime]):
+    """An aware time, kept as UTC because SQLite has no time zones."""
+
+    impl = sa.DateTime
+    cache_ok = True
+
+    def process_bind_param(self, value: datetime | None, dialect: sa.Dialect) -> datetime | None:
+        return value and value.astimezone(UTC).replace(tzinfo=None)
+
+    def process_result_value(self, value: datetime | None, dialect: sa.Dialect) -> datetime | None:
+        return value and value.replace(tzinfo=UTC)
+
+
+class Document(sa.TypeDecorator[Any]):
+    """JSON as ASCII text. Unlike JSONB it keeps the order of keys, which is the order of a portfolio's assets."""
+
+    impl = sa.Text
+    cache_ok = True
+
+    def process_bind_param(self, value: Any, dialect: sa.Dialect) -> str | None:
+        return None if value is None else json.dumps(value, allow_nan=False, separators=(",", ":"))
+
+    def process_result_value(self, value: str | None, dialect: sa.Dialect) -> Any:
+        return None if value is None else json.loads(value)
+
+
+metadata = sa.MetaData(
+    naming_convention={
+        "pk": "pk_%(table_name)s",
+        "fk": "fk_%(table_name)s_%(column_0_name)s",
+        "uq": "uq_%(table_name)s_%(column_0_N_name)s",
+        "ix": "ix_%(table_name)s_%(column_0_N_name)s",
+    }
+)
+_Serial = sa.BigInteger().with_variant(sa.Integer, "sqlite")
+
+
+def _required(name: str, *definition: Any, **options: Any) -> sa.Column[Any]:
+    return sa.Column(name, *definition, nullable=False, **options)
+
+
+datasets = sa.Table(
+    "datasets",
+    metadata,
+    sa.Column("id", sa.Text, primary_key=True),
+    _required("name", sa.Text),
+    _required("latest_version", sa.Integer),
+    _required("read_options", Document),
+    sa.Column("sample", sa.Text),
+    _required("created_at", Instant, index=True),
+)
+
+dataset_versions = sa.Table(
+    "dataset_versions",
+    metadata,
+    sa.Column("dataset_id", sa.Text, sa.ForeignKey("datasets.id", ondelete="CASCADE"), primary_key=True),
+    sa.Column("version", sa.Integer, primary_key=True),
+    _required("description", Document),
+    _required("created_at", Instant),
+    # Whether `content` holds only the rows that follow the previous version's.
+    _required("continues", sa.Boolean),
+    _required("format", sa.Integer),
+    _required("content", sa.LargeBinary),
+)
+
+jobs = sa.Table(
+    "jobs",
+    metadata,
+    sa.Column("id", sa.Text, primary_key=True),
+    _required("kind", sa.Text),
+    _required("state", sa.Text),
+    # No foreign key: an ended job keeps its result, and the name of its data, when the dataset is deleted.
+    sa.Column("dataset_id", sa.Text, index=True),
+    sa.Column("dataset_version", sa.Integer),
+    sa.Column("schedule_id", sa.Text, sa.ForeignKey("schedules.id", ondelete="SET NULL"), index=True),
+    # The tailnest version whose plan the parts follow.
+    _required("planned_by", sa.Text),
+    _required("part_count", sa.Integer),
+    _required("parts_done", sa.Integer),
+    sa.Column("idempotency_key", sa.Text, unique=True),
+    sa.Column("fingerprint", sa.Text),
+    sa.Column("request_id", sa.Text),
+    _required("created_at", Instant, index=True),
+    sa.Column("started_at", Instant),
+    sa.Column("finished_at", Instant),
+    sa.Column("error", Document),
+    _required("request", Document),
+    sa.Index(None, "state", "finished_at"),
+)
+
+# Rows exist only while their job is unfinished. Ids are never reused, so a stale message finds nothing.
+parts = sa.Table(
+    "parts",
+    metadata,
+    sa.Column("id", _Serial, primary_key=True),
+    _required("job_id", sa.Text, sa.ForeignKey("jobs.id", ondelete="CASCADE")),
+    _required("position", sa.Integer),
+    _required("queue", sa.Text),
+    _required("state", sa.Text),
+    # `attempt` counts claims and fences off an earlier holder; `losses` counts those that ended in a crash.
+    _required("attempt", sa.Integer),
+    _required("losses", sa.Integer),
+    _required("progress", sa.Double),
+    _required("published_at", Instant),
+    sa.Column("worker_id", sa.Text),
+    sa.Column("leased_until", Instant),
+    sa.Column("output", sa.LargeBinary),
+    sa.UniqueConstraint("job_id", "position"),
+    sa.Index(None, "state", "queue", "published_at"),
+    sqlite_autoincrement=True,
+)
+
+results = sa.Table(
+    "results",
+    metadata,
+    sa.Column("job_id", sa.Text, sa.ForeignKey("jobs.id", ondelete="CASCADE"), primary_key=True),
+    _required("format", sa.Integer),
+    _required("content", sa.LargeBinary),
+)
+
+workers = sa.Table(
+    "workers",
+    metadata,
+    sa.Column("id", sa.Text, primary_key=True),
+    _required("version", sa.Text),
+    _required("processes", sa.Integer),
+    _required("alive_until", Instant),
+)
+
+# Running totals for the metrics, which must not fall when jobs are deleted.
+counters = sa.Table(
+    "counters",
+    metadata,
+    sa.Column("name", sa.Text, primary_key=True),
+    sa.Column("labels", Document, primary_key=True),
+    _required("events", sa.BigInteger),
+    _required("seconds", sa.Double),
+)
+
+api_keys = sa.Table(
+    "api_keys",
+    metadata,
+    sa.Column("id", sa.Text, primary_key=True),
+    _required("name", sa.Text),
+    _required("digest", sa.Text, unique=True),
+    _required("read_only", sa.Boolean),
+    _required("created_at", Instant),
+    sa.Column("revoked_at", Instant),
+)
+
+schedules = sa.Table(
+    "schedules",
+    metadata,
+    sa.Column("id", sa.Text, primary_key=True),
+    _required("dataset_id", sa.Text, sa.ForeignKey("datasets.id"), index=True),
+    _required("definition", Document),
+    sa.Column("webhook_secret", Document),
+    # Null while the schedule is disabled.
+    sa.Column("next_run_at", Instant, index=True),
+    _required("created_at", Instant),
+    _required("updated_at", Instant),
+)
+
+# A run copies what it needs from its job and its schedule, since its history outlives the one and the other may change.
+runs = sa.Table(
+    "runs",
+    metadata,
+    sa.Column("id", sa.Text, primary_key=True),
+    _required("schedule_id", sa.Text, sa.ForeignKey("schedules.id", ondelete="CASCADE")),
+    _required("due_at", Instant),
+    _required("cause", sa.Text),
+    _required("state", sa.Text, index=True),
+    sa.Column("job_id", sa.Text, sa.ForeignKey("jobs.id", ondelete="SET NULL"), index=True),
+    _required("dataset_id", sa.Text),
+    _required("dataset_version", sa.Integer),
+    _required("request", Document),
+    sa.Column("outcome", Document),
+    sa.Column("realised", Document),
+    # The newest dataset version that did not yet reach the forecast's horizon; null once nothing is awaited.
+    sa.Column("awaiting_after", sa.Integer, index=True),
+    _required("created_at", Instant),
+    sa.Column("finished_at", Instant),
+    sa.UniqueConstraint("schedule_id", "due_at"),
+)
+
+deliveries = sa.Table(
+    "deliveries",
+    metadata,
+    sa.Column("id", sa.Text, primary_key=True),
+    _required("run_id", sa.Text, sa.ForeignKey("runs.id", ondelete="CASCADE"), index=True),
+    _required("event", sa.Text),
+    _required("state", sa.Text),
+    _required("attempts", sa.Integer),
+    # Null once it is delivered or given up.
+    sa.Column("next_attempt_at", Instant, index=True),
+    sa.Column("error", Document),
+    _required("body", Document),
+)

@@ -1,0 +1,1 @@
+"""A worker: a main process that keeps the leases, over two Celery pools whose processes compute the parts."""
