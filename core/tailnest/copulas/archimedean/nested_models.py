@@ -1,0 +1,210 @@
+"""The models of a tree of Archimedean generators."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Annotated, Any, ClassVar, Literal, get_args
+
+import numpy as np
+from pydantic import BeforeValidator, Field
+
+from tailnest import notices, progress
+from tailnest.copulas.archimedean import structure as structures
+from tailnest.copulas.archimedean.copula import ArchimedeanCopula
+from tailnest.copulas.archimedean.families import BY_NAME, FAMILIES, OUTER_FAMILIES, FamilyName, OuterName
+from tailnest.copulas.archimedean.lshac import LshacCopula, SubordinatorName
+from tailnest.copulas.archimedean.lshac_estimators import EXHAUSTIVE_EDGES, MOST_STRENGTH, Candidate, LshacFit
+from tailnest.copulas.archimedean.nested import NestedCopula
+from tailnest.copulas.archimedean.nested_estimators import NestedFit
+from tailnest.copulas.archimedean.ranges import Ranges, warn_negative_pairs, warn_strongest, warn_weakest
+from tailnest.copulas.archimedean.selection import least_bic
+from tailnest.copulas.archimedean.structure import Linkage, Structure
+from tailnest.copulas.archimedean.tree import Tree
+from tailnest.copulas.base import Copula
+from tailnest.copulas.model import CopulaModel
+from tailnest.copulas.observations import Observations
+from tailnest.errors import InputError
+
+MANY_ASSETS = 50
+"""Past this, `family: auto` compares the families on this many of the assets, and an LSHAC is fitted by its pairs."""
+MOST_ML_FORKS = 150
+
+Exponent = Annotated[float, Field(ge=0, le=10)]
+
+
+def _sectors_as_lists(value: Any) -> Any:
+    return list(value.values()) if isinstance(value, dict) else value
+
+
+class _TreeModel(CopulaModel):
+    families: ClassVar[Sequence[str]]
+
+    family: str
+    method: str | None
+    structure: Annotated[
+        Structure | None,
+        BeforeValidator(_sectors_as_lists, json_schema_input_type=Structure | dict[str, list[str]] | None),
+    ] = None
+    """Nested lists of assets, or `{sector: [assets]}`. By default the tree is estimated by clustering."""
+    metric: Literal["tau", "tau_euclidean"] = "tau"
+    """What is clustered: 1 - tau, or the Euclidean distance of the uniforms to a power, over a power of 1 + tau."""
+    exponents: tuple[Exponent, Exponent] = (2.0, 3.0)
+    """The two powers of `tau_euclidean`."""
+    linkage: Linkage = "average"
+    collapse: float = Field(0.0, ge=0, le=1)
+    """Merge a fork into its parent if its tau is less than this much higher. 0 keeps every fork."""
+
+    def check(self, assets: Sequence[str], rows: int) -> None:
+        super().check(assets, rows)
+        forks = len(assets) - 1 if self.structure is None else len(structures.given_tree(self.structure, assets))
+        if self.method == "ml" and forks > MOST_ML_FORKS:
+            raise InputError(
+                f"method: `ml` fits up to {MOST_ML_FORKS} forks and this tree has {forks}. Use `pooled`, or give a "
+                "`structure` with fewer forks."
+            )
+
+    @abstractmethod
+    def _fit(self, observations: Observations, tree: Tree, families: Sequence[str]) -> NestedCopula: ...
+
+    def _tree(self, observations: Observations) -> Tree:
+        if self.structure is not None:
+            tree = structures.given_tree(self.structure, observations.assets)
+        elif self.metric == "tau":
+            tree = structures.clustered_tree(structures.linkage_of(observations.kendall_tau, self.linkage))
+        else:
+            tree = structures.clustered_tree(
+                structures.tau_euclidean_linkage(observations, self.exponents, self.linkage)
+            )
+        return structures.collapsed(tree, observations.kendall_tau, self.collapse)
+
+    def estimate(self, observations: Observations) -> NestedCopula:
+        tree = self._tree(observations)
+        families, spent = self.families if self.family == "auto" else [self.family], 0.0
+        if len(families) > 1 and observations.dimension > MANY_ASSETS:
+            # Evenly along the tree's leaves, so that every large branch has its say.
+            places = np.linspace(0, observations.dimension - 1, MANY_ASSETS).round().astype(np.int64)
+            columns, spent = [tree.below[0][place] for place in places], 0.2
+            with progress.span(0.0, spent), notices.collecting():
+                scout = self.model_copy(update={"method": "pooled"})
+                families = [
+                    scout._fit(observations.columns(columns), structures.pruned(tree, columns), families).family
+                ]
+        with progress.span(spent, 1.0):
+            copula = self._fit(observations, tree, families)
+        if copula.generator.has_frailty:
+            warn_negative_pairs(observations)
+        if self.structure is not None:
+            _warn_inverted(copula, observations)
+        return copula
+
+
+def _warn_inverted(copula: NestedCopula, observations: Observations) -> None:
+    """Name the first group of a given structure that is clearly less dependent within than with its surroundings."""
+    tree = copula.tree
+    taus = [float(tree.between(observations.kendall_tau, fork).mean()) for fork in range(len(tree))]
+    for fork, parent in enumerate(tree.parents):
+        if parent is not None and taus[fork] < taus[parent] - 1.5 / observations.rows**0.5:
+            notices.warn(
+                "structure_conflict",
+                f"In {copula.name_of(fork)} the mean tau is {taus[fork]:.2f}, below its parent's {taus[parent]:.2f}, "
+                "but a fork cannot be less dependent than its parent. Change `structure`, or use a kendall model.",
+            )
+            return
+
+
+class _OneFamilyModel(_TreeModel):
+    families: ClassVar[Sequence[str]] = FAMILIES
+
+    family: FamilyName | Literal["auto"] = "auto"
+    """`auto` fits each family and keeps the lowest BIC."""
+    method: Literal["top_down", "pooled", "bottom_up", "ml"] = "top_down"
+
+    @abstractmethod
+    def _problem(self, observations: Observations, tree: Tree, family: str) -> NestedFit: ...
+
+    def _fit(self, observations: Observations, tree: Tree, families: Sequence[str]) -> ArchimedeanCopula:
+        return least_bic(families, lambda name: self._solve(self._problem(observations, tree, name)), observations)
+
+    def reestimate(self, observations: Observations, previous: Copula) -> NestedCopula:
+        if not isinstance(previous, ArchimedeanCopula) or previous.assets != observations.assets:
+            return self.estimate(observations)
+        problem = self._problem(observations, previous.tree, previous.family)
+        return self._solve(replace(problem, previous=previous.parameters))
+
+    def _solve(self, problem: NestedFit) -> ArchimedeanCopula:
+        copula = getattr(problem, self.method)()
+        if problem.whole.is_weakest(copula.parameters[0]):
+            warn_weakest(copula.family, copula.assets)
+        for fork, parameters in enumerate(copula.parameters):
+            if problem.whole.is_strongest(parameters):
+                warn_strongest(copula.family, [copula.assets[column] for column in copula.tree.below[fork]])
+                break
+        return copula
+
+
+class HacModel(_OneFamilyModel):
+    """A hierarchical Archimedean copula: one theta for each fork."""
+
+    type: Literal["hac"] = "hac"
+
+    def _problem(self, observations: Observations, tree: Tree, family: str) -> NestedFit:
+        return NestedFit(observations, tree, Ranges.whole(BY_NAME[family], powered=False), 1.0)
+
+
+class HopacModel(_OneFamilyModel):
+    """A hierarchical outer power Archimedean copula (Górecki, Hofert and Okhrin, 2021)."""
+
+    type: Literal["hopac"] = "hopac"
+    beta_threshold: float = Field(1.05, ge=1)
+    """A parent's beta up to this is set to 1, which frees its children's theta."""
+
+    def _problem(self, observations: Observations, tree: Tree, family: str) -> NestedFit:
+        return NestedFit(observations, tree, Ranges.whole(BY_NAME[family], powered=True), self.beta_threshold)
+
+
+class LshacModel(_TreeModel):
+    """A Lévy subordinated hierarchical Archimedean copula (Zhu, Wang and Tan, 2016)."""
+
+    families: ClassVar[Sequence[str]] = OUTER_FAMILIES
+
+    type: Literal["lshac"] = "lshac"
+    family: OuterName | Literal["auto"] = "auto"
+    """The outer generator."""
+    subordinators: Annotated[
+        Annotated[list[SubordinatorName], Field(min_length=1)] | Literal["auto"],
+        BeforeValidator(
+            lambda value: [value] if isinstance(value, str) and value != "auto" else value,
+            json_schema_input_type=list[SubordinatorName] | SubordinatorName | Literal["auto"],
+        ),
+    ] = "auto"
+    """Those that each edge is chosen from; `auto` is all three."""
+    method: Literal["ml", "pooled"] | None = None
+    """The exact likelihood or the pairs'; by default `ml` up to 50 assets."""
+    metric: Literal["tau", "tau_euclidean"] = "tau_euclidean"
+
+    def _is_exact(self, observations: Observations) -> bool:
+        return self.method == "ml" if self.method else observations.dimension <= MANY_ASSETS
+
+    def _fit(self, observations: Observations, tree: Tree, families: Sequence[str]) -> LshacCopula:
+        names = get_args(SubordinatorName) if self.subordinators == "auto" else list(dict.fromkeys(self.subordinators))
+        fit = LshacFit(observations, tree)
+        search = fit.exhaustive if len(tree) - 1 <= EXHAUSTIVE_EDGES else fit.greedy
+        return _finished(fit, search(families, names, self._is_exact(observations)))
+
+    def reestimate(self, observations: Observations, previous: Copula) -> NestedCopula:
+        if not isinstance(previous, LshacCopula) or previous.assets != observations.assets:
+            return self.estimate(observations)
+        fit, start = LshacFit(observations, previous.tree), Candidate.of(previous)
+        if self._is_exact(observations):
+            return _finished(fit, fit.maximised(start))
+        return _finished(fit, fit.pooled(start.family, [[name] for name in start.subordinators], start.strengths))
+
+
+def _finished(fit: LshacFit, candidate: Candidate) -> LshacCopula:
+    copula = fit.copula(candidate)
+    if candidate.strengths[0] <= 0.0:
+        warn_weakest(copula.family, copula.assets)
+    bounds = [BY_NAME[copula.family].strongest] + [MOST_STRENGTH] * len(copula.edges)
+    for fork in np.flatnonzero(candidate.strengths >= np.array(bounds) - 1e-9)[:1]:
+        warn_strongest(copula.family, [copula.assets[column] for column in copula.tree.below[fork]])
+    return copula
