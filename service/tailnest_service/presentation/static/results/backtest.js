@@ -1,0 +1,120 @@
+// The views of `backtest` and `validate`.
+
+import { badge, card, disclosure, figures } from "../view/blocks.js";
+import { daysOf } from "../view/chart.js";
+import { h } from "../view/dom.js";
+import { counted, fixed, largest, levelName, percent, significant, units } from "../view/format.js";
+import { numeric, orReason, table } from "../view/table.js";
+import { judged, trafficLight, verdictParts } from "./judgement.js";
+import { exceedanceTable, lossChart, testCard, violationCard, yearTable } from "./record.js";
+
+const MOST_REPORT_CHARTS = 40;
+
+const period = ({ dates, losses }) => counted(losses.length, "day") + (dates ? `, ${dates[0]} to ${dates.at(-1)}` : "");
+
+function verdictCard(result, ranked) {
+  const atLevel = ({ level }, k) =>
+    [
+      numeric("Exceeded", (model) => model.levels[k].exceedances, (count, model) => [fixed(count), h("span.note", ` / ${fixed(model.levels[k].expected, 1)}`)]),
+      { label: "Light", cell: (model) => trafficLight(model.levels[k].traffic_light) },
+    ].map((column) => ({ ...column, group: `${levelName(level)} VaR` }));
+  const columns = [
+    { label: "Model", cell: (model) => [model.standing && h("span.rank", model.standing.rank), model.name] },
+    { label: "Verdict", cell: (model) => verdictParts(model.verdict)[0] },
+    { label: "Why", cell: (model) => verdictParts(model.verdict)[1], wide: true },
+    ...ranked[0].levels.flatMap(atLevel),
+  ];
+  const order = result.ranking ? " Models are ranked by quantile loss, best first." : "";
+  return card("Verdicts", `${period(result)}. Exceedances are shown against the number expected.${order}`, table("Verdicts", columns, ranked));
+}
+
+function rankingCard(ranked, k) {
+  const under = (score, group) => {
+    const of = (model) => model.standing.levels[k][score];
+    const inSet = ({ in_confidence_set: inside }) => (inside == null ? null : badge(inside ? "good" : "bad", inside ? "In" : "Out"));
+    const versusBest = (model) =>
+      of(model).rank === 1
+        ? h("span.note", "best")
+        : orReason(of(model).diebold_mariano?.p_value == null ? null : judged(of(model).diebold_mariano.p_value), of(model).diebold_mariano?.reason ?? of(model).reason);
+    return [
+      numeric("Mean", (model) => of(model).loss, (loss) => significant(loss, 5), (model) => of(model).reason),
+      { label: "As good as the best, p", numeric: true, cell: versusBest },
+      { label: "90% set", cell: (model) => orReason(inSet(of(model)), of(model).reason) },
+    ].map((column) => ({ ...column, group }));
+  };
+  const columns = [
+    { label: "Model", cell: (model) => model.name },
+    numeric("Relative loss, all levels", (model) => model.standing.relative_loss, (loss) => fixed(loss, 3)),
+    ...under("quantile_loss", "Quantile loss (VaR)"),
+    ...under("fissler_ziegel_loss", "Fissler–Ziegel loss (VaR and ES)"),
+  ];
+  return card(
+    `Ranking at ${levelName(ranked[0].levels[k].level)}`,
+    "A lower loss is better. The p-value is Diebold and Mariano's; a model that is out of the 90% model confidence set is clearly worse than the best.",
+    table("Ranking", columns, ranked),
+  );
+}
+
+function flaggedTable(result, flagged) {
+  const days = daysOf(result.dates, result.losses.length);
+  const columns = [
+    { label: "Day", cell: (day) => `${days[day.index]}` },
+    { label: "What happened", cell: (day) => day.message, wide: true },
+  ];
+  return table("Flagged days", columns, flagged, { limit: 10 });
+}
+
+function recordCard(title, result, record, unit, flagged = []) {
+  const untracked = record.raw ? ` Before tracking it had ${fixed(record.raw.exceedances)}.` : "";
+  const years = yearTable(record);
+  return card(
+    title,
+    `${counted(record.exceedances, "exceedance")} against ${fixed(record.expected, 1)} expected.${untracked} A loss is positive.`,
+    lossChart(result, record, unit, flagged),
+    h(
+      "div",
+      years && h("details.printed", h("summary", "By year"), years),
+      record.exceedances > 0 && disclosure(counted(record.exceedances, "exceedance"), exceedanceTable(result, record, unit)),
+      flagged.length > 0 && disclosure(counted(flagged.length, "flagged day"), flaggedTable(result, flagged)),
+    ),
+  );
+}
+
+export function backtestView(result, choose) {
+  const standings = new Map((result.ranking ?? []).map((standing) => [standing.name, standing]));
+  const ranked = result.models.map((model) => ({ ...model, standing: standings.get(model.name) }));
+  ranked.sort((a, b) => a.standing.rank - b.standing.rank);
+  const unit = units(result.provenance.request.portfolio.value, largest(result.losses));
+  const levels = ranked[0].levels.map(({ level }, k) => ({ id: level, name: levelName(level), k })).sort((a, b) => b.id - a.id);
+  const models = ranked.map((model) => ({ id: model.name, name: model.name, model }));
+
+  function atLevel({ id: level, name, k }) {
+    const entries = ranked.map((model) => ({ name: model.name, record: model.levels[k] }));
+    const ofModel = ({ model }) => recordCard(`${model.name}: losses against the ${name} VaR and ES`, result, model.levels[k], unit, model.flagged_days);
+    return [
+      choose("model", "Model", models, ofModel, { most: Math.ceil(MOST_REPORT_CHARTS / levels.length) }),
+      testCard(level, entries),
+      result.ranking && rankingCard(ranked, k),
+      violationCard(result, level, entries),
+    ];
+  }
+
+  return [verdictCard(result, ranked), choose("level", "Level", levels, atLevel)];
+}
+
+export function validateView(result) {
+  const unit = { ...units(null, largest(result.losses)), name: null };
+  const entries = [{ record: result }];
+  return [
+    figures(
+      ["Verdict", ...verdictParts(result.verdict)],
+      ["Exceedances", fixed(result.exceedances), `${fixed(result.expected, 1)} expected in ${period(result)}`],
+      ["Traffic light", trafficLight(result.traffic_light), `exceeded on ${percent(result.exceedances / result.losses.length)} of days`],
+      ["Quantile loss", significant(result.quantile_loss)],
+      ["Fissler–Ziegel loss", significant(result.fissler_ziegel_loss), result.reason],
+    ),
+    recordCard(`Losses against the ${levelName(result.level)} VaR`, result, result, unit),
+    testCard(result.level, entries),
+    violationCard(result, result.level, entries),
+  ];
+}

@@ -1,0 +1,88 @@
+// Dependence between pairs of assets.
+
+import { card } from "../view/blocks.js";
+import { INK, chart, line, namedAxis, plain } from "../view/chart.js";
+import { h } from "../view/dom.js";
+import { counted, fixed } from "../view/format.js";
+import { layOut } from "./tree.js";
+
+const MOST_POINTS = 5000;
+const MOST_LABELS = 25;
+const MOST_WRITTEN = 8;
+const SHADES = [[0, "#b8651b"], [0.5, "#f7f9fb"], [0.75, "#7fb0d8"], [1, "#2a6099"]];
+
+/** Two symmetric matrices in one picture, each `[name, matrix]`: one below the diagonal, one above it. */
+function triangles({ assets, forks }, below, above) {
+  const names = forks.length ? layOut(forks).leaves : assets;
+  const order = names.map((name) => assets.indexOf(name));
+  const grid = (cell) => order.map((i, row) => order.map((j, column) => (i === j ? null : cell(row > column ? below : above, i, j))));
+  const z = grid(([, matrix], i, j) => matrix?.[i][j] ?? null);
+  const shown = assets.map(plain);
+  const axis = { ...namedAxis(names, Math.ceil(names.length / MOST_LABELS)), tickfont: { size: names.length > 15 ? 9.5 : 11.5 }, ticks: "" };
+  const gap = names.length > 40 ? 0 : 1;
+  const trace = {
+    type: "heatmap",
+    z,
+    zmin: -1,
+    zmax: 1,
+    xgap: gap,
+    ygap: gap,
+    colorscale: SHADES,
+    colorbar: { thickness: 10, outlinewidth: 0 },
+    customdata: grid(([name], i, j) => `${shown[i]} and ${shown[j]}<br>${name}`),
+    hovertemplate: "%{customdata}: %{z:.3f}<extra></extra>",
+    hoverongaps: false,
+    ...(names.length <= MOST_WRITTEN && { text: z.map((row) => row.map((value) => fixed(value, 2) ?? "")), texttemplate: "%{text}" }),
+  };
+  return chart(`${below[0]} and ${above[0]} for each pair of assets`, [trace], { height: 380, xaxis: axis, yaxis: { ...axis, autorange: "reversed" } });
+}
+
+export function tauMatrixCard(dependence) {
+  const model = ["Model's tau", dependence.kendall_tau];
+  const data = dependence.empirical_kendall_tau;
+  const note = data ? "The model's below the diagonal, the data's above it. A good fit looks like a mirror image." : null;
+  return card("Kendall's tau by pair", note, triangles(dependence, model, data ? ["Empirical tau", data] : model));
+}
+
+export function tailCard(dependence) {
+  const { lower, upper, reason } = dependence.tail_dependence;
+  const anyTail = (matrix) => matrix.some((row, i) => row.some((value, j) => i !== j && value !== 0));
+  if (!lower) return card("Tail dependence", null, h("p", `Not available. ${reason}`));
+  if (!anyTail(lower) && !anyTail(upper)) {
+    return card("Tail dependence", null, h("p", "None for any pair: under this copula, the more extreme a move, the less often two assets share it."));
+  }
+  const note = `Joint crashes below the diagonal, joint booms above it. ${reason ?? ""}`;
+  return card("Tail dependence", note, triangles(dependence, ["Lower tail", lower], ["Upper tail", upper]));
+}
+
+export function tauScatterCard({ assets, kendall_tau: model, empirical_kendall_tau: data }) {
+  const pairs = assets.flatMap((_, i) => assets.slice(0, i).map((_, j) => ({ i, j, x: data[i][j], y: model[i][j] })));
+  const gap = ({ x, y }) => Math.abs(x - y);
+  pairs.sort((a, b) => gap(b) - gap(a));
+  const step = Math.ceil(pairs.length / MOST_POINTS);
+  const drawn = pairs.filter((_, index) => index % step === 0);
+  const values = drawn.flatMap(({ x, y }) => [x, y]);
+  const ends = [Math.min(...values) - 0.03, Math.max(...values) + 0.03];
+  const named = ({ i, j }) => `${assets[j]} and ${assets[i]}`;
+  const many = drawn.length > 300;
+  const points = {
+    x: drawn.map(({ x }) => x),
+    y: drawn.map(({ y }) => y),
+    mode: "markers",
+    marker: { color: INK.navy, size: many ? 3 : 7, opacity: many ? 0.35 : 0.7 },
+    customdata: drawn.map((pair) => plain(named(pair))),
+    hovertemplate: "%{customdata}<br>empirical %{x:.3f}, model %{y:.3f}<extra></extra>",
+  };
+  const mean = pairs.reduce((total, pair) => total + gap(pair), 0) / pairs.length;
+  return card(
+    "Model against empirical tau",
+    `Over ${counted(pairs.length, "pair")} the mean gap is ${fixed(mean, 3)}; the largest is ${fixed(gap(pairs[0]), 3)}, for ${named(pairs[0])}.` +
+      (step > 1 ? ` One pair in ${step} is drawn.` : ""),
+    chart("The model's Kendall's tau against the data's, for each pair", [{ ...line("", ends, ends, INK.grey, { dash: "dash", width: 1 }), hoverinfo: "skip" }, points], {
+      height: 380,
+      showlegend: false,
+      xaxis: { title: { text: "Empirical tau" }, range: [...ends] },
+      yaxis: { title: { text: "Model's tau" }, range: [...ends] },
+    }),
+  );
+}

@@ -1,0 +1,63 @@
+// What a result was made from: the models, the data, and all it takes to get the same numbers again.
+
+import { card, code, columns, facts } from "../view/blocks.js";
+import { h } from "../view/dom.js";
+import { counted, fixed, listed, moment, significant } from "../view/format.js";
+import { showJson } from "../view/json.js";
+
+const MOST_PRINTED_CHARACTERS = 6000;
+
+const words = (name) => name.replaceAll("_", " ");
+
+function marginsText(margins) {
+  if (margins === "none") return "none: the ranks of the returns";
+  return margins && `${words(margins.mean)} mean, ${words(margins.volatility)} volatility, ${words(margins.innovations)} innovations`;
+}
+
+function modelFact({ name, type, margins, calibration, ...options }) {
+  const settings = Object.entries(options).filter(([, value]) => typeof value === "string").map(([key, value]) => `${words(key)} ${words(value)}`);
+  if (type.endsWith("historical")) settings.length = 0;
+  if (calibration?.type === "tracked") settings.push("tracked calibration");
+  return [name ?? "Model", [[type, ...settings].join(", "), type !== "historical" && h("span.below", `Margins: ${marginsText(margins)}`)]];
+}
+
+function portfolioText(portfolio) {
+  if (portfolio?.positions) return `units of ${counted(Object.keys(portfolio.positions).length, "asset")}`;
+  if (!portfolio?.weights) return null;
+  const total = Object.values(portfolio.weights).reduce((sum, weight) => sum + weight, 0);
+  return `weights that add up to ${significant(total)}, of a value of ${significant(portfolio.value)}, rebalanced daily`;
+}
+
+export function provenanceView({ provenance: { request, ...provenance }, warnings }, job, dataset) {
+  const models = request.models ?? (request.model ? [request.model] : []);
+  const settings = facts(
+    ...models.map(modelFact),
+    ["Margins", marginsText(request.margins)],
+    ["Assets", request.assets && listed(request.assets, 20)],
+    ["Portfolio", portfolioText(request.portfolio)],
+    ["Window", request.window && counted(request.window, "return")],
+    ["Refitted", request.refit_every && (request.refit_every === 1 ? "every day" : `every ${request.refit_every} days`)],
+    ["Simulations", fixed(request.simulations)],
+    ["From", request.start],
+    ["To", request.end],
+    ["Missing values", request.missing],
+    ["Level", request.level],
+    ["Copula", request.copula?.type],
+  );
+  const origin = facts(
+    ["Dataset", dataset?.name && dataset.name + (dataset.version ? `, version ${dataset.version}` : "")],
+    ["Covers", dataset?.rows && counted(dataset.rows, "row") + (dataset.first_date ? `, ${dataset.first_date} to ${dataset.last_date}` : "")],
+    ["Read as", dataset?.reading?.summary],
+    ["Data hash", provenance.data_hash && h("code", provenance.data_hash)],
+    ["Seed", h("code", JSON.stringify(provenance.seed))],
+    ["Version", `tailnest ${provenance.version}`],
+    ["Job", job?.id && h("code", job.id)],
+    ["Finished", moment(job?.finished_at)],
+    ["Warnings", warnings.length ? `${warnings.length}, at the top` : "none"],
+  );
+  const text = showJson(request);
+  return [
+    columns(card("Model and settings", null, settings), card("Data and provenance", null, origin)),
+    h(`details.card.long${text.length > MOST_PRINTED_CHARACTERS ? "" : ".printed"}`, h("summary", "The request, with its defaults filled in"), code(text)),
+  ];
+}

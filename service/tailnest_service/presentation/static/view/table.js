@@ -1,0 +1,85 @@
+// Tables of figures. A value that could not be computed points to its reason below the table.
+
+import { fill, h } from "./dom.js";
+import { fixed } from "./format.js";
+
+class Missing {
+  constructor(reason) {
+    this.reason = reason;
+  }
+}
+
+/** A cell's content, or else why there is none. */
+export const orReason = (content, reason) => content ?? new Missing(reason);
+
+/** A column of right-aligned numbers; `value` also sorts it. */
+export const numeric = (label, value, show, reason) => ({
+  label,
+  numeric: true,
+  sort: value,
+  cell: (row) => orReason(value(row) == null ? null : show(value(row), row), reason?.(row)),
+});
+
+function groupRow(columns) {
+  const runs = [];
+  for (const { group } of columns) {
+    if (runs.length && runs.at(-1).group === group) runs.at(-1).span += 1;
+    else runs.push({ group, span: 1 });
+  }
+  return h("tr.groups", runs.map(({ group, span }) => (group ? h("th", { colspan: span, scope: "colgroup" }, group) : h("td", { colspan: span }))));
+}
+
+/**
+ * A column is `{label, cell(row), numeric, group, sort(row), wide}`; the first one names its row.
+ * Rows past `limit` wait behind a button, and are always printed.
+ */
+export function table(label, allColumns, rows, { limit = Infinity, total } = {}) {
+  const columns = allColumns.filter(Boolean);
+  const reasons = [];
+  const classes = (column, index) =>
+    (column.numeric ? ".number" : "") + (column.wide ? ".wide" : "") + (column.group !== columns[index - 1]?.group ? ".first" : "");
+
+  function content(value) {
+    if (!(value instanceof Missing)) return value;
+    if (value.reason && !reasons.includes(value.reason)) reasons.push(value.reason);
+    return h("span.note", { title: value.reason }, "n/a", value.reason && h("sup", reasons.indexOf(value.reason) + 1));
+  }
+
+  const line = (row) =>
+    h("tr", columns.map((column, i) => h((i ? "td" : "th") + classes(column, i), { scope: !i && "row" }, content(column.cell(row)))));
+  const lines = rows.map((row) => ({ row, element: line(row) }));
+  const body = h("tbody");
+  const arrange = () =>
+    fill(body, lines.map(({ element }, index) => (element.classList.toggle("beyond", index >= limit), element)));
+
+  function sortBy(column, cell) {
+    const sign = cell.ariaSort === "descending" ? 1 : -1;
+    for (const other of cell.parentNode.children) other.ariaSort = null;
+    cell.ariaSort = sign > 0 ? "ascending" : "descending";
+    const key = ({ row }) => column.sort(row) ?? sign * Infinity;
+    lines.sort((a, b) => sign * ((key(a) > key(b)) - (key(a) < key(b))));
+    arrange();
+  }
+
+  function header(column, index) {
+    const sorts = column.sort && limit < Infinity && rows.length > 5;
+    const button = sorts && h("button", { type: "button", onclick: () => sortBy(column, cell) }, column.label);
+    const cell = h(`th${classes(column, index)}`, { scope: "col" }, button || column.label);
+    return cell;
+  }
+
+  function showAll(event) {
+    const all = whole.classList.toggle("all");
+    event.target.textContent = all ? `Show the first ${limit}` : `Show all ${fixed(rows.length)}`;
+  }
+
+  const head = h("thead", columns.some((column) => column.group) && groupRow(columns), h("tr", columns.map(header)));
+  const foot = total && h("tfoot", line(total));
+  const whole = h(
+    "div.table",
+    h("div.scroll", { tabindex: 0, role: "group", "aria-label": label }, h("table", { "aria-label": label }, head, arrange(), foot)),
+    rows.length > limit && h("button.link", { type: "button", onclick: showAll }, `Show all ${fixed(rows.length)}`),
+    reasons.length > 0 && h("ol.reasons", reasons.map((reason) => h("li", reason))),
+  );
+  return whole;
+}
