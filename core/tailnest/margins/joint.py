@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tailnest.margins.form import SHAPE, SKEW, TAIL, Form, region
+from tailnest.margins.form import AR1, SHAPE, SKEW, TAIL, Form, region
 from tailnest.margins.newton import newton_step
 from tailnest.margins.recursion import run_filter, sensitivities
 from tailnest.margins.window import Window
@@ -12,6 +12,7 @@ from tailnest.numerics.compiled import Floats
 
 MOST_STEPS = 200
 _TOLERANCE = 1e-7  # of the log-likelihood
+_RIDGE = 2.0
 _NUDGE = 1e-7
 
 
@@ -57,43 +58,58 @@ class Evaluation:
 def climb(form: Form, window: Window, start: Floats) -> tuple[Floats, float, bool]:
     """The local maximum above an allowed `start`, its log-likelihood, and whether the search converged.
 
-    The curvature begins as the outer product of the scores and is then updated by BFGS with Powell's damping.
+    The curvature begins as the outer product of the scores, and is updated by BFGS until a step belies it.
     """
     allowed = region(form)
     here = Evaluation.at(form, window, start)
     if not np.isfinite(here.value) or not len(allowed.free):
         return start, here.value, bool(np.isfinite(here.value))
+    # Where the ARMA polynomials cancel, the outer product is singular.
+    ridge = np.diag(_RIDGE * (allowed.free >= AR1))
     scores = here.scores()
-    gradient, curvature, fresh = scores.sum(axis=0), scores.T @ scores, True
+    gradient, curvature, fresh = scores.sum(axis=0), scores.T @ scores + ridge, True
     step = np.empty(len(allowed.free))
     for _ in range(MOST_STEPS):
-        gain, _ = newton_step(curvature, gradient, allowed.rows, allowed.slack(here.point), 0.0, step)
+        slack = allowed.slack(here.point)
+        gain, _ = newton_step(curvature, gradient, allowed.rows, slack.copy(), 0.0, step)
         if gain <= _TOLERANCE:
             return here.point, here.value, True
-        there = _line_search(here, step, gain) if np.isfinite(gain) else None
+        there = _line_search(here, step, gain, slack) if np.isfinite(gain) else None
         if there is None or there.value - here.value < _TOLERANCE:
             if fresh:
                 # No progress along the scoring direction: a kink, as EGARCH and a peaked law have at every residual.
                 return here.point, here.value, bool(gain < 0.5)
-            curvature, fresh = scores.T @ scores, True
+            curvature, fresh = scores.T @ scores + ridge, True
             continue
         scores = there.scores()
         moved, change = (there.point - here.point)[allowed.free], gradient - scores.sum(axis=0)
-        here, gradient, fresh = there, gradient - change, False
+        here, gradient = there, gradient - change
         expected = curvature @ moved
         bend, found = moved @ expected, moved @ change
-        if bend > 0:
-            share = 1.0 if found > 0.2 * bend else 0.8 * bend / (bend - found)
-            change = share * change + (1 - share) * expected
-            curvature = curvature - np.outer(expected, expected / bend) + np.outer(change, change / (moved @ change))
+        fresh = not 0 < 0.05 * bend < found < 50 * bend
+        if fresh:
+            curvature = scores.T @ scores + ridge
+        else:
+            curvature = curvature - np.outer(expected, expected / bend) + np.outer(change, change / found)
     return here.point, here.value, False
 
 
-def _line_search(here: Evaluation, step: Floats, gain: float) -> Evaluation | None:
-    for length in 0.35 ** np.arange(14):
+def _line_search(here: Evaluation, step: Floats, gain: float, slack: Floats) -> Evaluation | None:
+    """Shorten the step until it gains; lengthen it, within the constraints, while it gains more than was predicted."""
+    allowed = region(here.form)
+
+    def at(length: float) -> Evaluation:
         point = here.point.copy()
-        point[region(here.form).free] += length * step
-        there = Evaluation.at(here.form, here.window, point)
-        if there.value > here.value + 1e-3 * length * gain:
-            return there
-    return None
+        point[allowed.free] += length * step
+        return Evaluation.at(here.form, here.window, point)
+
+    length, there = 1.0, at(1.0)
+    while there.value - here.value > 1.5 * length * gain and np.all(slack + 3 * length * allowed.rows @ step > -1e-12):
+        if (further := at(3 * length)).value <= there.value:
+            break
+        length, there = 3 * length, further
+    while there.value - here.value <= 1e-3 * length * gain:
+        if (length := 0.35 * length) < 1e-6:
+            return None
+        there = at(length)
+    return there
