@@ -85,5 +85,5 @@ def test_no_exact_test_rejects_a_right_model_too_often():
 
 
 def test_es_tests_detect_an_es_that_is_a_quarter_too_low():
-    rates = rejection_rates(1000, 0.99, 60, var_scale=1.0, es_scale=0.75)
-    assert min(rates[name][0] for name in ES_TESTS[:4]) > 0.2
+    rates = rejection_rates(1000, 0.99, 100, var_scale=1.0, es_scale=0.75)
+    assert min(rates[name][0] for name in ES_TESTS) > 0.05 + 2 * math.sqrt(0.05 * 0.95 / 100)

@@ -122,21 +122,26 @@ def du_escanciano_unconditional(record: Shortfalls) -> Outcome:
 
 
 def du_escanciano_conditional(record: Shortfalls) -> Outcome:
-    """Box-Pierce test on five autocorrelations of the cumulative violations, about their mean under a right model."""
+    """Box-Pierce test on five autocorrelations of the cumulative violations, about their mean under a right model.
+
+    The exact p-value ranks the autocovariances, not the autocorrelations. Dividing by the sample's own variance makes
+    the statistic smaller as exceedances grow, and the exact test would reject an understated ES less than a right one.
+    """
     null = record.null
     if null.days <= _LAGS:
         return too_few(null.days, _LAGS + 1, "days")
     if not record.hits.on.size:
         return NO_EXCEEDANCE
 
-    def statistics(sequences: Sequences, depths: Floats) -> Floats:
-        values = np.empty(sequences.starts.size - 1)
-        _box_pierce(sequences.on, sequences.starts, depths, null.days, null.rate / 2, np.empty(_LAGS + 1), values)
-        return values
+    def measured(sequences: Sequences, depths: Floats) -> tuple[Floats, Floats]:
+        sums, covariances = np.empty(sequences.starts.size - 1), np.empty(_LAGS + 1)
+        _autocovariances(sequences.on, sequences.starts, depths, null.days, null.rate / 2, covariances, sums)
+        return null.days * sums / (null.rate * (1 / 3 - null.rate / 4)) ** 2, covariances
 
-    statistic = statistics(record.hits, record.depths)[0]
-    simulated = null.distribution("box_pierce", lambda: statistics(null.sequences, null.depths))
-    return chi_square(statistic, _LAGS, monte_carlo_p_value(statistic, simulated))
+    (with_known_variance,), covariances = measured(record.hits, record.depths)
+    statistic = null.days * ((covariances[1:] / covariances[0]) ** 2).sum()
+    simulated = null.distribution("autocovariances", lambda: measured(null.sequences, null.depths)[0])
+    return chi_square(statistic, _LAGS, monte_carlo_p_value(with_known_variance, simulated))
 
 
 def _with_quiet_sequences(statistic: float, simulated: Floats, when_quiet: float, null: RightModel) -> float:
@@ -148,21 +153,25 @@ def _with_quiet_sequences(statistic: float, simulated: Floats, when_quiet: float
 
 
 @kernel
-def _box_pierce(
-    on: Integers, starts: Integers, depths: Floats, days: int, mean: float, products: Floats, values: Floats
+def _autocovariances(
+    on: Integers, starts: Integers, depths: Floats, days: int, mean: float, covariances: Floats, sums: Floats
 ) -> None:
-    """n sum_j (g_j / g_0)^2, with g_j the mean of (H_t - mean)(H_(t-j) - mean) and H zero off the hit days."""
-    for sequence in range(values.size):
+    """Fill in each sequence's sum of g_j^2 over j > 0, and leave the last one's g_j in `covariances`.
+
+    g_j is the mean of (H_t - mean)(H_(t-j) - mean), where H is 0 off the hit days.
+    """
+    for sequence in range(sums.size):
         for lag in range(_LAGS + 1):
-            products[lag] = (days - lag) * mean * mean
+            covariances[lag] = (days - lag) * mean * mean
         for i in range(starts[sequence], starts[sequence + 1]):
             for lag in range(_LAGS + 1):
-                products[lag] -= mean * depths[i] * (int(on[i] >= lag) + int(on[i] < days - lag))
+                covariances[lag] -= mean * depths[i] * (int(on[i] >= lag) + int(on[i] < days - lag))
             earlier = i
             while earlier >= starts[sequence] and on[i] - on[earlier] <= _LAGS:
-                products[on[i] - on[earlier]] += depths[i] * depths[earlier]
+                covariances[on[i] - on[earlier]] += depths[i] * depths[earlier]
                 earlier -= 1
-        total = 0.0
-        for lag in range(1, _LAGS + 1):
-            total += (products[lag] / (days - lag)) ** 2
-        values[sequence] = days * total / (products[0] / days) ** 2
+        sums[sequence] = 0.0
+        for lag in range(_LAGS + 1):
+            covariances[lag] /= days - lag
+            if lag:
+                sums[sequence] += covariances[lag] ** 2

@@ -1,0 +1,1 @@
+"""Goodness of fit of a copula, by the parametric bootstrap."""
