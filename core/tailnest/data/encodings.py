@@ -39,6 +39,7 @@ def decode(content: bytes, encoding: str | None, label: str) -> Text:
             text = Text(_transcode(content, "utf-8", label), "utf-8")
         except InputError:
             _refuse_binary(content, label)
+            _refuse_mixed(content, label)
             guess = _guess(content)
             text = Text(_transcode(content, guess, label), guess, guessed=True)
     _refuse_binary(text.utf8, label)
@@ -48,6 +49,15 @@ def decode(content: bytes, encoding: str | None, label: str) -> Text:
 def _refuse_binary(content: bytes, label: str) -> None:
     if content.startswith(b"%PDF") or re.search(rb"[\x00-\x08]", content[:4096].rstrip(b"\0")):
         raise InputError(f"{label} is not a table that can be read: use CSV or other text, xlsx, xls, Parquet or JSON.")
+
+
+def _refuse_mixed(content: bytes, label: str) -> None:
+    """Read as a code page, UTF-8 with a few stray bytes would have all its other names garbled."""
+    sample = content[:_SAMPLE].decode(errors="replace")
+    strays = sample.count("\ufffd")
+    if len(sample) - len(sample.encode("ascii", "ignore")) - strays > strays:
+        where = f", line {sample.count(chr(10), 0, sample.index(chr(0xFFFD))) + 1}" if strays else ""
+        raise InputError(f"{label}{where}: UTF-8 is mixed with another encoding. Save it as UTF-8, or set `encoding`.")
 
 
 def _unmarked_utf16(content: bytes) -> str | None:

@@ -9,7 +9,7 @@ from tailnest.data.cells import Indices, distinct
 from tailnest.data.grid import Body, check_area
 from tailnest.data.kinds import Kind
 from tailnest.data.layout import LONGEST_NAME, Plan, Series, check_name
-from tailnest.data.merging import Piece, in_date_order
+from tailnest.data.merging import Piece, in_date_order, merge_spellings
 from tailnest.data.numerals import NumberColumn, Place, holds_number, marks_shown, settle_mark
 from tailnest.data.options import DecimalMark, FileReading, ReadOptions
 from tailnest.data.outline import Outline
@@ -39,10 +39,7 @@ class _Extraction:
         wanted = sorted({*self.finder.date_columns, *ticker, *(one.column for one in self.plan.series)})
         body = self.grid.load(wanted, self.outline.first_row)
         rows = self.finder.find(body)
-        if ticker:
-            pieces = [self._pivot(body, rows[self.finder.date_columns[0]])]
-        else:
-            pieces = self._side_by_side(body, rows)
+        pieces = [self._pivot(body, *rows.values())] if ticker else self._side_by_side(body, rows)
         dates = next((one.dates for one in rows.values() if one.dates is not None and one.dates.size), None)
         return pieces, self._account(pieces, dates)
 
@@ -151,4 +148,4 @@ class _Extraction:
                     f"values on {dates[day[first]]}. Keep one row for each asset and day."
                 )
             notices.warn("duplicate_dates", f"{label} repeats some rows with the same values; each was kept once.")
-        return Piece(label, assets, table, dates)
+        return merge_spellings(Piece(label, assets, table, dates))

@@ -8,7 +8,7 @@ from tailnest.data.encodings import decode
 from tailnest.data.files import Allowance, Unpacked
 from tailnest.data.frames import parquet_grid
 from tailnest.data.grid import Grid
-from tailnest.data.json_tables import JSON_START, json_grid, load_json
+from tailnest.data.json_tables import json_grid, json_in, load_json
 from tailnest.data.options import FileReading, ReadOptions
 from tailnest.data.workbooks import workbook_grids
 from tailnest.errors import InputError
@@ -33,8 +33,8 @@ def grids_of(file: Unpacked, options: ReadOptions, allowance: Allowance) -> list
             f"{file.label} is a web page or XML, whatever its name says. Open it in a spreadsheet and save it as "
             "xlsx or CSV; if it is an error page, download the data again."
         )
-    if JSON_START.match(text.utf8):
-        grid = json_grid(load_json(text.utf8, file.label), about("json", text.encoding))
+    if document := json_in(text.utf8):
+        grid = json_grid(load_json(document, file.label), about("json", text.encoding))
     else:
         grid = delimited_grid(text.utf8, about("text", text.encoding))
     return [dataclasses.replace(grid, encoding_guessed=text.guessed)]

@@ -26,6 +26,9 @@ class Headings:
             if column not in dated and (outline.headings(column) or any(cells)) and not self._labels_rows(column)
         ]
         self.numeric = dict.fromkeys(column for column in self.columns if outline.holds(column, *NUMBERS))
+        self.dates_follow = bool(self.dated and self.numeric) and (
+            min(self.numeric) < self.dated[0] and max(self.numeric) < self.dated[-1]
+        )
 
     def _labels_rows(self, column: int) -> bool:
         """Row numbers, or the time of day beside a date."""
@@ -34,7 +37,7 @@ class Headings:
             return False
         cells, heading = outline.columns[column], word("".join(outline.headings(column)[-1:]))
         if heading in ("time", "weekday") and outline.date_columns:
-            return True
+            return not outline.holds(column, Kind.FRACTION)
         if column == 0 and self.rows and len(outline.columns) > 1 and heading in ("", "unnamed0"):
             return outline.holds(0, Kind.WHOLE) == len(cells) and all(int(a) < int(b) for a, b in pairwise(cells))
         return heading in vocabulary.COUNTERS + vocabulary.DATES and len(cells) > 1 and counts_rows(cells)
@@ -57,12 +60,12 @@ class Headings:
 
     def spread(self, number: int) -> list[str]:
         """A row with each heading repeated across the merged cell, or the block, that it stands over."""
-        row, spread, current = self.rows[number], [], ""
+        row, spread, current = self.rows[number], [""] * len(self.rows[number]), ""
         blocks = len(self.dated) > 1 or not any(row[column] for column in self.columns)
         dated = set(self.dated)
-        for column, cell in enumerate(row):
-            current = (cell if blocks else "") if column in dated else cell or current
-            spread.append(current)
+        for column in range(len(row))[:: -1 if self.dates_follow and blocks else 1]:
+            current = (row[column] if blocks else "") if column in dated else row[column] or current
+            spread[column] = current
         return spread
 
     def names(self, number: int) -> list[str]:

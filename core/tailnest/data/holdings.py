@@ -14,10 +14,10 @@ from tailnest.data.cells import Cells, quoted
 from tailnest.data.encodings import decode
 from tailnest.data.files import Allowance, File, open_files
 from tailnest.data.grid import Grid
-from tailnest.data.json_tables import JSON_START, load_json
+from tailnest.data.json_tables import json_in, load_json
 from tailnest.data.numerals import NumberColumn, is_missing, marks_shown, settle_mark
 from tailnest.data.options import DecimalMark, ReadOptions
-from tailnest.data.reading import Source, grids_in
+from tailnest.data.reading import Source, grids_in, warn_if_guessed
 from tailnest.data.vocabulary import tidy_name, word, words
 from tailnest.errors import InputError, explain
 from tailnest.schema import Schema
@@ -71,8 +71,8 @@ def read_holdings(
 def _own_document(file: File, encoding: str | None) -> dict[str, Any] | None:
     if file.content.startswith((b"PK", b"PAR1", b"\xd0\xcf")):
         return None
-    text = decode(file.content, encoding, file.name).utf8
-    document = load_json(text, file.name) if JSON_START.match(text) else None
+    text = json_in(decode(file.content, encoding, file.name).utf8)
+    document = load_json(text, file.name) if text else None
     if isinstance(document, dict) and document.keys() & Holdings.model_fields.keys():
         return document if all(isinstance(part, dict | None) for part in document.values()) else None
     return None
@@ -122,6 +122,7 @@ def _parts(grid: Grid, decimal: DecimalMark | None) -> dict[str, Any]:
                 f"{grid.place(number + 1 + row)} has more cells than the header. Quote numbers with commas."
             )
     limits.ASSETS.check(len({names[row] for row in rows}), grid.label)
+    warn_if_guessed(grid, names)
     table = _Lines(grid, [names[row] for row in rows], [number + 1 + row for row in rows], decimal)
     parts: dict[str, Any] = {}
     for part, column in cells.items():
@@ -174,8 +175,10 @@ class _Lines:
 
     def sectors(self, cells: Cells) -> dict[str, list[str]]:
         sector_of: dict[str, str] = {}
+        spellings: dict[str, str] = {}
         for asset, row, label in zip(self.assets, self.rows, cells.labels().to_pylist(), strict=True):
-            if not is_missing(label) and sector_of.setdefault(asset, tidy_name(label)) != tidy_name(label):
+            sector = spellings.setdefault(vocabulary.spelling_key(label), tidy_name(label))
+            if not is_missing(label) and sector_of.setdefault(asset, sector) != sector:
                 raise InputError(f"{self.grid.place(row)}: {asset} is in both {sector_of[asset]} and {quoted(label)}.")
         sectors: dict[str, list[str]] = {}
         for asset, sector in sector_of.items():

@@ -14,9 +14,19 @@ from tailnest.data.options import FileReading
 from tailnest.data.vocabulary import TICKER_HINT
 from tailnest.errors import InputError, LimitError, listed
 
-JSON_START = re.compile(rb'\s*(?:\{|\[\s*(?:[\[{\]"\d-]|null|$))')
+_PREAMBLE = re.compile(rb"(?:\s*+(?:```|//).*)*+")
+_START = re.compile(rb'\s*+(?:\{|\[\s*(?:[\[{\]"\d-]|null|$))')
 _EXPECTED = 'Send {"dates": ["2024-01-31", ...], "series": {"AAPL": [184.4, ...]}}, or a list of records.'
 _DEEPEST = 32
+
+
+def json_in(content: bytes) -> bytes | None:
+    """The JSON without a code fence around it or comments above it; None if this is other text."""
+    preamble = _PREAMBLE.match(content)
+    start = preamble.end() if preamble else 0
+    if not _START.match(content, start):
+        return None
+    return content[start:].rstrip().removesuffix(b"```") if start else content
 
 
 def load_json(content: bytes, label: str) -> Any:

@@ -71,9 +71,6 @@ class _Planner:
         self.outline, self.own_name, self.label = outline, own_name, outline.grid.label
         self.headings = Headings(outline, options)
         self.columns, self.numeric, self.dated = self.headings.columns, self.headings.numeric, self.headings.dated
-        self.dates_follow = bool(self.dated and self.numeric) and (
-            min(self.numeric) < self.dated[0] and max(self.numeric) < self.dated[-1]
-        )
 
     def plan(self) -> Plan:
         if self.outline.grid.plain:
@@ -96,7 +93,7 @@ class _Planner:
 
     def _series(self, asset: str, column: int, heading: str) -> Series:
         before = bisect(self.dated, column)
-        block = min(before, len(self.dated) - 1) if self.dates_follow else max(before - 1, 0)
+        block = min(before, len(self.dated) - 1) if self.headings.dates_follow else max(before - 1, 0)
         dates = self.dated[block] if self.dated else None
         return Series(tidy_name(asset), column, dates, tidy_name(heading)[:LONGEST_NAME])
 

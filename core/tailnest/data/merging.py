@@ -8,6 +8,7 @@ from tailnest import limits, notices
 from tailnest.data.cells import Indices
 from tailnest.data.grid import check_area
 from tailnest.data.table import Dates
+from tailnest.data.vocabulary import spelling_key
 from tailnest.errors import InputError, listed
 from tailnest.numerics.compiled import Floats
 
@@ -58,6 +59,24 @@ def in_date_order(piece: Piece, row_numbers: Indices) -> Piece:
             "were sorted by date; check that no date is mistyped.",
         )
     return Piece(piece.origin, piece.assets, values, dates)
+
+
+def merge_spellings(piece: Piece) -> Piece:
+    """Join `ba` to `BA` in a long table, unless they share a date: BAp and BAP are two securities."""
+    present = ~np.isnan(piece.values)
+    usual: dict[str, int] = {}
+    merged = []
+    for column in np.argsort(-present.sum(axis=0), kind="stable").tolist():
+        main = usual.setdefault(spelling_key(piece.assets[column]), column)
+        rows = present[:, column]
+        if main != column and np.isnan(piece.values[rows, main]).all():
+            piece.values[rows, main] = piece.values[rows, column]
+            merged.append(column)
+            notices.warn("names_merged", f"{piece.origin}: took {piece.assets[column]} for {piece.assets[main]}.")
+    if not merged:
+        return piece
+    assets = [asset for column, asset in enumerate(piece.assets) if column not in merged]
+    return Piece(piece.origin, assets, np.delete(piece.values, merged, axis=1), piece.dates)
 
 
 def join(pieces: list[Piece]) -> Piece:

@@ -100,16 +100,10 @@ def _date_columns(rows: list[list[str]], kinds: list[list[Kind]], top: int) -> l
         named = not headings.isdisjoint(vocabulary.DATES)
         cells = [rows[number][column] for number in data if kinds[number][column] is not Kind.MISSING]
         spelled = sum(kinds[number][column] is Kind.DATE for number in data)
+        written_out = spelled > 0 and 2 * spelled >= len(cells) and (named or spelled > 1 or 2 * spelled >= len(data))
         if named and not cells:
             empty.append(column)
-        elif (
-            spelled
-            and 2 * spelled >= len(cells)
-            and (named or spelled > 1 or 2 * spelled >= len(data))
-            or named
-            and 2 * sum(map(_could_be_date, cells)) >= len(cells)
-            and not _has_cents(cells)
-        ):
+        elif written_out or (named and 2 * sum(map(_could_be_date, cells)) >= len(cells) and not _has_cents(cells)):
             certain.append(column)
         elif named and not counts_rows(cells) and ("date" in headings or Kind.FRACTION not in map(kind_of, cells)):
             unreadable.append(column)

@@ -17,7 +17,7 @@ from tailnest.numerics.compiled import Floats
 # A series that starts or ends within this many rows of the others met a holiday.
 HOLIDAYS = 5
 # Doubts about how a file was read, which hold for every request on its data.
-READING_CODES = ("columns_ignored", "encoding_guessed", "rows_skipped", "short_rows", "unordered_dates")
+READING_CODES = ("columns_ignored", "encoding_guessed", "names_merged", "rows_skipped", "short_rows", "unordered_dates")
 
 _STALE_RUN = 5
 _TIED_SHARE = 0.2

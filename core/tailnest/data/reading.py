@@ -74,12 +74,7 @@ def _read(source: Source, options: ReadOptions) -> Table:
             names = [asset for piece in extracted for asset in piece.assets]
             assets.update(names)
             limits.ASSETS.check(len(assets), f"The data, with {len(assets):,} assets or more,")
-            if outline.grid.encoding_guessed and (doubtful := [name for name in names if not name.isascii()]):
-                notices.warn(
-                    "encoding_guessed",
-                    f"{outline.grid.label} is not Unicode and was read as {account.encoding}. If {listed(doubtful, 3)} "
-                    "is misspelt, set `encoding`.",
-                )
+            warn_if_guessed(outline.grid, names)
     if not pieces:
         raise InputError("No file was given to read.")
     whole = join(pieces)
@@ -87,6 +82,16 @@ def _read(source: Source, options: ReadOptions) -> Table:
     table = Table(tuple(whole.assets), whole.values, whole.dates, holds, reading=account_of(accounts, options))
     review_table(table)
     return table
+
+
+def warn_if_guessed(grid: Grid, names: list[str]) -> None:
+    """A guessed code page can only get names wrong, and only those beyond ASCII."""
+    if grid.encoding_guessed and (doubtful := [name for name in names if not name.isascii()]):
+        notices.warn(
+            "encoding_guessed",
+            f"{grid.label} is not Unicode and was read as {grid.about.encoding}. If {listed(doubtful, 3)} is misspelt, "
+            "set `encoding`.",
+        )
 
 
 def grids_in(source: Source, options: ReadOptions, allowance: Allowance) -> Iterator[list[Grid]]:
@@ -118,9 +123,8 @@ def _tables(sheets: list[Grid], options: ReadOptions) -> list[tuple[Outline, Pla
         own_name = "" if about.format == "dataframe" else asset_name(about.name)
         return [(outlines[0], plan_of(outlines[0], options, own_name))]
     names = [one.grid.about.sheet or "" for one in outlines]
-    several = InputError(
-        f"{sheets[0].about.name or 'The file'} has a table on more than one sheet. Set `sheet` to one of {listed(names)}."
-    )
+    label = sheets[0].about.name or "The file"
+    several = InputError(f"{label} has a table on more than one sheet. Set `sheet` to one of {listed(names)}.")
     try:
         plans = [plan_of(outline, options, name) for outline, name in zip(outlines, names, strict=True)]
     except InputError:

@@ -196,10 +196,12 @@ class _Gaps:
         if not self.absent.any():
             return
         whole = np.flatnonzero(self.complete)
-        first, final, total = whole[0], whole[-1], len(self.complete)
+        first, final, total = int(whole[0]), whole[-1], len(self.complete)
         listing = np.argmax(~self.absent, axis=0)
         if listing.max() > HOLIDAYS:
             self._report_late_listing(listing)
+        else:
+            first = 0
         if final < total - 1:
             stopped = [self.assets[column] for column in np.flatnonzero(self.absent[final + 1])]
             notices.warn(

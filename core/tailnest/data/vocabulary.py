@@ -27,7 +27,8 @@ def words(text: str) -> tuple[str, ...]:
 
 DATES = words(
     "date dates datetime timestamp tradedate tradingdate pricedate businessdate valuationdate asof asofdate datadate "
-    "observationdate effectivedate exchangedate dtyyyymmdd datum fecha data dato päivä tarih dátum дата 日付 日期 날짜 일자"
+    "observationdate effectivedate exchangedate dtyyyymmdd datum fecha data dato päivä tarih dátum "
+    "дата 日付 日期 날짜 일자"
 )
 COUNTERS = words("day time period t n no nr obs row id index tag jour zeit month week")
 CALENDAR_PARTS = words("year month day")
@@ -47,14 +48,15 @@ _RETURNS = words("logreturn logreturns logret return returns ret simplereturn da
 _ANY_VALUE = words("value values wert valeur valor")
 _RANGE = words(
     "open high low openprice highprice lowprice pxopen pxhigh pxlow adjopen adjhigh adjlow eröffnung eröffn erster "
-    "eröffnungskurs hoch tief höchstkurs tiefstkurs tageshoch tagestief ouverture ouv haut bas plushaut plusbas apertura "
-    "máximo mínimo massimo minimo abertura máxima mínima otwarcie najwyzszy najnizszy открытие откр макс мин 始値 高値 "
-    "安値 开盘 最高 最低"
+    "eröffnungskurs hoch tief höchstkurs tiefstkurs tageshoch tagestief ouverture ouv haut bas plushaut plusbas "
+    "apertura máximo mínimo massimo minimo abertura máxima mínima otwarcie najwyzszy najnizszy открытие откр макс мин "
+    "始値 高値 安値 开盘 最高 最低"
 )
 _OTHER_FIELDS = words(
-    "volume vol pxvolume adjvolume volumen wolumen umsatz stücke stück объём 出来高 成交量 turnover openint openinterest "
-    "change chg pctchange changepercent var variación änderung dividend dividends divcash dividendamount stocksplits "
-    "splits splitfactor splitcoefficient capitalgains repaired bid ask pxbid pxask vwap trades marketcap prevclose per"
+    "volume vol pxvolume adjvolume volumen wolumen umsatz stücke stück объём 出来高 成交量 turnover openint "
+    "openinterest change chg pctchange changepercent var variación änderung dividend dividends divcash dividendamount "
+    "stocksplits splits splitfactor splitcoefficient capitalgains repaired bid ask pxbid pxask vwap trades marketcap "
+    "prevclose per"
 )
 FIELDS = frozenset(_ADJUSTED + _CLOSE + _RETURNS + _ANY_VALUE + _RANGE + _OTHER_FIELDS)
 RANGE_FIELDS = frozenset(_RANGE)
@@ -70,6 +72,11 @@ def preferred_fields(values: Values) -> tuple[str, ...]:
 
 def is_unit(heading: str) -> bool:
     return _UNIT.fullmatch(heading) is not None
+
+
+def spelling_key(name: str) -> str:
+    """The same for names that differ only by a slip in typing: case, width or a final full stop."""
+    return unicodedata.normalize("NFKC", tidy_name(name)).casefold().removesuffix(".")
 
 
 def tidy_name(heading: str) -> str:

@@ -74,7 +74,7 @@ def _parse(content: bytes, label: str, sheet: str | None) -> tuple[list[str], di
         raise InputError(f"{label} could not be parsed in {_SECONDS} seconds. Save the table as CSV.") from None
     if done.returncode == 0:
         return marshal.loads(done.stdout)
-    if b"memory allocation" in done.stderr or b"MemoryError" in done.stderr:
+    if any(sign in done.stderr for sign in (b"memory allocation", b"MemoryError", b"Cell limit")):
         raise LimitError(
             f"{label}, once unpacked, is past the limit of {limits.UPLOAD_BYTES.value:,} bytes (set by "
             f"{limits.UPLOAD_BYTES.variable}). A stray cell far from the table can cause this, and so can damage."
