@@ -9,7 +9,7 @@ const MOST_PRINTED_CHARACTERS = 6000;
 
 const words = (name) => name.replaceAll("_", " ");
 
-function marginsText(margins) {
+export function marginsText(margins) {
   if (margins === "none") return "none: the ranks of the returns";
   return margins && `${words(margins.mean)} mean, ${words(margins.volatility)} volatility, ${words(margins.innovations)} innovations`;
 }

@@ -30,14 +30,14 @@ function groupRow(columns) {
 }
 
 /**
- * A column is `{label, cell(row), numeric, group, sort(row), wide}`; the first one names its row.
+ * A column is `{label, cell(row), numeric, group, sort(row), wide, wraps}`; the first one names its row.
  * Rows past `limit` wait behind a button, and are always printed.
  */
 export function table(label, allColumns, rows, { limit = Infinity, total } = {}) {
   const columns = allColumns.filter(Boolean);
   const reasons = [];
   const classes = (column, index) =>
-    (column.numeric ? ".number" : "") + (column.wide ? ".wide" : "") + (column.group !== columns[index - 1]?.group ? ".first" : "");
+    (column.numeric ? ".number" : "") + (column.wide ? ".wide" : "") + (column.wraps ? ".wraps" : "") + (column.group !== columns[index - 1]?.group ? ".first" : "");
 
   function content(value) {
     if (!(value instanceof Missing)) return value;

@@ -1,0 +1,87 @@
+// One job: its progress while it runs, then its result or its error.
+
+import { curlOf, withCopy } from "../forms/request_panel.js";
+import { kindName, modelNames } from "../results/names.js";
+import { resultView } from "../results/result.js";
+import { alert, card, code, heading } from "../view/blocks.js";
+import { oneAtATime } from "../view/choices.js";
+import { fill, h } from "../view/dom.js";
+import { duration, listed, moment, percent } from "../view/format.js";
+import { showJson } from "../view/json.js";
+import { refusals } from "./actions.js";
+import { go, link, memory, refresh } from "./address.js";
+import { call, download, get, unlessGone } from "./api.js";
+import { stateBadge, unfinished } from "./jobs.js";
+import { pause } from "./listing.js";
+
+function progressCard(job, cancel, signal) {
+  const bar = h("progress", { max: 1, "aria-label": "Progress" });
+  const [state, detail] = [h("strong", { role: "status" }), h("span.note")];
+
+  function show({ state: name, progress, started_at: started, created_at: created }) {
+    const text = name === "queued" ? "Waiting for a worker" : "Running";
+    if (state.textContent !== text) fill(state, text);
+    bar.value = progress;
+    fill(detail, started && `${percent(progress, 0)} · `, duration(started ?? created));
+  }
+
+  async function follow() {
+    while (!signal.aborted) {
+      try {
+        const latest = await get(`v1/jobs/${job.id}`, { wait: 1 }, signal);
+        if (!unfinished(latest)) return refresh();
+        show(latest);
+        // A service that is stopping answers at once.
+        await pause(0.1);
+      } catch (error) {
+        if (error.status >= 400 && error.status < 500) return refresh();
+        fill(state, "The service does not answer; trying again");
+        await pause(2);
+      }
+    }
+  }
+
+  show(job);
+  follow();
+  const advice = "You can leave this page: the job goes on, and this link will show its result. The first job after an installation also compiles code, which takes a minute or so.";
+  return h("section.card", h("div.spread", h("p", state, " ", detail), cancel), bar, h("p.note", advice));
+}
+
+export async function jobPage({ id, signal }) {
+  const path = `v1/jobs/${id}`;
+  const job = await get(path);
+  const [dataset, result] = await Promise.all([
+    job.dataset && unlessGone(get(`v1/datasets/${job.dataset}`, { version: job.dataset_version })),
+    job.state === "succeeded" && get(`${path}/result`, {}, signal),
+  ]);
+  const problems = refusals();
+  const save = (label, route, suffix, style) => problems.button(label, () => download(`${path}/${route}`, `${job.kind}-${id}.${suffix}`), style);
+  const cancel = () => call("POST", `${path}/cancel`).then(refresh);
+  const remove = () => call("DELETE", path).then(() => go("/jobs"));
+  const source = dataset ? h("a", { href: link(`/datasets/${dataset.id}`, { version: dataset.version }) }, dataset.name) : job.dataset && "a deleted dataset";
+  const about = [
+    listed(modelNames(job.request)),
+    source,
+    job.schedule && h("a", { href: `#/schedules/${job.schedule}` }, "scheduled"),
+    moment(job.created_at),
+    job.finished_at && job.started_at && `took ${duration(job.started_at, job.finished_at)}`,
+  ];
+  const request = { ...job.request, dataset: job.dataset ?? undefined, dataset_version: job.dataset_version ?? undefined };
+  const curl = h("details.card", h("summary", "Run it again with curl"), withCopy(curlOf("POST", "v1/jobs", request)));
+  return [
+    heading(
+      h("a", { href: "#/jobs" }, "Jobs"),
+      [kindName(job.kind), !result && !unfinished(job) && [" ", stateBadge(job)]],
+      about.filter(Boolean).map((part, index) => [index > 0 && " · ", part]),
+      result && [save("Report", "report", "html", ".primary"), save("CSV", "result.csv", "csv"), save("JSON", "result", "json")],
+      h("a.button", { href: link(`/new/${job.kind}`, { job: id }) }, "Edit and run again"),
+      problems.removal("Delete this job and its result?", remove),
+    ),
+    problems.element,
+    unfinished(job) && progressCard(job, problems.button("Cancel", cancel), signal),
+    job.state === "failed" && alert("The job failed, and has no result", job.error),
+    job.state === "cancelled" && h("p.callout.neutral", "The job was cancelled before it finished, and has no result."),
+    result ? resultView({ result, job, dataset }, oneAtATime(memory)) : card("Request", null, code(showJson(request))),
+    curl,
+  ];
+}

@@ -1,0 +1,71 @@
+// Bringing data in: a file of one's own, more days for a dataset, or a sample.
+
+import { rootSlot } from "../forms/controls.js";
+import { fields } from "../forms/fields.js";
+import { loadSchemas } from "../forms/schemas.js";
+import { card, disclosure } from "../view/blocks.js";
+import { fill, h } from "../view/dom.js";
+import { listed, sentenceCase } from "../view/format.js";
+import { refusals } from "./actions.js";
+import { go } from "./address.js";
+import { allDatasets, call, get } from "./api.js";
+
+/** `send(files, options)` uploads. After a refusal the files are kept, to be read again with other options. */
+export async function dropZone(send, { inherited, withName } = {}) {
+  const { ReadOptions } = await loadSchemas();
+  const properties = { ...(withName && { name: { type: "string" } }), ...ReadOptions.properties };
+  const options = rootSlot({ ...inherited });
+  const problems = refusals();
+  const status = h("span.note", { role: "status" });
+  const again = h("button", { type: "button", hidden: true, onclick: () => read() }, "Read the file again");
+  const settings = disclosure("How to read the file", h("div.fields", fields({ properties }, options, "upload")), h("div", again));
+  let files = [];
+
+  async function read(chosen = files) {
+    if (!chosen.length) return;
+    files = [...chosen];
+    input.value = "";
+    fill(status, `Reading ${listed(files.map((file) => file.name), 3)}…`);
+    await problems.attempt(zone, () => send(files, options.get()), "The file was not read");
+    fill(status);
+    again.hidden = !problems.element.hasChildNodes();
+    settings.open ||= !again.hidden;
+  }
+
+  function hover(event) {
+    event.preventDefault();
+    zone.classList.toggle("over", event.type === "dragover");
+    if (event.type === "drop") read(event.dataTransfer.files);
+  }
+
+  const input = h("input", { type: "file", multiple: true, onchange: () => read(input.files) });
+  const zone = h(
+    "label.drop",
+    { ondragover: hover, ondragleave: hover, ondrop: hover },
+    input,
+    h("strong", "Drop files here, or choose them"),
+    h("span.note", "CSV, Excel, Parquet, JSON or ZIP; one table, or one file for each asset"),
+    status,
+  );
+  return [zone, problems.element, settings];
+}
+
+export async function uploadCard() {
+  const create = async (files, query) => go(`/datasets/${(await call("POST", "v1/datasets", { files, query })).id}`);
+  return card("Upload your prices", "Daily prices or returns. You will see how the file was read before anything runs.", await dropZone(create, { withName: true }));
+}
+
+export async function samplesCard() {
+  const problems = refusals();
+  async function open(name) {
+    const existing = (await allDatasets()).find((dataset) => dataset.sample === name && dataset.version === 1);
+    go(`/datasets/${(existing ?? (await call("POST", `v1/samples/${name}`))).id}`);
+  }
+  const entry = ({ name, description, simulated }) =>
+    h(
+      "div.sample",
+      h("div", h("h3", sentenceCase(name), " ", h("span.tag", simulated ? "Simulated" : "Real data")), h("p.note", `${description}.`)),
+      problems.button(`Open ${name}`, () => open(name)),
+    );
+  return card("Or start from a sample", null, (await get("v1/samples")).map(entry), problems.element);
+}
