@@ -3,16 +3,19 @@
 A benchmark is a module with `run() -> list[Row]`; `python -m benchmarks NAME` prints its rows.
 """
 
+import multiprocessing
 import os
 import time
 from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from arch import arch_model
+
+import tailnest
 
 
 class Unavailable(Exception):
@@ -53,5 +56,36 @@ def cpu_seconds(work: Callable[[], object], repeats: int = 5) -> float:
 @cache
 def arch_unit() -> float:
     """The CPU seconds of one cold arch GARCH-t fit to 1,158 days, averaged over the 30 crisis stocks."""
+    from arch import arch_model
+
     series = 100 * crisis_returns().to_numpy()[-1158:].T
     return cpu_seconds(lambda: [arch_model(y, dist="t").fit(disp="off", show_warning=False) for y in series], 3) / 30
+
+
+@dataclass(frozen=True)
+class Measured:
+    result: dict
+    seconds: float
+    megabytes: float
+
+
+def measured_run(request: dict, log_returns: Path | pd.DataFrame, warm_up: dict) -> Measured:
+    """A request's CPU time and peak resident memory in a fresh process, after a small run that loads its kernels.
+
+    The small run goes once in a process of its own first, so that compiling counts towards neither.
+    """
+    for fields in (warm_up, {}):
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+            measured = pool.submit(_measure, request | fields, log_returns, warm_up).result()
+    return measured
+
+
+def _measure(request: dict, log_returns: Path | pd.DataFrame, warm_up: dict) -> Measured:
+    table = tailnest.read(log_returns, values="log_returns")
+    tailnest.run(request | warm_up, table)
+    began = time.process_time()
+    result = tailnest.run(request, table).model_dump(mode="json")
+    seconds = time.process_time() - began
+    # Unlike getrusage, this does not inherit the peak of the process that started this one.
+    peak = next(line for line in Path("/proc/self/status").read_text().splitlines() if line.startswith("VmHWM"))
+    return Measured(result, seconds, int(peak.split()[1]) * 1024 / 1e6)

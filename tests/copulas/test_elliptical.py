@@ -4,6 +4,7 @@ from scipy import optimize, special, stats
 
 from tailnest import GaussianCopula, InputError, StudentCopula, load_copula
 from tailnest.copulas.elliptical import GaussianModel, StudentModel
+from tailnest.copulas.elliptical.dcc import Dynamics
 from tailnest.copulas.elliptical.sampling import ChiScale
 from tailnest.copulas.observations import Observations
 from tailnest.notices import collecting
@@ -125,8 +126,9 @@ def dcc_ranks(seed=0, df=6, rows=1500):
     return Observations.from_ranks("ABC", np.array(data))
 
 
-def test_dcc_recovers_its_parameters_and_survives_its_document():
-    copula = StudentModel(correlation="dcc").estimate(dcc_ranks())
+@pytest.mark.parametrize("likelihood", ["pairs", "full"])
+def test_dcc_recovers_its_parameters_and_survives_its_document(likelihood):
+    copula = StudentModel(correlation="dcc", dcc_likelihood=likelihood).estimate(dcc_ranks())
     document = copula.document()
     assert document["dcc"]["alpha"] == pytest.approx(0.06, abs=0.02)
     assert document["dcc"]["beta"] == pytest.approx(0.9, abs=0.04)
@@ -161,3 +163,10 @@ def test_the_quick_draws_are_multivariate_t():
     lengths = np.einsum("in,ij,jn->n", x, np.linalg.inv(MATRIX), x)
     assert stats.kstest(lengths / 3, stats.f(3, 4).cdf).pvalue > 0.001
     assert stats.kstest(x.sum(axis=0) / np.sqrt(MATRIX.sum()), stats.t(4).cdf).pvalue > 0.001
+
+
+@pytest.mark.parametrize("df", [5, np.inf])
+def test_the_pairwise_dcc_likelihood_is_the_sum_of_each_pairs_full_one(df):
+    x = stats.t.ppf(t_ranks(90).values.T, 5).copy(order="C")
+    pairs = [Dynamics(0.05, 0.9, MATRIX[np.ix_(p, p)]).log_joint(x[p], df) for p in ([0, 1], [0, 2], [1, 2])]
+    assert Dynamics(0.05, 0.9, MATRIX).log_pairs(x, df) == pytest.approx(sum(pairs) / 2, rel=1e-12)

@@ -13,10 +13,9 @@ from scipy import special
 from tailnest.copulas.elliptical.correlation import normalised
 from tailnest.copulas.elliptical.likelihood import Scores, log_radial
 from tailnest.numerics.compiled import Floats, kernel
-from tailnest.numerics.elementary import log
+from tailnest.numerics.elementary import log, log_normal_range
 
 _LANES = 32
-_GROUP = 40
 
 # alpha / (alpha + beta) and alpha + beta, both as logits.
 LOWER = np.array([-12.0, -4.0])
@@ -38,17 +37,14 @@ class Dynamics:
         persistence = max(self.alpha + self.beta, 1e-9)
         return np.clip(special.logit([self.alpha / persistence, persistence]), LOWER, UPPER)
 
-    def log_joint(self, x: Floats, df: float, composite: bool = False) -> float:
-        """The sum of the days' joint log-densities.
+    def log_joint(self, x: Floats, df: float) -> float:
+        """The sum of the days' joint log-densities."""
+        squares, log_determinant = _filter(x, _scales(x), self.long_run, self.alpha, self.beta)
+        return float(log_radial(squares, len(x), df).sum() - 0.5 * log_determinant.sum())
 
-        The composite form treats groups of at most 40 assets as independent, which bounds the cost of a large fit.
-        """
-        total = 0.0
-        for group in np.array_split(np.arange(len(x)), math.ceil(len(x) / _GROUP) if composite else 1):
-            long_run = self.long_run[np.ix_(group, group)]
-            squares, log_determinant = _filter(x[group], _scales(x[group]), long_run, self.alpha, self.beta)
-            total += float(log_radial(squares, len(group), df).sum() - 0.5 * log_determinant.sum())
-        return total
+    def log_pairs(self, x: Floats, df: float) -> float:
+        """The sum of every pair's `log_joint`, scaled so that each asset counts once."""
+        return _pairs(x, _scales(x), self.long_run, self.alpha, self.beta, df) / (len(x) - 1)
 
     def log_likelihood(self, scores: Scores, df: float) -> float:
         x, marginal = scores.at(df)
@@ -63,6 +59,35 @@ class Dynamics:
 
 def _scales(x: Floats) -> Floats:
     return 1 / np.sqrt(np.maximum(np.mean(x * x, axis=1), 1e-12))
+
+
+@kernel
+def _recursion(first: Floats, second: Floats, scale: float, start: float, alpha: float, beta: float, q: Floats) -> None:
+    """One entry of Q on every day."""
+    state, anchor = start, (1 - alpha - beta) * start
+    for day in range(q.size):
+        q[day] = state
+        state = beta * state + (anchor + alpha * scale * first[day] * second[day])
+
+
+@kernel
+def _pairs(x: Floats, scales: Floats, long_run: Floats, alpha: float, beta: float, df: float) -> float:
+    inverse_roots, q, terms = np.empty(x.shape), np.empty(x.shape[1]), np.zeros(x.shape[1])
+    for a in range(len(x)):
+        first, own = x[a], inverse_roots[a]
+        _recursion(first, first, scales[a] ** 2, 1.0, alpha, beta, q)
+        for day in range(q.size):
+            own[day] = 1 / math.sqrt(q[day])
+        for b in range(a):
+            second, other = x[b], inverse_roots[b]
+            _recursion(first, second, scales[a] * scales[b], long_run[a, b], alpha, beta, q)
+            for day in range(q.size):
+                rho, u, v = q[day] * own[day] * other[day], first[day], second[day]
+                determinant = 1 - rho * rho
+                square = (u * u + v * v - 2 * rho * u * v) / determinant
+                radial = square if df == math.inf else (df + 2) * log_normal_range(1 + square / df)
+                terms[day] += radial + log_normal_range(determinant)
+    return -0.5 * terms.sum()
 
 
 @kernel

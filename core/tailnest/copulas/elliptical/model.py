@@ -26,6 +26,8 @@ class _EllipticalModel(CopulaModel):
     method: Literal["itau", "ml"] = "itau"
     """Where the (long-run) correlation comes from. The degrees of freedom always maximise the likelihood."""
     correlation: Literal["constant", "dcc"] = "constant"
+    dcc_likelihood: Literal["pairs", "full"] = "pairs"
+    """What DCC maximises. With many assets `full` fits better but all but freezes the correlations."""
 
     fewest_assets: ClassVar[int] = 1
     closed_under_reflection: ClassVar[bool] = True
@@ -48,7 +50,8 @@ class _EllipticalModel(CopulaModel):
             whitening = Whitening(matrix)
             df = _best_df(lambda df: scores.log_likelihood(whitening, df), df, warm=previous is not None)
         if self.correlation == "dcc":
-            dynamics, df = _best_dynamics(scores, matrix, df, previous._dynamics if previous else None)
+            log_joint = dcc.Dynamics.log_pairs if self.dcc_likelihood == "pairs" else dcc.Dynamics.log_joint
+            dynamics, df = _best_dynamics(scores, log_joint, matrix, df, previous._dynamics if previous else None)
         if math.isfinite(df) and not _LOG_DF[0] + 1e-6 < math.log(df) < _LOG_DF[1] - 1e-6:
             meaning = "the data looks Gaussian" if df > 2 else "look for assets that are near copies of each other"
             warn("df_at_bound", f"The t copula's degrees of freedom stopped at their bound of {df:.0f}: {meaning}.")
@@ -91,7 +94,11 @@ def _joint_maximum(scores: Scores, matrix: Floats, df: float, warm: bool) -> tup
 
 
 def _best_dynamics(
-    scores: Scores, long_run: Floats, df: float, previous: dcc.Dynamics | None
+    scores: Scores,
+    log_joint: Callable[[dcc.Dynamics, Floats, float], float],
+    long_run: Floats,
+    df: float,
+    previous: dcc.Dynamics | None,
 ) -> tuple[dcc.Dynamics, float]:
     latent = lru_cache(maxsize=4)(scores.at)
     free = 3 if math.isfinite(df) else 2
@@ -102,7 +109,7 @@ def _best_dynamics(
     def cost(point: Floats) -> float:
         dynamics, df = unpack(point)
         x, marginal = latent(df)
-        return marginal - dynamics.log_joint(x, df, composite=True)
+        return marginal - log_joint(dynamics, x, df)
 
     # The likelihood is flat in beta where alpha is 0, so a search that starts there never leaves.
     warm = previous is not None and previous.alpha > 1e-4
