@@ -7,7 +7,8 @@ import socket
 import sys
 import threading
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
+from functools import partial
 
 from tailnest_service.listening import address_of, listen
 from tailnest_workers import embedded, logs
@@ -15,7 +16,7 @@ from tailnest_workers.backend import Backend, connect
 from tailnest_workers.reconciler import recover
 from tailnest_workers.settings import Settings
 from tailnest_workers.store import keys, migrating, parts, roster
-from tailnest_workers.store.database import Database
+from tailnest_workers.store.database import UNREACHABLE, Database
 from tailnest_workers.supervision import Supervised
 
 logger = logging.getLogger(__name__)
@@ -36,20 +37,21 @@ def serve_api(backend: Backend, host: str, port: int) -> None:
         _run_server(backend, listener, lambda: logger.info("listening", extra={"url": address}), lambda _: None)
 
 
-def _start_worker(settings: Settings, processes: int) -> Supervised:
+def _start_worker(settings: Settings, processes: int, on_death: Callable[[], None]) -> Supervised:
     passed = {
         f"TAILNEST_{name.upper()}": getattr(settings, name) for name in ("database_url", "broker_url", "log_level")
     }
     # -P keeps a stray numpy.py in the current folder from being imported.
     command = [sys.executable, "-P", "-m", "tailnest_service", "worker", "--workers", str(processes), "--tied"]
-    return Supervised("worker", command, {**os.environ, **passed})
+    return Supervised("worker", command, {**os.environ, **passed}, on_death)
 
 
 def _forget_earlier_workers(backend: Backend) -> None:
     """Whoever holds the home's lock knows that they are gone, and need not wait for their leases to run out."""
-    roster.check_out(backend.database)
-    for lease in parts.leases(backend.database):
-        recover(backend, lease, "the service was killed")
+    with suppress(*UNREACHABLE):
+        roster.check_out(backend.database)
+        for lease in parts.leases(backend.database):
+            recover(backend, lease, "its worker was killed")
 
 
 def serve(settings: Settings, host: str, port: int, processes: int, demo: bool) -> None:
@@ -73,9 +75,9 @@ def serve(settings: Settings, host: str, port: int, processes: int, demo: bool) 
         )
         backend = connect(settings)
         stack.callback(backend.database.close)
-        if own_store:
-            _forget_earlier_workers(backend)
-        worker = _start_worker(settings, processes)
+        forget = partial(_forget_earlier_workers, backend) if own_store else lambda: None
+        forget()
+        worker = _start_worker(settings, processes, forget)
         stack.callback(worker.stop)
         address = address_of(listener)
 

@@ -6,7 +6,7 @@ import signal
 import subprocess
 import threading
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 
 logger = logging.getLogger(__name__)
@@ -15,10 +15,17 @@ logger = logging.getLogger(__name__)
 class Supervised:
     """A command that is kept running. It must end when its stdin closes."""
 
-    def __init__(self, name: str, command: Sequence[str], environment: Mapping[str, str] | None = None) -> None:
+    def __init__(
+        self,
+        name: str,
+        command: Sequence[str],
+        environment: Mapping[str, str],
+        on_death: Callable[[], None] = lambda: None,
+    ) -> None:
         self._name = name
         self._command = command
         self._environment = environment
+        self._on_death = on_death
         self._stopping = threading.Event()
         self._starting = threading.Lock()
         self._process = self._start()
@@ -42,6 +49,7 @@ class Supervised:
             if self._stopping.is_set():
                 return
             logger.warning("The %s ended with status %s; restarting it.", self._name, status)
+            self._on_death()
             pause = 0.1 if time.monotonic() - began > 30 else min(2 * pause, 10)
             self._stopping.wait(pause)
             with self._starting:

@@ -53,9 +53,18 @@ async def _document(request: Request) -> Any:
     return await run_in_threadpool(parse_json, content, "The body")
 
 
+class _WholeMultiPart(MultiPartParser):
+    """Starlette drops a last file that was cut short without a word."""
+
+    complete = False
+
+    def on_end(self) -> None:
+        self.complete = True
+
+
 async def _multipart(request: Request) -> list[File]:
     most = limits.ASSETS.value
-    parser = MultiPartParser(request.headers, _chunks(request, limits.UPLOAD_BYTES), max_files=most, max_fields=20)
+    parser = _WholeMultiPart(request.headers, _chunks(request, limits.UPLOAD_BYTES), max_files=most, max_fields=20)
     try:
         form = await parser.parse()
     except InputError:
@@ -63,6 +72,8 @@ async def _multipart(request: Request) -> list[File]:
     except (MultiPartException, ValueError) as error:
         raise InputError(f"The multipart body cannot be read: {getattr(error, 'message', error)}") from None
     try:
+        if not parser.complete:
+            raise InputError("The multipart body ends before its closing boundary.")
         files = []
         for field, upload in form.multi_items():
             if not isinstance(upload, UploadFile):

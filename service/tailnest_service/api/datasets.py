@@ -7,7 +7,7 @@ import numpy as np
 from fastapi import APIRouter, Query, Response
 
 from tailnest.data.holdings import Holdings, read_holdings
-from tailnest.data.options import Reading, ReadOptions
+from tailnest.data.options import DecimalMark, Reading, ReadOptions
 from tailnest.data.reading import read
 from tailnest.data.samples import SAMPLES
 from tailnest.data.table import Holds
@@ -33,6 +33,12 @@ class Upload(ReadOptions):
 
     def options(self) -> dict:
         return self.model_dump(exclude={"name"})
+
+
+class HoldingsOptions(Schema):
+    decimal: DecimalMark | None = None
+    encoding: str | None = None
+    sheet: str | None = None
 
 
 class Values(Schema):
@@ -141,8 +147,8 @@ def load_sample(name: str, backend: TheBackend, response: Response) -> Dataset:
 
 
 @router.post("/holdings", responses=documented(413), openapi_extra=openapi.FILES_BODY)
-def parse_holdings(files: Files) -> Holdings:
+def parse_holdings(options: Annotated[HoldingsOptions, Query()], files: Files) -> Holdings:
     """Read weights or positions, and sectors, from a file, as a request's `portfolio`. Nothing is stored."""
     if len(files) > 1:
         raise InputError(f"files: holdings come in one file, not {len(files)}.")
-    return read_holdings(files[0])
+    return read_holdings(files[0], **options.model_dump())

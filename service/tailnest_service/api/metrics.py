@@ -20,8 +20,9 @@ from tailnest_workers.store.tables import parts, runs, schedules
 def _queues(connection: sa.Connection) -> Iterator[Metric]:
     waiting = sa.select(parts.c.queue, sa.func.count()).where(parts.c.state == "queued").group_by(parts.c.queue)
     depth = GaugeMetricFamily("tailnest_queue_depth", "Parts waiting for a worker.", labels=["queue"])
-    for queue, count in {**dict.fromkeys(jobs.QUEUES, 0), **dict(connection.execute(waiting).tuples().all())}.items():
-        depth.add_metric([queue], count)
+    counts = {row[0]: row[1] for row in connection.execute(waiting)}
+    for queue in jobs.QUEUES:
+        depth.add_metric([queue], counts.get(queue, 0))
     yield depth
     unfinished = GaugeMetricFamily("tailnest_jobs", "Unfinished jobs.", labels=["state"])
     for state in jobs.UNFINISHED:

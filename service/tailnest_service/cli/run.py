@@ -26,7 +26,18 @@ def _option(name: str, choices: Any = None) -> Any:
     return typer.Option(f"--{name}", metavar=metavar, help=ReadOptions.model_fields[name].description)
 
 
-def _read_request(path: Path, holdings: Path | None) -> Json:
+def _read_holdings(path: Path, options: Json) -> Json:
+    from tailnest.data.holdings import read_holdings
+
+    try:
+        holdings = read_holdings(path)
+    except InputError:
+        # The options describe the data files, so they bear on this one only where it cannot be read without them.
+        holdings = read_holdings(path, decimal=options["decimal"], encoding=options["encoding"])
+    return holdings.model_dump(exclude_none=True)
+
+
+def _read_request(path: Path, holdings: Path | None, options: Json) -> Json:
     try:
         content = sys.stdin.buffer.read() if str(path) == "-" else path.read_bytes()
     except OSError as error:
@@ -35,9 +46,7 @@ def _read_request(path: Path, holdings: Path | None) -> Json:
     if not isinstance(request, dict):
         raise InputError(f'{path}: a request is a JSON object, such as {{"kind": "risk", "model": "student"}}.')
     if holdings is not None:
-        from tailnest.data.holdings import read_holdings
-
-        held, written = read_holdings(holdings).model_dump(exclude_none=True), request.get("portfolio") or {}
+        held, written = _read_holdings(holdings, options), request.get("portfolio") or {}
         if not isinstance(written, dict):
             raise InputError("portfolio: must be an object.")
         for fields in ({"weights", "positions"}, {"sectors"}):
@@ -118,12 +127,12 @@ def run(
 
     if report is not None and (report.is_dir() or not report.parent.is_dir()):
         raise InputError(f"--report: {report} is not a file in a folder that exists.")
-    document = _read_request(request, portfolio)
+    options = {"values": values, "percent": percent, "dates": dates, "decimal": decimal}
+    options |= {"encoding": encoding, "sheet": sheet, "column": column}
+    document = _read_request(request, portfolio, options)
     if data:
         # The files take the place of the stored dataset, so one document serves for both.
         document = {name: value for name, value in document.items() if name not in ("dataset", "dataset_version")}
-    options = {"values": values, "percent": percent, "dates": dates, "decimal": decimal}
-    options |= {"encoding": encoding, "sheet": sheet, "column": column}
     with progress_line.showing("running") as advance:
         if server is None:
             result, context = _run_here(document, data or [], options, workers, advance)

@@ -29,6 +29,7 @@ _POSTGRESQL_DEFAULTS = {
     "tcp_user_timeout": "15000",
     "application_name": "tailnest",
 }
+_IDLE_TIMEOUT, _READ_ONLY = "25P03", "25006"
 
 
 def now() -> datetime:
@@ -68,6 +69,21 @@ def _prepare_sqlite(connection: sqlite3.Connection, _: Any) -> None:
         connection.execute(f"PRAGMA {pragma}")
 
 
+def _prepare_postgresql(connection: Any, _: Any) -> None:
+    # A machine that vanishes in mid-transaction would otherwise hold its job's lock for hours.
+    connection.execute("SET idle_in_transaction_session_timeout = '60s'")
+    connection.commit()
+
+
+def _as_unreachable(context: sa.engine.ExceptionContext) -> Exception | None:
+    """A session that timed out, or a primary that has become a standby, is an outage and no fault of ours."""
+    cause = context.original_exception
+    if getattr(cause, "sqlstate", None) not in (_IDLE_TIMEOUT, _READ_ONLY) or context.is_pre_ping:
+        return None
+    context.is_disconnect = True
+    return sa.exc.OperationalError(None, None, cause)
+
+
 def _create_engine(address: str) -> sa.Engine:
     try:
         url = sa.make_url(address)
@@ -80,7 +96,10 @@ def _create_engine(address: str) -> sa.Engine:
         return engine
     if url.get_backend_name() in ("postgresql", "postgres"):
         url = url.set(drivername="postgresql+psycopg", query={**_POSTGRESQL_DEFAULTS, **url.query})
-        return sa.create_engine(url, pool_pre_ping=True, **options)
+        engine = sa.create_engine(url, pool_pre_ping=True, **options)
+        sa.event.listen(engine, "connect", _prepare_postgresql)
+        sa.event.listen(engine, "handle_error", _as_unreachable, retval=True)
+        return engine
     raise SetupError("TAILNEST_DATABASE_URL must name a PostgreSQL database or an SQLite file.")
 
 

@@ -89,6 +89,7 @@ class Worker:
     def _drain(self) -> None:
         for process in self._running.values():
             process.terminate()
+        logger.info("worker draining", extra={"worker_id": self._id, "parts": len(self._keeper.running())})
         self._with_database(lambda: roster.check_out(self._backend.database, self._id))
         while self._keeper.running() and time.monotonic() < (self._stop_by or 0):
             self._beat()
