@@ -1,0 +1,157 @@
+"""The hierarchical Kendall copula of Brechmann (2014)."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from tailnest.copulas.base import Copula, Document, Fork, Sampling, columns_of
+from tailnest.copulas.kendall import methods
+from tailnest.copulas.kendall.tree import Node, read_tree
+from tailnest.copulas.latent import Sampler
+from tailnest.copulas.observations import Observations
+from tailnest.notices import warn
+from tailnest.numerics.compiled import Floats
+
+
+class Cluster(NamedTuple):
+    """A flat copula of assets, which is their exact joint law."""
+
+    name: str | None
+    copula: Copula
+    columns: list[int]
+    """Where its assets stand among those of the whole copula."""
+
+
+class KendallCopula(Copula):
+    """Clusters of assets, each summed up by K(C(u)), with a nesting copula that joins those uniforms.
+
+    The density is the nesting copula's at the aggregated uniforms, times the clusters' own.
+    """
+
+    _root: Node
+
+    def __init__(self, document: Document, assets: Sequence[str] | None = None) -> None:
+        self._root = read_tree(document)
+        self.assets = columns_of(self._root.assets, assets)[0]
+
+    @classmethod
+    def _from_document(cls, document: Document, assets: tuple[str, ...] | None) -> Self:
+        return cls(document, assets)
+
+    @classmethod
+    def _of_tree(cls, root: Node, assets: tuple[str, ...]) -> Self:
+        copula = cls.__new__(cls)
+        copula._root, copula.assets = root, assets
+        return copula
+
+    def document(self) -> Document:
+        return self._root.document()
+
+    @property
+    def _nodes(self) -> list[Node]:
+        return [self._root, *self._root.descendants()]
+
+    @cached_property
+    def _columns(self) -> dict[str, int]:
+        return {asset: j for j, asset in enumerate(self.assets)}
+
+    @property
+    def n_parameters(self) -> int:
+        return sum(node.component.copula.n_parameters for node in self._nodes)
+
+    def clusters(self) -> list[Cluster]:
+        """The lowest clusters of two or more assets."""
+        return [
+            Cluster(name, child.component.copula, [self._columns[asset] for asset in child.assets])
+            for node in self._nodes
+            for child, name in zip(node.children, node.names, strict=True)
+            if isinstance(child, Node) and child.is_cluster
+        ]
+
+    def forks(self) -> list[Fork]:
+        forks: list[Fork] = []
+
+        def visit(node: Node, parent: int | None, name: str | None) -> None:
+            flat, index = node.component.copula, len(forks)
+            if own := flat.forks():
+                fork = own[0]
+            else:
+                fork = Fork(assets=[], family=flat.document()["type"], parameters=flat._parameters())
+            # A nesting copula's tau is that of aggregated uniforms, not of assets.
+            unknown = dict.fromkeys(("kendall_tau", "lower_tail_dependence", "upper_tail_dependence"))
+            placed = {"assets": list(node.assets), "parent": parent, "name": name}
+            forks.append(fork.model_copy(update=placed if node.is_cluster else placed | unknown))
+            for child, sector in zip(node.children, node.names, strict=True):
+                if isinstance(child, Node):
+                    visit(child, index, sector)
+                elif sector is not None:
+                    forks.append(Fork(assets=[child], parent=index, name=sector, family="single"))
+
+        visit(self._root, None, None)
+        return forks
+
+    def _between_siblings(self, matrices: list[Floats]) -> Floats:
+        """Each node's matrix at the pairs of assets that are its own children, and NaN elsewhere."""
+        result = np.where(np.eye(len(self.assets), dtype=bool), 1.0, np.nan)
+        for node, matrix in zip(self._nodes, matrices, strict=True):
+            inside = [j for j, child in enumerate(node.children) if isinstance(child, str)]
+            columns = [self._columns[child] for child in node.children if isinstance(child, str)]
+            result[np.ix_(columns, columns)] = matrix[np.ix_(inside, inside)]
+        return result
+
+    def tail_dependence(self) -> tuple[Floats, Floats]:
+        flat = [node.component.copula.tail_dependence() for node in self._nodes]
+        lower, upper = (self._between_siblings([tails[side] for tails in flat if tails]) for side in (0, 1))
+        return lower, upper
+
+    @property
+    def _tau_draws(self) -> int:
+        """Fewer for many assets, since the work grows with the square of both."""
+        return 1000 * min(max(600 // len(self.assets), 2), 10)
+
+    @cached_property
+    def _simulated_tau(self) -> Floats:
+        draws = self._sampler().draw(self._tau_draws, np.random.default_rng(0))
+        tau = Observations(self.assets, draws.T).kendall_tau
+        # The assets of an exchangeable cluster share their tau with any outsider, so averaging cuts the error.
+        for cluster in self.clusters():
+            if cluster.copula.document()["type"] in ("archimedean", "plackett", "independence"):
+                tau[cluster.columns] = tau[cluster.columns].mean(axis=0)
+                tau[:, cluster.columns] = tau[:, cluster.columns].mean(axis=1, keepdims=True)
+        return (tau + tau.T) / 2
+
+    def kendall_tau(self) -> Floats:
+        tau = self._between_siblings([node.component.copula.kendall_tau() for node in self._nodes])
+        if not np.isnan(tau).any():
+            return tau
+        warn(
+            "simulated_tau",
+            f"Kendall's tau between clusters has no closed form. It comes from {self._tau_draws:,} fixed draws, with "
+            f"a standard error of about {0.7 / self._tau_draws**0.5:.3f} at most; within a cluster it is exact.",
+        )
+        return np.where(np.isnan(tau), self._simulated_tau, tau)
+
+    def _warn_if_numerical(self) -> None:
+        if any(node.component.numerical for node in self._root.descendants()):
+            warn(
+                "numerical_cluster",
+                "The distribution and Kendall functions of Gaussian and Student clusters are numerical: their "
+                "aggregated uniforms are good to about 0.01, and are extrapolated within 0.0025 of 0 and 1.",
+            )
+
+    def _log_density(self, u: Floats) -> Floats:
+        self._warn_if_numerical()
+        points, below = self._root.inputs(dict(zip(self.assets, u.T, strict=True)))
+        return self._root.component.log_density(points) + below
+
+    def _sampler(self) -> Sampler:
+        return methods.best_sampler(self)
+
+    def _chosen_sampler(self, sampling: Sampling) -> Sampler:
+        self._warn_if_numerical()
+        return methods.chosen_sampler(self, sampling)
+
+    def _check_sampling(self, sampling: Sampling, size: int) -> None:
+        methods.check_size(self, sampling, size)
