@@ -79,6 +79,7 @@ WRITERS = {
     "json rows": lambda frame: json.dumps(rows_of(frame), default=str),
     "json in utf-16": lambda frame: body(frame).encode("utf-16"),
     "json in a code fence": lambda frame: f"```json\n{body(frame)}\n```\n",
+    "each line in quotes": lambda frame: "".join(f'"{line}"\n' for line in frame.to_csv().splitlines()),
     "spaces": lambda frame: frame.reset_index().to_string(index=False),
     "markdown": lambda frame: "".join(f"| {line.replace(',', ' | ')} |\n" for line in frame.to_csv().splitlines()),
     "old mac line ends": lambda frame: frame.to_csv(lineterminator="\r"),

@@ -79,6 +79,7 @@ def test_every_layout_gives_the_clean_table(name, prices, read_text, assert_hold
         ("{}.txt", "Data,Otwarcie,Najwyzszy,Najnizszy,Zamkniecie,Wolumen", "{day:%Y-%m-%d},1,2,0.5,{price},9"),
         ("x{}.txt", "<TICKER>,<PER>,<DATE>,<TIME>,<OPEN>,<CLOSE>,<VOL>", "{asset},D,{day:%Y%m%d},000000,1,{price},9"),
         ("x{}.csv", "Price,Close,Open\nTicker,{0},{0}\nDate,,", "{day:%Y-%m-%d},{price},1"),
+        ("{}.csv", "date,close,volume,sma,rsi,macd", "{day:%Y-%m-%d},{price},9,1.5,50,0.1"),
         ("{}.csv", "", "{day:%Y-%m-%d},{price}"),
     ],
 )
@@ -137,6 +138,7 @@ def test_files_that_continue_each_other_are_joined_and_must_agree(prices, assert
     [
         (lambda frame: frame.assign(note="ok").to_csv(), "columns_ignored", "left out note"),
         (lambda frame: long_form(frame).to_csv(index=False).replace("KO", "ko", 1), "names_merged", "took ko for KO"),
+        (lambda frame: frame.to_csv() + "\nticker,weight\nBA,0.5\n", "rows_skipped", "row 12 ('BA')"),
         (lambda frame: frame.assign(GONE=np.nan).to_csv(), "columns_ignored", "no values at all: GONE"),
         (lambda frame: frame.to_csv() + "Total,1,2,3\n", "rows_skipped", "row 10 ('Total')"),
         (lambda frame: frame.iloc[[0, 1, 1, *range(2, 8)]].to_csv(), "duplicate_dates", "repeats 2014-10-24"),
@@ -165,6 +167,8 @@ def test_what_is_left_out_or_put_right_is_reported(write, code, message, prices,
         ("Date,Close,Date,Close\n2024-01-15,1,2024-01-15,2", "no row gives each a name"),
         ("Date,Open,High,Low\n2024-01-15,1,2,1", "Set `column` to one of Open, High, Low"),
         ("ticker,2024-01-15,2024-01-16\nA,1,2", "dates run across the columns"),
+        ("Gün,A\n15 Ocak 2024,1.5\n16 Ocak 2024,1.6", "row 2: '15 Ocak 2024' is not a date"),
+        ("date,A,B\n2024-01-15,1.5 pts,2\n2024-01-16,1.6 pts,2.1", "row 2, column A: '1.5 pts' is not a number"),
         ("year,month,day,A\n2024,1,15,2.5", "join year, month and day"),
     ],
 )
@@ -180,6 +184,12 @@ def test_a_fault_far_down_a_file_has_the_right_row_number(cells, message, read_t
     lines[200:200] = ["", "a note"]
     with pytest.raises(InputError, match=f"row 305.*{message}"):
         read_text("\n".join(["Title", "date,A,B", *lines]))
+
+
+def test_a_run_of_rows_without_their_last_cells_is_padded_and_reported(read_text):
+    table = read_text("date,A,B\n2024-01-15,1.5\n2024-01-16,1.6\n2024-01-17,1.7,2\n")
+    np.testing.assert_array_equal(table.values, [[1.5, np.nan], [1.6, np.nan], [1.7, 2]])
+    assert [notice.code for notice in table.warnings] == ["short_rows"]
 
 
 def test_the_reading_says_what_was_decided(prices):

@@ -85,6 +85,7 @@ def test_a_late_listing_and_an_early_end_are_named():
     warnings = chosen(frame)[1]
     assert "No value for C before 2024-04-08, which costs most of the history: 70 of 100" in warnings["late_listing"]
     assert "end on 2024-05-14 although the data runs to 2024-05-17: no value for A" in warnings["ends_early"]
+    assert "late_listing" in chosen(frame, last=26)[1] and "late_listing" in chosen(frame, last=1000)[1]
     assert "late_listing" not in chosen(frame, last=20)[1]
 
 

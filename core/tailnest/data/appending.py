@@ -33,7 +33,7 @@ def append(table: Table, rows: Table) -> Table:
     limits.ROWS.check(len(dates), f"A dataset of {len(dates):,} rows")
     values = np.full((len(dates), len(table.assets)), np.nan)
     values[np.searchsorted(dates, table.dates)] = table.values
-    place = np.ix_(np.searchsorted(dates, rows.dates), [position[name] for name in rows.assets])
+    place = np.ix_(np.searchsorted(dates, rows.dates), np.array([position[name] for name in rows.assets]))
     stored = values[place]
     clashes = np.argwhere(np.abs(stored - rows.values) > AGREEMENT * np.abs(stored) + 1e-12)
     if clashes.size:

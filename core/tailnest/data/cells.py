@@ -16,9 +16,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from tailnest.numerics.compiled import Floats
+from tailnest.data.table import Floats
 
-Flags = NDArray[np.bool_]
 Indices = NDArray[np.integer[Any]]
 
 _NINES = bytes.maketrans(b"012345678", b"9" * 9)
@@ -90,7 +89,10 @@ def as_text(value: Any) -> str:
     if isinstance(value, datetime.date):
         return value.isoformat()[:10]
     if isinstance(value, float | np.floating):
-        return "" if math.isnan(value) else str(int(value)) if value.is_integer() and abs(value) < 1e19 else str(value)
+        number = float(value)
+        if math.isnan(number):
+            return ""
+        return str(int(number)) if number.is_integer() and abs(number) < 1e19 else str(number)
     if isinstance(value, list | dict):
         return "[...]"
     return str(value).encode(errors="replace").decode()

@@ -9,10 +9,10 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from tailnest.data.cells import Flags, bytes_of, distinct, narrowed, quoted, shapes_of
+from tailnest.data.cells import bytes_of, distinct, narrowed, quoted, shapes_of
 from tailnest.data.numerals import Place
 from tailnest.data.options import DateOrder
-from tailnest.data.table import Dates
+from tailnest.data.table import Dates, Flags
 from tailnest.errors import InputError
 
 Integers = NDArray[np.int64]
@@ -99,6 +99,8 @@ def _form(shape: str) -> Form | None:
         elif word.lower() not in _FILLERS and not (position == 0 and len(word) > 1 and _is_weekday(word)):
             return None
     lengths = "".join(str(min(length, 9)) for _, length in spans)
+    if len(spans) == 3 and "9,9" in text:
+        return None
     if len(spans) == 3 and re.fullmatch("4[12][12]", lengths):
         return Form(YEAR_FIRST, (spans[0], spans[1], spans[2]))
     if len(spans) == 3 and re.fullmatch("[12][12][24]", lengths):

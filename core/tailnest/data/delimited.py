@@ -34,6 +34,9 @@ def delimited_grid(content: bytes, about: FileReading) -> Grid:
         raise InputError(f"{label} is empty.")
     sample = _sample(content, end, label)
     separator = _separator(sample)
+    if separator == _NONE and all(re.fullmatch(r'"[^"]*[,;][^"]*[,;].*"', line) for line in sample[-2:]):
+        # A spreadsheet that did not know the separator kept each line in one cell, and saved that in quotes.
+        return delimited_grid(re.sub(rb'"("?)', rb"\1", content), about)
     height = _count_lines(content, end)
     if height > max(3 * limits.ROWS.value, end // 8):
         # Not even a long table has lines this short.
@@ -82,7 +85,7 @@ def _sample(content: bytes, end: int, label: str) -> list[str]:
 
 
 def _separator(sample: list[str]) -> str:
-    """The separator that cuts the lines into the most numbers and dates, and the fewest other things."""
+    """The separator that leaves the largest share of the characters in numbers and dates."""
     if declared := re.fullmatch(r'"?sep=([\t!#-~])"?[,;\s]*', sample[0], re.IGNORECASE):
         return declared[1]
     lines = [line[:1000] for line in sample if line.strip() and not line.startswith("```")]
@@ -91,7 +94,7 @@ def _separator(sample: list[str]) -> str:
     for separator in _SEPARATORS:
         rows = [_split(line, separator) for line in data]
         if 2 * sum(len(row) > 1 for row in rows) >= len(rows) > 0:
-            scores[separator] = _score(rows)
+            scores[separator] = _score(rows) + (0 if separator.endswith("+") else _heads(lines, separator, rows) / 2)
     # Under a lone heading, 12,5 is one number and not two.
     lone_heading = not any("," in line and re.search(r"[^\W\d]", line) for line in lines)
     if len(scores) == 1 or (scores[_NONE] == 1 and lone_heading and kind_of(lines[0]) is Kind.TEXT):
@@ -107,9 +110,16 @@ def _split(line: str, separator: str) -> list[str]:
     return next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
 
 
+def _heads(lines: list[str], separator: str, rows: list[list[str]]) -> bool:
+    """Whether the separator also cuts a line of words into as many cells as the rows have."""
+    width = Counter(map(len, rows)).most_common(1)[0][0]
+    candidates = (_split(line, separator) for line in lines[:20] if not re.search(r"\d[.,]\d", line))
+    return any(len(cells) == width and kind_of(cells[-1]) is Kind.TEXT for cells in candidates)
+
+
 def _score(rows: list[list[str]]) -> float:
-    kinds = [kind for row in rows for cell in row if (kind := kind_of(cell)) is not Kind.MISSING]
-    return sum(kind is not Kind.TEXT for kind in kinds) / max(len(kinds), 1)
+    cells = [cell.strip() for row in rows for cell in row]
+    return sum(len(cell) for cell in cells if kind_of(cell) is not Kind.TEXT) / max(sum(map(len, cells)), 1)
 
 
 @dataclass
@@ -187,24 +197,26 @@ class _Text:
             if len(odd_rows) > limits.ROWS.value:
                 raise InputError(f"{self.label}: most rows do not have the {width} cells of the first ones.") from None
             raise self._unbalanced() from None
-        height = table.num_rows + len(ragged)
-        if height < lines:
+        regular_rows, parsed = table.num_rows, dict(zip(map(int, present), table.columns, strict=True))
+        del table
+        if regular_rows + len(ragged) < lines:
             # Either a cell holds a line break, or a quotation mark left open has swallowed rows.
             for _ in self.records(start, strict=True):
                 pass
-        return Body(_merged(table, ragged, columns), ragged)
+        return Body(_merged(parsed, regular_rows, ragged, columns), ragged)
 
 
-def _merged(table: pa.Table, ragged: dict[int, list[str]], columns: Sequence[int]) -> dict[int, Cells]:
-    """Put the rows that Arrow set aside back in their places, padded."""
-    height = table.num_rows + len(ragged)
-    regular = np.ones(height, bool)
-    regular[list(ragged)] = False
-    order = np.where(regular, np.cumsum(regular), table.num_rows + np.cumsum(~regular)) - 1
-    parsed = dict(zip(table.column_names, table.columns, strict=True))
+def _merged(
+    parsed: dict[int, pa.ChunkedArray], regular_rows: int, ragged: dict[int, list[str]], columns: Sequence[int]
+) -> dict[int, Cells]:
+    """Put the rows that Arrow set aside back in their places, padded. Empties `parsed`, to free memory as it goes."""
+    if ragged:
+        regular = np.ones(regular_rows + len(ragged), bool)
+        regular[list(ragged)] = False
+        order = np.where(regular, np.cumsum(regular), regular_rows + np.cumsum(~regular)) - 1
     merged = {}
     for column in columns:
-        chunks = parsed[str(column)].chunks if str(column) in parsed else [pa.repeat("", table.num_rows)]
+        chunks = parsed.pop(column).chunks if column in parsed else [pa.repeat("", regular_rows)]
         extra = pa.array([cells[column] if column < len(cells) else "" for cells in ragged.values()], pa.string())
         text = chunks[0] if len(chunks) == 1 and not ragged else pa.concat_arrays([*chunks, extra])
         merged[column] = Cells(text.take(order) if ragged else text)

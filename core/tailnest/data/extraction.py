@@ -14,11 +14,10 @@ from tailnest.data.numerals import NumberColumn, Place, holds_number, marks_show
 from tailnest.data.options import DecimalMark, FileReading, ReadOptions
 from tailnest.data.outline import Outline
 from tailnest.data.rows import MOST_NOTES, RowFinder, Rows
-from tailnest.data.table import Dates
+from tailnest.data.table import Dates, Floats
 from tailnest.data.units import in_table_units
 from tailnest.data.vocabulary import DATES, tidy_name, word
 from tailnest.errors import InputError, listed
-from tailnest.numerics.compiled import Floats
 
 
 def extract(outline: Outline, plan: Plan, options: ReadOptions) -> tuple[list[Piece], FileReading]:

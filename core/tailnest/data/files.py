@@ -26,6 +26,7 @@ _CLUTTER = re.compile(r"^(\.|~\$|readme|licen[cs]e|thumbs\.db$|desktop\.ini$)|\.
 _SUFFIXES = re.compile(r"(\.(csv|tsv|tab|txt|dat|prn|xls[xmb]?|ods|parquet|pq|jsonl?|gz|bz2|xz|zip))+$", re.IGNORECASE)
 _DOWNLOAD_TAIL = re.compile(r"( (stock price history|historical data))?( \(\d+\))?$", re.IGNORECASE)
 _MOST_NESTING = 3
+_KEPT_UNMEASURED = 2**24
 
 
 @dataclass(frozen=True)
@@ -53,10 +54,6 @@ class Allowance:
     def __init__(self) -> None:
         self.spent = 0
         self.files = 0
-
-    @property
-    def left(self) -> int:
-        return limits.UPLOAD_BYTES.value - self.spent
 
     def check(self, size: int, subject: str) -> None:
         limits.UPLOAD_BYTES.check(self.spent + size, subject + (", with the files before it," if self.spent else ""))
@@ -107,6 +104,21 @@ def _read_within(stream: IO[bytes], allowance: Allowance, subject: str) -> bytes
     return buffer.getvalue()
 
 
+def _inflated(open_stream: Callable[[], IO[bytes]], allowance: Allowance, subject: str) -> bytes:
+    """A large stream is measured before it is kept, so that one past the limit costs next to no memory."""
+    with open_stream() as stream:
+        start = stream.read(_KEPT_UNMEASURED)
+        size = len(start)
+        allowance.check(size, subject)
+        while piece := stream.read(2**20):
+            size += len(piece)
+            allowance.check(size, subject)
+    if size == len(start):
+        return start
+    with open_stream() as stream:
+        return stream.read(size)
+
+
 def _unpack(file: Unpacked, allowance: Allowance, depth: int = 0) -> Iterator[Unpacked]:
     packing = next((name for name, (magic, _) in _STREAMS.items() if magic.match(file.content)), None)
     is_zip = file.content.startswith((b"PK\x03\x04", b"PK\x05\x06"))
@@ -134,8 +146,9 @@ def _unpack(file: Unpacked, allowance: Allowance, depth: int = 0) -> Iterator[Un
 
 
 def _inflate(file: Unpacked, packing: str, allowance: Allowance) -> Unpacked:
-    with _STREAMS[packing][1](io.BytesIO(file.content)) as stream:
-        return Unpacked(file.name, _read_within(stream, allowance, f"{file.label}, once unpacked,"), packing)
+    unpacker = _STREAMS[packing][1]
+    content = _inflated(lambda: unpacker(io.BytesIO(file.content)), allowance, f"{file.label}, once unpacked,")
+    return Unpacked(file.name, content, packing)
 
 
 def _members(file: Unpacked, allowance: Allowance) -> list[Unpacked] | None:

@@ -3,8 +3,8 @@
 import dataclasses
 import re
 
+from tailnest.data.decoding import decode
 from tailnest.data.delimited import delimited_grid
-from tailnest.data.encodings import decode
 from tailnest.data.files import Allowance, Unpacked
 from tailnest.data.frames import parquet_grid
 from tailnest.data.grid import Grid

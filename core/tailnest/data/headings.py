@@ -95,7 +95,7 @@ class Headings:
         return None if over_names and not all(self._over_values(fields)) else (number, fields)
 
     def _names_fields(self, row: list[str]) -> bool:
-        """LOW, OPEN and NAV are tickers too, so most of a row must be fields, and not written as tickers are."""
+        """LOW, OPEN and NAV are tickers too, so a row needs more than one such word, not written as tickers are."""
         headings = list(filter(None, self._over_values(row)))
         found = list(map(word, headings))
         if self.asked:
@@ -106,7 +106,8 @@ class Headings:
         if not shouted and all(re.fullmatch("[A-Z]{1,4}", heading) for heading in headings):
             return False
         known = sum(name in vocabulary.FIELDS for name in found)
-        return any(name in self.ranks for name in found) and 2 * known > len(found)
+        closes = known > 1 and not {"close", "adjclose"}.isdisjoint(found)
+        return closes or (any(name in self.ranks for name in found) and 2 * known > len(found))
 
     def asset_row(self, field_row: int, priced: list[int]) -> int | None:
         """The row that gives each of the `priced` columns an asset of its own."""

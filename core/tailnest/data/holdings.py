@@ -11,7 +11,7 @@ from pydantic import ValidationError
 from tailnest import limits, notices
 from tailnest.data import vocabulary
 from tailnest.data.cells import Cells, quoted
-from tailnest.data.encodings import decode
+from tailnest.data.decoding import decode
 from tailnest.data.files import Allowance, File, open_files
 from tailnest.data.grid import Grid
 from tailnest.data.json_tables import json_in, load_json

@@ -67,7 +67,10 @@ def _check_size(content: bytes, label: str) -> None:
             raise _too_deep(label)
     lists, objects = content.count(b"["), content.count(b"{")
     if re.search(rb'"series"\s*:\s*\{', content):
-        limits.ASSETS.check(lists - 1, f"{label}, with {lists - 1:,} series,")
+        series = len(re.findall(rb'"\s*:\s*\[', content)) if 0 < lists - limits.ASSETS.value < 10**4 else lists
+        series -= b'"dates"' in content
+        limits.ASSETS.check(series, f"{label}, with {series:,} series,")
+        check_area(content.count(b",") // max(series, 1), series, label)
     elif TICKER_HINT.search(content, 0, 2**12) and 16 * (lists + objects) < len(content):
         return
     # Besides its rows, a document has a few containers that wrap or describe them.

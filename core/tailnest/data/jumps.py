@@ -5,8 +5,7 @@ from statistics import median
 
 import numpy as np
 
-from tailnest.data.table import Dates, day_name
-from tailnest.numerics.compiled import Floats
+from tailnest.data.table import Dates, Floats, day_name
 
 _FACTORS = (1.5, 2, 3, 4, 5, 6, 7, 8, 10, 15, 20, 25, 30, 40, 50, 100, 1000)
 _UNITS = {100: "a factor of 100, as between pence and pounds", 1000: "a factor of 1,000, as from a thousands mark"}
@@ -21,7 +20,7 @@ def find_jumps(returns: Floats) -> list[tuple[int, str]]:
     """The row of each doubtful log return and what it looks like, largest first."""
     large = np.flatnonzero(np.abs(returns) > _SMALLEST)
     found: dict[int, str] = {}
-    recoveries = set()
+    recoveries: set[int] = set()
     for row in sorted(large[np.argsort(-np.abs(returns[large]))[:_MOST]].tolist()):
         if row in recoveries:
             continue

@@ -5,9 +5,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from tailnest.data.cells import Cells, Flags, shape_of, shapes_of
+from tailnest.data.cells import Cells, shape_of, shapes_of
 from tailnest.data.dates import date_form
 from tailnest.data.numerals import is_missing, numeral
+from tailnest.data.table import Flags
 
 
 class Kind(Enum):

@@ -7,10 +7,9 @@ import numpy as np
 from tailnest import limits, notices
 from tailnest.data.cells import Indices
 from tailnest.data.grid import check_area
-from tailnest.data.table import Dates
+from tailnest.data.table import Dates, Floats
 from tailnest.data.vocabulary import spelling_key
 from tailnest.errors import InputError, listed
-from tailnest.numerics.compiled import Floats
 
 
 @dataclass(frozen=True)
@@ -94,7 +93,7 @@ def join(pieces: list[Piece]) -> Piece:
     position = {asset: column for column, asset in enumerate(assets)}
     values = np.full((len(dates), len(assets)), np.nan)
     for piece, own in dated:
-        place = np.ix_(np.searchsorted(dates, own), [position[asset] for asset in piece.assets])
+        place = np.ix_(np.searchsorted(dates, own), np.array([position[asset] for asset in piece.assets]))
         earlier = values[place]
         if (clashes := np.argwhere(np.abs(earlier - piece.values) > 0)).size:
             row, column = clashes[0]
@@ -112,7 +111,7 @@ def join(pieces: list[Piece]) -> Piece:
 def _trimmed(piece: Piece) -> Piece:
     """Without assets that have no value, and without empty rows at either end."""
     present = ~np.isnan(piece.values)
-    rows, filled = np.flatnonzero(present.any(axis=1)), present.any(axis=0)
+    rows, filled = np.flatnonzero(present.any(axis=1)), np.asarray(present.any(axis=0))
     if not rows.size:
         raise InputError(f"{piece.origin} has no values: every cell under {listed(piece.assets)} is empty or missing.")
     span = slice(rows[0], rows[-1] + 1)

@@ -9,10 +9,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tailnest.data.cells import Cells, Flags, Indices, narrowed, quoted, shape_of, shapes_of
+from tailnest.data.cells import Cells, Indices, narrowed, quoted, shape_of, shapes_of
 from tailnest.data.options import DecimalMark
+from tailnest.data.table import Flags, Floats
 from tailnest.errors import InputError
-from tailnest.numerics.compiled import Floats
 
 Place = Callable[[int], str]
 Marks = frozenset[DecimalMark]
@@ -91,9 +91,11 @@ def marks_shown(cells: Iterable[str]) -> set[DecimalMark]:
 
 
 def holds_number(cells: Cells) -> bool:
+    """Whether any cell is a number, if only in a notation that cannot be read, such as 1.2M."""
     if cells.numbers is not None and not np.isnan(cells.numbers).all():
         return True
-    return cells.text is not None and any(numeral(shape.as_py()) for shape in shapes_of(narrowed(cells.text))[0])
+    shapes = () if cells.text is None else (shape.as_py() for shape in shapes_of(narrowed(cells.text))[0])
+    return any(numeral(shape) or re.match(r"\W*9+[.,]9+[^9]*$", shape[:_LONGEST]) for shape in shapes)
 
 
 class NumberColumn:

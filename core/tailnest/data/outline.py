@@ -1,5 +1,6 @@
 """Finding the table in a grid: its date columns, its first row and the headings above that."""
 
+import re
 from collections import Counter
 from dataclasses import dataclass
 from itertools import pairwise
@@ -13,6 +14,7 @@ from tailnest.data.vocabulary import word
 from tailnest.errors import InputError
 
 _MOST_HEADER_ROWS = 12
+_YEAR = re.compile(r"(?<!\d)(?:19|20)\d\d(?!\d)")
 
 
 @dataclass(frozen=True)
@@ -106,6 +108,8 @@ def _date_columns(rows: list[list[str]], kinds: list[list[Kind]], top: int) -> l
         elif written_out or (named and 2 * sum(map(_could_be_date, cells)) >= len(cells) and not _has_cents(cells)):
             certain.append(column)
         elif named and not counts_rows(cells) and ("date" in headings or Kind.FRACTION not in map(kind_of, cells)):
+            unreadable.append(column)
+        elif len(cells) > 1 and all(kind_of(cell) is Kind.TEXT and _YEAR.search(cell) for cell in cells):
             unreadable.append(column)
         elif _steps_like_days(cells, named=not headings.isdisjoint(vocabulary.COUNTERS)):
             unnamed.append(column)

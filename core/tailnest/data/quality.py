@@ -10,9 +10,8 @@ import numpy as np
 
 from tailnest import notices
 from tailnest.data.jumps import describe_jumps, find_jumps
-from tailnest.data.table import Dates, Holds, Table, day_name
+from tailnest.data.table import Dates, Floats, Holds, Table, day_name
 from tailnest.errors import listed
-from tailnest.numerics.compiled import Floats
 
 # A series that starts or ends within this many rows of the others met a holiday.
 HOLIDAYS = 5
@@ -99,7 +98,7 @@ def review_calendar(dates: Dates | None) -> None:
     if dates is None or len(dates) < 3:
         return
     steps = np.diff(dates.astype(np.int64))
-    if (usual := float(np.median(steps))) >= 5:
+    if (usual := float(np.median(steps.astype(float)))) >= 5:
         notices.warn(
             "not_daily", f"The rows are typically {usual:g} days apart, so a day in any result means one such period."
         )
@@ -147,10 +146,11 @@ def _review_repeats(unchanged: np.ndarray, present: np.ndarray, dates: Dates | N
     """From the number of assets in each row whose price did not move, and of those that have one."""
     rows = np.flatnonzero((present >= 3) & (unchanged >= 0.9 * present))
     if len(rows) >= 3:
+        days = listed([day_name(dates, row) for row in rows.tolist()], 3)
         notices.warn(
             "repeated_rows",
             f"On {len(rows):,} of {len(present):,} days nearly every price is that of the day before, as when holidays "
-            f"are filled in: {listed([day_name(dates, row) for row in rows], 3)}. Each counts as a trading day.",
+            f"are filled in: {days}. Each counts as a trading day.",
         )
 
 
@@ -216,7 +216,7 @@ def _review_collinearity(assets: Sequence[str], by_asset: Floats) -> None:
     correlation = covariance / np.outer(scale, scale)
     twins = np.triu(np.abs(correlation) > 0.9999, 1)
     found = _Findings()
-    for second in np.flatnonzero(twins.any(axis=0)):
+    for second in np.flatnonzero(twins.any(axis=0)).tolist():
         first = twins[:, second].argmax()
         found.add(1, f"{assets[second]} {'repeats' if correlation[first, second] > 0 else 'mirrors'} {assets[first]}")
     rest = np.flatnonzero(~twins.any(axis=0))

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from tailnest import limits, notices
-from tailnest.data.cells import Cells, Flags, Indices, distinct, quoted
+from tailnest.data.cells import Cells, Indices, quoted
 from tailnest.data.dates import parse_dates
 from tailnest.data.grid import Body
 from tailnest.data.kinds import NUMBERS, Kind, kind_of, of_kind
@@ -16,7 +16,7 @@ from tailnest.data.layout import Plan
 from tailnest.data.numerals import is_missing
 from tailnest.data.options import DateOrder
 from tailnest.data.outline import Outline
-from tailnest.data.table import Dates
+from tailnest.data.table import Dates, Flags
 from tailnest.errors import InputError
 
 # Room for files pasted one under another, each with its header.
@@ -58,20 +58,22 @@ class RowFinder:
         if ticker is None and height > 3 * limits.ROWS.value:
             limits.ROWS.check(height, subject)
         key = self.date_columns[0] if self.date_columns else self.plan.series[0].column
-        columns = self.grid.load([key] if ticker is None else [key, ticker], self.outline.first_row).columns
         if not self.date_columns:
-            limits.ROWS.check(int(of_kind(columns[key], *NUMBERS).sum()), subject)
+            limits.ROWS.check(int(of_kind(self._column(key), *NUMBERS).sum()), subject)
             return
-        written = Cells(distinct(columns[key].labels())[0][: 3 * limits.ROWS.value])
+        written = Cells(self._column(key).labels().unique()[: 3 * limits.ROWS.value])
         limits.ROWS.check(int(of_kind(written, Kind.DATE, *NUMBERS).sum()), subject)
         if ticker is not None:
-            count = len(distinct(columns[ticker].labels())[0])
+            count = len(self._column(ticker).labels().unique())
             # A repeated header and an empty row each put something in this column too.
             limits.ASSETS.check(count - 2, f"{self.grid.label}, with {count:,} assets,")
 
+    def _column(self, column: int) -> Cells:
+        return self.grid.load([column], self.outline.first_row).columns[column]
+
     def find(self, body: Body) -> dict[int | None, Rows]:
         """The rows under each date column, or under None if there are no dates."""
-        rows = self._dated(body) if self.date_columns else {None: self._undated(body)}
+        rows: dict[int | None, Rows] = self._dated(body) if self.date_columns else {None: self._undated(body)}
         if self.grid.about.format == "text":
             self._check_lengths(body, rows)
         return rows
@@ -106,6 +108,7 @@ class RowFinder:
         values = [body.columns[one.column].take(dateless) for one in series]
         headings = [("", *self.outline.headings(one.column)) for one in series]
         numbered, worded = _any_of(values, *NUMBERS), _any_of(values, Kind.TEXT, Kind.DATE)
+        warned = False
         for entry in np.flatnonzero(numbered | worded | ~of_kind(labels, Kind.MISSING)):
             row, label = int(dateless[entry]), labels.shown(entry)
             attempt = re.search(r"^\d|\d\D+\d", label)
@@ -117,7 +120,8 @@ class RowFinder:
             if not (note or footer) or crowded:
                 found = "there are values but no date" if is_missing(label) else f"{quoted(label)} is not a date"
                 raise InputError(f"{self.place(row)}: {found}. Write one such as 2024-01-31, or delete the row.")
-            if numbered[entry] and not note and row - 1 not in self.notes:
+            if numbered[entry] and not note and not warned:
+                warned = True
                 named = f" ({quoted(label)})" if label else ""
                 notices.warn("rows_skipped", f"{self.place(row)}{named} has no date, and was skipped as a footer.")
             self.notes.add(row)

@@ -6,8 +6,7 @@ from functools import cache
 
 import numpy as np
 
-from tailnest.data.table import Table
-from tailnest.numerics.compiled import Floats
+from tailnest.data.table import Floats, Table
 
 
 @dataclass(frozen=True)
@@ -73,7 +72,7 @@ def _sectors() -> Table:
         variance = (1 - alpha - beta) * long_run + alpha * surprise**2 + beta * variance
     prices = np.round(random.uniform(40, 160, 12).round() * np.exp(returns.cumsum(axis=0)), 4)
     assets = tuple(asset for members in _SECTORS.values() for asset in members)
-    return _frozen(assets, prices, np.busday_offset("2019-01-02", np.arange(_DAYS + 1)))
+    return _frozen(assets, prices, np.busday_offset(np.datetime64("2019-01-02"), np.arange(_DAYS + 1)))
 
 
 def _frozen(assets: tuple[str, ...], prices: Floats, dates: np.ndarray) -> Table:

@@ -13,13 +13,11 @@ from pydantic import Field, model_validator
 
 from tailnest import limits, notices
 from tailnest.data.quality import HOLIDAYS, READING_CODES, review_returns
-from tailnest.data.table import Dates, Holds, Table, day_name
+from tailnest.data.table import Dates, Flags, Floats, Holds, Table, day_name
 from tailnest.errors import InputError, listed
-from tailnest.numerics.compiled import Floats
 from tailnest.schema import Schema
 
 Rows = NDArray[np.intp]
-Flags = NDArray[np.bool_]
 
 
 class Selection(Schema):
@@ -72,7 +70,7 @@ def select(
     absent = np.isnan(values)
     if selection.missing == "fill" and absent.any():
         values = _filled(values, absent, selection.fill_limit, table.holds)
-    complete = ~np.isnan(values).any(axis=1)
+    complete = np.asarray(~np.isnan(values).any(axis=1))
 
     lead = int(table.holds == "prices")
     begin = int(np.searchsorted(rows, first))
@@ -80,7 +78,7 @@ def select(
         # The first return needs the price before it.
         begin = int(earlier[-1]) if selection.missing != "reject" or earlier[-1] == begin - 1 else begin
     kept = begin + np.flatnonzero(complete[begin:])
-    if last is not None and len(kept) >= last + lead:
+    if last is not None and len(kept) > last + lead:
         kept = kept[len(kept) - last - lead :]
         begin = int(kept[0]) if kept.size else len(rows)
 

@@ -11,11 +11,13 @@ from numpy.typing import NDArray
 
 from tailnest.data.options import Reading
 from tailnest.notices import Notice
-from tailnest.numerics.compiled import Floats
 
 if TYPE_CHECKING:
     import pandas as pd
 
+# Not the alias of numerics.compiled, whose import of numba would cost a reader a second and 175 MB of address space.
+Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
 Dates = NDArray[np.datetime64]
 Holds = Literal["prices", "log_returns", "uniforms"]
 

@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from tailnest.data.cells import Flags
 from tailnest.data.numerals import Place
 from tailnest.data.options import ReadOptions
+from tailnest.data.table import Flags, Floats
 from tailnest.errors import InputError
-from tailnest.numerics.compiled import Floats
 
 _IF_RETURNS = "If this file holds returns, set `values=log_returns` or `values=simple_returns`."
 # Far past anything that a warning would do for, and still safe to square and sum.
