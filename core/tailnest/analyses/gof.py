@@ -25,6 +25,7 @@ from tailnest.notices import Notice, collecting, relay, warn
 from tailnest.schema import Schema
 from tailnest.validation.gof import savu_trede
 from tailnest.validation.gof.bootstrap import Bootstrap, TestName
+from tailnest.validation.gof.draws import are_ranks
 from tailnest.validation.gof.report import (
     NO_CLOSED_FORM,
     BootstrapRecord,
@@ -80,7 +81,7 @@ class _Study:
     def fitted(self) -> tuple[Bootstrap, list[Notice]]:
         request = self.request
         with collecting() as notices:
-            observations = observe(request.model, self.returns)
+            observations = _observations(request.model, self.returns)
             copula = fit_copula(request.model, observations)
             _warn_about_ties(observations)
             tests = request.tests or ["savu_trede" if savu_trede.applies_to(copula) else "cramer_von_mises"]
@@ -124,6 +125,25 @@ def _checked_tests(request: GofRequest, model: CopulaModel, assets: Sequence[str
             "Use cramer_von_mises or kendall_process, which apply to every model."
         )
     return list(dict.fromkeys(request.tests))
+
+
+def _observations(model: CopulaModel, returns: Returns) -> Observations:
+    observations = observe(model, returns)
+    if are_ranks(observations):
+        return observations
+    if returns.holds == "uniforms":
+        warn(
+            "known_margins",
+            "These uniforms are not ranks, so the p-values take their margins as known. If the margins were estimated "
+            "from the same days, upload the ranks divided by n + 1 instead.",
+        )
+        return observations
+    warn(
+        "ranks_used",
+        "The bootstrap cannot imitate estimated margins, so the copula was fitted to the ranks of the residuals and "
+        "tested on them, as with `transform: ranks`.",
+    )
+    return Observations.from_ranks(observations.assets, observations.values)
 
 
 def _warn_about_ties(observations: Observations) -> None:

@@ -20,7 +20,7 @@ from tailnest.errors import FitError
 from tailnest.notices import collecting
 from tailnest.numerics.compiled import Floats
 from tailnest.numerics.random import Rng, stream
-from tailnest.validation.gof.draws import Draw, arranged_like, history_of
+from tailnest.validation.gof.draws import Imitation
 from tailnest.validation.gof.empirical import Confrontation
 from tailnest.validation.gof.savu_trede import Bins, groups_of
 
@@ -74,18 +74,18 @@ class Bootstrap:
         """Run these replications; each has its own random stream, so the cut into blocks changes nothing."""
         rows, failures = [], []
         warnings: Counter[str] = Counter()
+        imitation = Imitation(self.copula, self.observations)
         for done, index in enumerate(indices):
             with collecting() as notices, progress.span(done / len(indices), (done + 1) / len(indices)):
                 try:
-                    rows.append(self._replication(stream(self.seed, 1, index)))
+                    rows.append(self._replication(imitation, stream(self.seed, 1, index)))
                 except FIT_FAILURES as error:
                     failures.append(str(error))
             warnings.update({notice.code for notice in notices})
         return Replications({name: np.array([row[name] for row in rows]) for name in self.tests}, failures, warnings)
 
-    def _replication(self, rng: Rng) -> dict[str, Floats]:
-        values = arranged_like(self._draw(self.observations.rows, rng), self._ascending)
-        observations = Observations(self.observations.assets, values.T, self.observations.ranked)
+    def _replication(self, imitation: Imitation, rng: Rng) -> dict[str, Floats]:
+        observations = imitation.draw(rng)
         with progress.span(0, 0.5):
             copula = fit_copula(self.model, observations, self.copula, reselect=False)
         with progress.span(0.5, 1):
@@ -96,13 +96,3 @@ class Bootstrap:
         return Confrontation(
             observations.reflected(flipped), inner, math.ceil(self.simulations / observations.rows), rng
         )
-
-    @cached_property
-    def _ascending(self) -> Floats:
-        return np.sort(np.ascontiguousarray(self.observations.values.T), axis=1)
-
-    @cached_property
-    def _draw(self) -> Draw:
-        inner, flipped = unmirror(self.copula)
-        draw, signs = history_of(inner), np.where(flipped, -1.0, 1.0)[:, None]
-        return lambda days, rng: signs * draw(days, rng)

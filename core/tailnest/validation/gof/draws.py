@@ -1,38 +1,70 @@
-"""Artificial histories from a fitted copula, on the margins of the real one."""
+"""Artificial histories from a fitted copula."""
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
-from tailnest.copulas.base import Copula
+from tailnest.copulas.base import LARGEST_UNIFORM, SMALLEST_UNIFORM, Copula
 from tailnest.copulas.elliptical.copula import EllipticalCopula
+from tailnest.copulas.observations import Observations
+from tailnest.copulas.reflection import unmirror
 from tailnest.numerics.compiled import Floats, kernel
 from tailnest.numerics.random import Rng, normals
 
-Draw = Callable[[int, Rng], Floats]
-"""`draw(days, rng)` has one row per asset, on any scale that keeps the copula's ranks."""
+
+class Histories:
+    """Draws a history: independent days, or a path of the recursion for a copula with dynamic correlation."""
+
+    def __init__(self, copula: Copula) -> None:
+        self._sampler = copula._sampler()
+        self._document = copula.document() if isinstance(copula, EllipticalCopula) else {}
+
+    def draw(self, days: int, rng: Rng) -> Floats:
+        """One row for each asset, on a scale that keeps the copula's ranks."""
+        if "dcc" in self._document:
+            return _dcc_history(self._document["dcc"], self._document.get("df", math.inf), days, rng)
+        block = self._sampler.block
+        return np.hstack([self._sampler.draw(min(block, days - start), rng) for start in range(0, days, block)])
+
+    def uniforms(self, days: int, rng: Rng) -> Floats:
+        draws, law = self.draw(days, rng), self._sampler.law
+        return draws if law is None else law.cdf(draws)
 
 
-def history_of(copula: Copula) -> Draw:
-    """How to draw a history: independent days, or a path of the recursion for a copula with dynamic correlation."""
-    if isinstance(copula, EllipticalCopula) and "dcc" in (document := copula.document()):
-        return lambda days, rng: _dcc_history(document["dcc"], document.get("df", math.inf), days, rng)
-    sampler = copula._sampler()
+class Imitation:
+    """Draws observations from a fitted copula in the way that the real ones came about, ties included."""
 
-    def draw(days: int, rng: Rng) -> Floats:
-        return np.hstack(
-            [sampler.draw(min(sampler.block, days - start), rng) for start in range(0, days, sampler.block)]
-        )
+    def __init__(self, copula: Copula, like: Observations) -> None:
+        inner, flipped = unmirror(copula)
+        self._histories, self._flipped, self._like = Histories(inner), flipped[:, None], like
+        self._ascending = np.sort(np.ascontiguousarray(like.values.T), axis=1)
+        # For each place in the sorted order, the middle of its group of ties.
+        self._middles = np.sort(like.doubled_ranks, axis=1) // 2 - 1
+        self._are_ranks = are_ranks(like)
 
-    return draw
+    def draw(self, rng: Rng) -> Observations:
+        if self._are_ranks:
+            draws, ascending = self._histories.draw(self._like.rows, rng), self._ascending
+            draws = np.where(self._flipped, -draws, draws)
+        else:
+            draws = self._histories.uniforms(self._like.rows, rng)
+            draws = np.clip(np.where(self._flipped, 1 - draws, draws), SMALLEST_UNIFORM, LARGEST_UNIFORM)
+            ascending = np.take_along_axis(np.sort(draws, axis=1), self._middles, axis=1)
+        return Observations(self._like.assets, arranged_like(draws, ascending).T, self._like.ranked)
+
+
+def are_ranks(observations: Observations) -> bool:
+    """Whether the values are scaled ranks, by any of the usual conventions and perhaps rounded."""
+    if observations.ranked:
+        return True
+    rows = observations.rows
+    # A free sample strays from its ranks by about 0.3 / sqrt(n).
+    strays = np.abs(observations.values.T - observations.doubled_ranks / (2 * rows + 2)).mean()
+    return bool(strays < max(0.55 / rows, 0.05 / math.sqrt(rows)))
 
 
 def arranged_like(draws: Floats, ascending: np.ndarray) -> np.ndarray:
-    """Each row of `ascending` put in the order of that row of `draws`.
-
-    With the data's own sorted values, the result has the data's margins, and so the same ties at the same ranks.
-    """
+    """Each row of `ascending` put in the order of that row of `draws`; its ties stay at the same ranks."""
     arranged = np.empty(ascending.shape, ascending.dtype)
     np.put_along_axis(arranged, np.argsort(draws, axis=1), ascending, axis=1)
     return arranged
@@ -42,11 +74,12 @@ def _dcc_history(dcc: dict, df: float, days: int, rng: Rng) -> Floats:
     long_run = np.array(dcc["long_run"])
     shocks = normals(rng, days, len(long_run))
     if math.isfinite(df):
-        shocks /= np.sqrt(rng.chisquare(df, (days, 1)))
+        shocks /= np.sqrt(rng.chisquare(df, (days, 1)) / df)
     # The fitted recursion scales its scores by their own mean square, which exists for any df.
-    shocks /= np.sqrt(np.mean(shocks**2))
+    scale = np.sqrt(np.mean(shocks**2))
+    shocks /= scale
     _correlate(shocks, long_run, dcc["alpha"], dcc["beta"], long_run.copy(), np.empty_like(long_run))
-    return shocks.T
+    return scale * shocks.T
 
 
 @kernel

@@ -14,7 +14,7 @@ from tailnest.numerics.bits import count_ones
 from tailnest.numerics.compiled import Floats, Integers, kernel
 from tailnest.numerics.random import Rng
 from tailnest.schema import Schema
-from tailnest.validation.gof.draws import arranged_like, history_of
+from tailnest.validation.gof.draws import Histories, arranged_like
 
 _WORDS = 8
 _MOST_KENDALL_LEVELS = 200
@@ -78,11 +78,11 @@ class Confrontation:
     @cached_property
     def _simulated(self) -> tuple[Floats, Floats]:
         """The means, over histories drawn from the copula, of C_n at the observations and of K_n."""
-        rows, draw, ascending = self.observations.rows, history_of(self.copula), np.sort(self._upper_ranks, axis=1)
+        rows, source, ascending = self.observations.rows, Histories(self.copula), np.sort(self._upper_ranks, axis=1)
         cdf, kendall = np.zeros(rows), np.zeros(_kendall_counts(rows).size)
         for done in range(self.histories):
             progress.advance(done / self.histories)
-            ranks = arranged_like(draw(rows, self.rng), ascending)
+            ranks = arranged_like(source.draw(rows, self.rng), ascending)
             cdf += count_below(ranks, self._upper_ranks) / rows
             kendall += _kendall_function(count_below(ranks, ranks))
         return cdf / self.histories, kendall / self.histories
