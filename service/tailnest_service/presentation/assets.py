@@ -12,6 +12,7 @@ STATIC = Path(__file__).with_name("static")
 
 _IMPORT = re.compile(r'^import (\{[^}]*\}) from "([^"]+)";$', re.MULTILINE)
 _EXPORT = re.compile(r"^export ((?:async )?function|const|class) (\w+)", re.MULTILINE)
+_MAP_STYLES = re.compile(r"textContent='(\.maplibregl-(?:[^'\\]|\\.)*+)'")
 
 
 def plotly_path() -> Path:
@@ -26,8 +27,11 @@ def hash_source(text: str) -> str:
     return f"'sha256-{base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()}'"
 
 
-PLOTLY_STYLES = hash_source("")
-"""Plotly adds empty style elements and fills them through the CSS object model."""
+@cache
+def plotly_styles() -> str:
+    """The policy's sources for the style elements that Plotly adds: empty ones, and one for its maps."""
+    sheets = ["", *_MAP_STYLES.findall(plotly_path().read_text("utf-8"))]
+    return " ".join(hash_source(re.sub(r"\\(.)", r"\1", sheet)) for sheet in sheets)
 
 
 @cache

@@ -7,21 +7,25 @@ from pathlib import Path
 
 from fastapi import APIRouter, HTTPException, Request, Response
 
-from tailnest_service.presentation.assets import PLOTLY_STYLES, STATIC, plotly_path
+from tailnest_service.presentation.assets import STATIC, plotly_path, plotly_styles
 
 router = APIRouter(include_in_schema=False)
 
 _MEDIA_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
-_HEADERS = {
-    "Content-Security-Policy": (
-        f"default-src 'none'; script-src 'self'; style-src 'self' {PLOTLY_STYLES}; img-src 'self' data: blob:; "
-        "connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
-    ),
-    "Referrer-Policy": "no-referrer",
-    # Asking each time means that an upgrade never leaves a browser with modules of two versions.
-    "Cache-Control": "no-cache",
-    "Vary": "Accept-Encoding",
-}
+
+
+@cache
+def _headers() -> dict[str, str]:
+    return {
+        "Content-Security-Policy": (
+            f"default-src 'none'; script-src 'self'; style-src 'self' {plotly_styles()}; img-src 'self' data: blob:; "
+            "connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
+        ),
+        "Referrer-Policy": "no-referrer",
+        # Asking each time means that an upgrade never leaves a browser with modules of two versions.
+        "Cache-Control": "no-cache",
+        "Vary": "Accept-Encoding",
+    }
 
 
 @cache
@@ -39,7 +43,7 @@ def _packed(path: Path, modified: int) -> tuple[bytes, str]:
 
 def _serve(path: Path, request: Request) -> Response:
     packed, tag = _packed(path, path.stat().st_mtime_ns)
-    headers, media_type = _HEADERS | {"ETag": tag}, _MEDIA_TYPES[path.suffix]
+    headers, media_type = _headers() | {"ETag": tag}, _MEDIA_TYPES[path.suffix]
     if tag in request.headers.get("if-none-match", ""):
         return Response(status_code=304, headers=headers)
     if "gzip" in request.headers.get("accept-encoding", ""):

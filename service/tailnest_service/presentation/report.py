@@ -6,7 +6,7 @@ import re
 from functools import cache
 from typing import Any
 
-from tailnest_service.presentation.assets import PLOTLY_STYLES, STATIC, bundle, hash_source, plotly_path
+from tailnest_service.presentation.assets import STATIC, bundle, hash_source, plotly_path, plotly_styles
 
 _POLICY = re.compile(r'<meta http-equiv="Content-Security-Policy" content="([^"]*)">')
 _PAGE = """<!doctype html>
@@ -40,7 +40,7 @@ def _fixed_parts() -> dict[str, str]:
     plotly, views = _embeddable(plotly_path().read_text("utf-8")), _embeddable(bundle("report.js"))
     policy = (
         f"default-src 'none'; script-src {hash_source(plotly)} {hash_source(views)}; "
-        f"style-src {hash_source(style)} {PLOTLY_STYLES}; img-src data: blob:; base-uri 'none'; form-action 'none'"
+        f"style-src {hash_source(style)} {plotly_styles()}; img-src data: blob:; base-uri 'none'; form-action 'none'"
     )
     return {"style": style, "plotly": plotly, "views": views, "policy": policy}
 

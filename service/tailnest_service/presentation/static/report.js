@@ -15,7 +15,12 @@ const about = [listed(modelNames(result.provenance.request)), dataset?.name, mom
 
 fill(
   document.getElementById("main"),
-  heading("tailnest", `${kindName(result.kind)} report`, about.filter(Boolean).join(" · "), h("button", { type: "button", onclick: () => print() }, "Print")),
+  heading(
+    "tailnest",
+    `${kindName(result.kind)} report`,
+    about.filter(Boolean).join(" · "),
+    h("button", { type: "button", onclick: () => print() }, "Print"),
+  ),
   resultView(content, eachInTurn),
 );
 prepareForPrinting();

@@ -34,7 +34,8 @@ export function form(onSubmit, ...body) {
     onSubmit(event.submitter ?? element);
   });
   // The browser cannot point at a wrong field that is folded away.
-  const unfold = ({ target }) => element.querySelectorAll("details").forEach((details) => (details.open ||= details.contains(target)));
+  const unfold = ({ target }) =>
+    element.querySelectorAll("details").forEach((details) => (details.open ||= details.contains(target)));
   element.addEventListener("invalid", unfold, true);
   return element;
 }

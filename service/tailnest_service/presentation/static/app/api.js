@@ -28,11 +28,16 @@ export function queryString(query = {}) {
 }
 
 async function send(method, path, { query, json, files, signal, key = apiKey() } = {}) {
-  const headers = { ...(key && { Authorization: `Bearer ${key}` }), ...(json && { "Content-Type": "application/json" }) };
+  const headers = {
+    ...(key && { Authorization: `Bearer ${key}` }),
+    ...(json && { "Content-Type": "application/json" }),
+  };
   const body = files ? new FormData() : json && JSON.stringify(json);
   for (const file of files ?? []) body.append("files", file);
   const response = await fetch(path + queryString(query), { method, headers, body, signal }).catch((error) => {
-    throw signal?.aborted ? error : new Refusal(0, "The service does not answer. Check that it is running, and try again.");
+    throw signal?.aborted
+      ? error
+      : new Refusal(0, "The service does not answer. Check that it is running, and try again.");
   });
   if (response.ok) return response;
   const problem = await response.json().catch(() => ({}));

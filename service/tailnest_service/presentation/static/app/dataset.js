@@ -6,7 +6,7 @@ import { simulatedNotice } from "../results/result.js";
 import { alert, card, columns, disclosure, facts, figures, heading, warnings } from "../view/blocks.js";
 import { chart, dayAxis, daysOf, line } from "../view/chart.js";
 import { fill, h } from "../view/dom.js";
-import { counted, fixed, listed, moment, sentenceCase } from "../view/format.js";
+import { counted, fixed, largest, listed, moment, sentenceCase } from "../view/format.js";
 import { refusals } from "./actions.js";
 import { go, link, memory, refresh } from "./address.js";
 import { Refusal, call, get } from "./api.js";
@@ -32,10 +32,23 @@ const PICTURES = {
   uniforms: { title: "Values", note: "Copula data, between 0 and 1.", shape: (values) => values, dots: true },
 };
 
+/** Round numbers that are about evenly spaced on a logarithmic axis; Plotly's own do for a narrow range. */
+function logTicks(traces) {
+  const values = traces.flatMap((trace) => trace.y).filter((value) => value > 0);
+  const ratio = largest(values) * largest(values.map((value) => 1 / value));
+  const steps = ratio > 1000 ? [1] : ratio > 15 ? [1, 2, 5] : [1, 1.5, 2, 3, 5, 7];
+  const tickvals = Array.from({ length: 12 }, (_, power) => steps.map((step) => step * 10 ** (power - 2))).flat();
+  return ratio > 3 && { tickvals, ticktext: tickvals.map((tick) => tick.toLocaleString("en-US")) };
+}
+
 function priceCard(dataset) {
   const { title, note, shape, dots } = PICTURES[dataset.holds];
   const picture = h("div.plot");
-  const remembered = memory.get("assets")?.split(".").map((index) => dataset.assets[index]).filter(Boolean);
+  const remembered = memory
+    .get("assets")
+    ?.split(".")
+    .map((index) => dataset.assets[index])
+    .filter(Boolean);
   let chosen = remembered ?? dataset.assets.slice(0, dataset.assets.length <= 12 ? 12 : FIRST_LINES);
 
   async function draw(names) {
@@ -44,50 +57,82 @@ function priceCard(dataset) {
     const { dates, series } = await get(`v1/datasets/${dataset.id}/values`, { version: dataset.version, assets });
     if (names !== chosen) return;
     const days = daysOf(dates, dataset.rows);
-    const traces = assets.map((name) => ({ ...line(name, days, shape(series[name]), undefined, { width: 1.2 }), ...(dots && { mode: "markers", marker: { size: 3 } }) }));
-    const yaxis = dots ? { hoverformat: ".3f" } : { type: "log", hoverformat: ",.1f", minorloglabels: "complete" };
+    const traces = assets.map((name) => ({
+      ...line(name, days, shape(series[name]), undefined, { width: 1.2 }),
+      ...(dots && { mode: "markers", marker: { size: 3 } }),
+    }));
+    const yaxis = dots ? { hoverformat: ".3f" } : { type: "log", hoverformat: ",.1f", ...logTicks(traces) };
     const cut = names.length > MOST_LINES && h("p.note", `The first ${MOST_LINES} of the chosen assets are drawn.`);
-    fill(picture, chart(`${title} of ${listed(assets)}`, traces, { height: 360, showlegend: true, hovermode: "x unified", xaxis: dayAxis(dates), yaxis }), cut);
+    fill(
+      picture,
+      chart(`${title} of ${listed(assets)}`, traces, {
+        height: 360,
+        showlegend: true,
+        hovermode: "x unified",
+        xaxis: dayAxis(dates),
+        yaxis,
+      }),
+      cut,
+    );
   }
 
   const redraw = () => draw(chosen).catch((error) => fill(picture, alert("The values did not load", error.message)));
   function choose(names) {
     chosen = names;
-    memory.set("assets", names.slice(0, MOST_LINES).map((name) => dataset.assets.indexOf(name)).join("."));
+    memory.set(
+      "assets",
+      names
+        .slice(0, MOST_LINES)
+        .map((name) => dataset.assets.indexOf(name))
+        .join("."),
+    );
     redraw();
   }
   redraw();
-  return card(title, note, picture, dataset.assets.length > 1 && assetChecks("Assets in the chart", dataset.assets, chosen, choose));
+  return card(
+    title,
+    note,
+    picture,
+    dataset.assets.length > 1 && assetChecks("Assets in the chart", dataset.assets, chosen, choose),
+  );
 }
 
-const fileFacts = (file) =>
-  facts(
-    ["File", file.name],
-    ["Format", [file.format, file.compression, file.encoding].filter(Boolean).join(", ")],
-    ["Sheet", file.sheet],
-    ["Layout", file.layout.replaceAll("_", " ")],
-    ["Separator", file.separator && h("code", JSON.stringify(file.separator))],
-    ["Decimal mark", file.decimal],
-    ["Dates", file.date_format && file.date_format + (file.newest_first ? ", newest first" : "")],
-    ["Columns read", listed(file.columns)],
-    ["Columns ignored", listed(file.ignored_columns, 20)],
-    ["Rows skipped", file.skipped_rows || null],
-  );
+const fileFacts = (file) => [
+  ["File", file.name],
+  ["Format", [file.format, file.compression, file.encoding].filter(Boolean).join(", ")],
+  ["Sheet", file.sheet],
+  ["Layout", file.layout.replaceAll("_", " ")],
+  ["Separator", file.separator],
+  ["Decimal mark", file.decimal],
+  ["Dates", file.date_format && file.date_format + (file.newest_first ? ", newest first" : "")],
+  ["Columns read", listed(file.columns)],
+  ["Columns ignored", listed(file.ignored_columns, 20)],
+  ["Rows skipped", file.skipped_rows || null],
+];
 
 function readingCard({ reading, data_hash: hash, id }) {
   const files = reading?.files ?? [];
   return card(
     "How it was read",
     reading?.summary ?? "It did not come from a file.",
-    files.length > 1 ? disclosure(counted(files.length, "file"), files.map(fileFacts)) : files.map(fileFacts),
-    facts(["Dataset id", h("code", id)], ["Data hash", h("code", hash)]),
+    facts(
+      ...(files.length === 1 ? fileFacts(files[0]) : []),
+      ["Dataset id", h("code", id)],
+      ["Data hash", h("code", hash)],
+    ),
+    files.length > 1 &&
+      disclosure(
+        counted(files.length, "file"),
+        files.map((file) => facts(...fileFacts(file))),
+      ),
   );
 }
 
 async function appendCard(dataset) {
   async function append(files, query) {
     const grown = await call("POST", `v1/datasets/${dataset.id}/rows`, { files, query });
-    if (grown.version === dataset.latest_version) throw new Refusal(0, "Every value in it is already in the dataset, so nothing was added.");
+    if (grown.version === dataset.latest_version)
+      throw new Refusal(0, "Every value in it is already in the dataset, so nothing was added.");
     memory.set("version", null);
     refresh();
   }
@@ -99,14 +144,27 @@ export async function datasetPage({ id, query, signal }) {
   const dataset = await get(`v1/datasets/${id}`, { version: query.get("version") });
   const problems = refusals();
   const kinds = dataset.holds === "uniforms" ? ["fit", "gof"] : ["risk", "backtest", "fit", "gof", "degarch"];
-  const start = (kind, index) => h(`a.button${index ? "" : ".primary"}`, { href: link(`/new/${kind}`, { dataset: id }) }, kindName(kind));
+  const start = (kind, index) =>
+    h(`a.button${index ? "" : ".primary"}`, { href: link(`/new/${kind}`, { dataset: id }) }, kindName(kind));
   const remove = () => call("DELETE", `v1/datasets/${id}`).then(() => go("/datasets"));
   const old = dataset.version < dataset.latest_version;
   return [
-    heading(h("a", { href: "#/datasets" }, "Datasets"), dataset.name, null, kinds.map(start), problems.removal(`Delete “${dataset.name}” and all its versions? Finished jobs keep their results.`, remove)),
+    heading(
+      h("a", { href: "#/datasets" }, "Datasets"),
+      dataset.name,
+      null,
+      kinds.map(start),
+      problems.removal(`Delete “${dataset.name}” and all its versions? Finished jobs keep their results.`, remove),
+    ),
     problems.element,
     simulatedNotice(dataset),
-    old && h("p.callout", `This is version ${dataset.version}. New analyses use `, h("a", { href: `#/datasets/${id}` }, `version ${dataset.latest_version}`), "."),
+    old &&
+      h(
+        "p.callout",
+        `This is version ${dataset.version}. New analyses use `,
+        h("a", { href: `#/datasets/${id}` }, `version ${dataset.latest_version}`),
+        ".",
+      ),
     warnings(dataset.warnings),
     figures(
       ["Assets", fixed(dataset.assets.length), listed(dataset.assets, 3)],
@@ -117,6 +175,10 @@ export async function datasetPage({ id, query, signal }) {
     ),
     priceCard(dataset),
     columns(readingCard(dataset), dataset.first_date && (await appendCard(dataset))),
-    card("Latest jobs on this dataset", h("a", { href: link("/jobs", { dataset: id }) }, "All of them"), await jobList({ dataset: id, limit: 5 }, signal)),
+    card(
+      "Latest jobs on this dataset",
+      h("a", { href: link("/jobs", { dataset: id }) }, "All of them"),
+      await jobList({ dataset: id, limit: 5 }, signal),
+    ),
   ];
 }

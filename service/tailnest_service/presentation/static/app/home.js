@@ -9,31 +9,44 @@ import { scheduleTable } from "./schedules.js";
 import { samplesCard, uploadCard } from "./upload.js";
 
 const RECENT = 5;
+const VISITED = "tailnest.visited";
+const PURPOSE = "tailnest forecasts the tail of a portfolio's loss, and tests its forecasts against what happened.";
 const STEPS = [
   ["Bring prices", "Upload daily prices for your assets, or open a sample."],
   ["Choose a model", "GARCH follows each asset's volatility; a copula ties the assets together, tails included."],
-  ["Read the risk", "Value at risk (VaR) and expected shortfall (ES), their sources, and backtests that say whether to trust them."],
+  [
+    "Read the risk",
+    "Value at risk (VaR) and expected shortfall (ES), their sources, and backtests that say whether to trust them.",
+  ],
 ];
 
-const more = (path, label) => h("a", { href: `#${path}` }, label);
+const more = (path, { total }) => total > RECENT && h("a", { href: `#${path}` }, `See all ${total}`);
 
 export async function homePage({ signal }) {
   const pages = ["datasets", "jobs", "schedules"].map((name) => get(`v1/${name}`, { limit: RECENT }));
   const [datasets, jobs, schedules] = await Promise.all(pages);
   const begin = columns(await Promise.all([uploadCard(), samplesCard()]));
-  if (!jobs.total) {
+  const lists = [
+    schedules.total > 0 && card("Schedules", more("/schedules", schedules), scheduleTable(schedules.items)),
+    jobs.total > 0 && card("Latest jobs", more("/jobs", jobs), await jobList({ limit: RECENT }, signal)),
+    datasets.total > 0 && card("Datasets", more("/datasets", datasets), datasetTable(datasets.items)),
+  ];
+  // A newcomer may find jobs here already: the demo's, or a colleague's.
+  const returning = localStorage.getItem(VISITED) && jobs.total > 0;
+  localStorage.setItem(VISITED, "yes");
+  if (returning)
     return [
-      h("div.welcome", heading(null, "How much could the portfolio lose tomorrow?", "tailnest forecasts the tail of a portfolio's loss, and tests its forecasts against what happened.")),
-      h("ol.steps", STEPS.map(([title, text]) => h("li", h("h2", title), h("p.note", text)))),
+      heading(null, "Overview", PURPOSE, h("a.button.primary", { href: "#/new/risk" }, "New analysis")),
+      lists,
       begin,
-      datasets.total > 0 && card("Datasets", null, datasetTable(datasets.items)),
     ];
-  }
   return [
-    heading(null, "Overview", "VaR, ES and backtests for your portfolios.", h("a.button.primary", { href: "#/new/risk" }, "New analysis")),
-    schedules.total > 0 && card("Schedules", more("/schedules", `All ${schedules.total}`), scheduleTable(schedules.items)),
-    card("Latest jobs", more("/jobs", `All ${jobs.total}`), await jobList({ limit: RECENT }, signal)),
-    datasets.total > 0 && card("Datasets", more("/datasets", `All ${datasets.total}`), datasetTable(datasets.items)),
+    h("div.welcome", heading(null, "How much could the portfolio lose tomorrow?", PURPOSE)),
+    h(
+      "ol.steps",
+      STEPS.map(([title, text]) => h("li", h("h2", title), h("p.note", text))),
+    ),
     begin,
+    lists,
   ];
 }

@@ -43,7 +43,8 @@ function progressCard(job, cancel, signal) {
 
   show(job);
   follow();
-  const advice = "You can leave this page: the job goes on, and this link will show its result. The first job after an installation also compiles code, which takes a minute or so.";
+  const advice =
+    "You can leave this page: the job goes on, and this link will show its result. The first job after an installation also compiles code, which takes a minute or so.";
   return h("section.card", h("div.spread", h("p", state, " ", detail), cancel), bar, h("p.note", advice));
 }
 
@@ -55,10 +56,13 @@ export async function jobPage({ id, signal }) {
     job.state === "succeeded" && get(`${path}/result`, {}, signal),
   ]);
   const problems = refusals();
-  const save = (label, route, suffix, style) => problems.button(label, () => download(`${path}/${route}`, `${job.kind}-${id}.${suffix}`), style);
+  const save = (label, route, suffix, style) =>
+    problems.button(label, () => download(`${path}/${route}`, `${job.kind}-${id}.${suffix}`), style);
   const cancel = () => call("POST", `${path}/cancel`).then(refresh);
   const remove = () => call("DELETE", path).then(() => go("/jobs"));
-  const source = dataset ? h("a", { href: link(`/datasets/${dataset.id}`, { version: dataset.version }) }, dataset.name) : job.dataset && "a deleted dataset";
+  const source = dataset
+    ? h("a", { href: link(`/datasets/${dataset.id}`, { version: dataset.version }) }, dataset.name)
+    : job.dataset && "a deleted dataset";
   const about = [
     listed(modelNames(job.request)),
     source,
@@ -66,14 +70,22 @@ export async function jobPage({ id, signal }) {
     moment(job.created_at),
     job.finished_at && job.started_at && `took ${duration(job.started_at, job.finished_at)}`,
   ];
-  const request = { ...job.request, dataset: job.dataset ?? undefined, dataset_version: job.dataset_version ?? undefined };
+  const request = {
+    ...job.request,
+    dataset: job.dataset ?? undefined,
+    dataset_version: job.dataset_version ?? undefined,
+  };
   const curl = h("details.card", h("summary", "Run it again with curl"), withCopy(curlOf("POST", "v1/jobs", request)));
   return [
     heading(
       h("a", { href: "#/jobs" }, "Jobs"),
       [kindName(job.kind), !result && !unfinished(job) && [" ", stateBadge(job)]],
       about.filter(Boolean).map((part, index) => [index > 0 && " · ", part]),
-      result && [save("Report", "report", "html", ".primary"), save("CSV", "result.csv", "csv"), save("JSON", "result", "json")],
+      result && [
+        save("Report", "report", "html", ".primary"),
+        save("CSV", "result.csv", "csv"),
+        save("JSON", "result", "json"),
+      ],
       h("a.button", { href: link(`/new/${job.kind}`, { job: id }) }, "Edit and run again"),
       problems.removal("Delete this job and its result?", remove),
     ),

@@ -27,7 +27,10 @@ export function keyPage({ demanded }) {
 
   const states = demanded
     ? ["The service no longer accepts the key that this browser holds.", "This service needs a key."]
-    : ["This browser holds a key, and sends it with every call.", "This browser holds no key. A service that has no keys needs none."];
+    : [
+        "This browser holds a key, and sends it with every call.",
+        "This browser holds no key. A service that has no keys needs none.",
+      ];
   return h(
     "div.stack.narrow",
     heading(null, "API key", states[apiKey() ? 0 : 1]),

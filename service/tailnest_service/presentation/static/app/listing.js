@@ -13,11 +13,15 @@ export const empty = (title, ...advice) => h("div.empty", h("strong", title), h(
 export function pager({ total, limit, offset }) {
   if (total <= limit && !offset) return null;
   const { path, query } = current();
-  const step = (label, to) => h("a.button", { href: link(path, { ...Object.fromEntries(query), offset: to || null }) }, label);
+  const step = (label, to) =>
+    h("a.button", { href: link(path, { ...Object.fromEntries(query), offset: to || null }) }, label);
   return h(
     "nav.actions",
     { "aria-label": "Pages" },
-    h("span.note", `${fixed(Math.min(offset + 1, total))} to ${fixed(Math.min(offset + limit, total))} of ${fixed(total)}`),
+    h(
+      "span.note",
+      `${fixed(Math.min(offset + 1, total))} to ${fixed(Math.min(offset + limit, total))} of ${fixed(total)}`,
+    ),
     offset > 0 && step("Newer", Math.max(offset - limit, 0)),
     offset + limit < total && step("Older", offset + limit),
   );

@@ -38,7 +38,10 @@ function failurePage(error) {
   if (!(error instanceof Refusal)) console.error(error);
   const gone = error.status === 404;
   const way = gone ? h("a.button", { href: "#/" }, "Go to the start") : h("button", { onclick: refresh }, "Try again");
-  return [heading(null, gone ? "Not found" : "This page could not be shown", null, way), alert("What happened", error.message)];
+  return [
+    heading(null, gone ? "Not found" : "This page could not be shown", null, way),
+    alert("What happened", error.message),
+  ];
 }
 
 async function content({ path, query }, signal) {
@@ -69,7 +72,8 @@ async function show() {
 
 document.getElementById("skip").addEventListener("click", () => main.querySelector("h1").focus());
 // A file that misses the drop zone would otherwise replace the dashboard.
-for (const type of ["dragover", "drop"]) addEventListener(type, (event) => event.dataTransfer.types.includes("Files") && event.preventDefault());
+for (const type of ["dragover", "drop"])
+  addEventListener(type, (event) => event.dataTransfer.types.includes("Files") && event.preventDefault());
 addEventListener("hashchange", show);
 prepareForPrinting();
 show();

@@ -18,14 +18,24 @@ export async function dropZone(send, { inherited, withName } = {}) {
   const problems = refusals();
   const status = h("span.note", { role: "status" });
   const again = h("button", { type: "button", hidden: true, onclick: () => read() }, "Read the file again");
-  const settings = disclosure("How to read the file", h("div.fields", fields({ properties }, options, "upload")), h("div", again));
+  const settings = disclosure(
+    "How to read the file",
+    h("div.fields", fields({ properties }, options, "upload")),
+    h("div", again),
+  );
   let files = [];
 
   async function read(chosen = files) {
     if (!chosen.length) return;
     files = [...chosen];
     input.value = "";
-    fill(status, `Reading ${listed(files.map((file) => file.name), 3)}…`);
+    fill(
+      status,
+      `Reading ${listed(
+        files.map((file) => file.name),
+        3,
+      )}…`,
+    );
     await problems.attempt(zone, () => send(files, options.get()), "The file was not read");
     fill(status);
     again.hidden = !problems.element.hasChildNodes();
@@ -52,7 +62,11 @@ export async function dropZone(send, { inherited, withName } = {}) {
 
 export async function uploadCard() {
   const create = async (files, query) => go(`/datasets/${(await call("POST", "v1/datasets", { files, query })).id}`);
-  return card("Upload your prices", "Daily prices or returns. You will see how the file was read before anything runs.", await dropZone(create, { withName: true }));
+  return card(
+    "Upload your prices",
+    "Daily prices or returns. You will see how the file was read before anything runs.",
+    await dropZone(create, { withName: true }),
+  );
 }
 
 export async function samplesCard() {
@@ -64,7 +78,11 @@ export async function samplesCard() {
   const entry = ({ name, description, simulated }) =>
     h(
       "div.sample",
-      h("div", h("h3", sentenceCase(name), " ", h("span.tag", simulated ? "Simulated" : "Real data")), h("p.note", `${description}.`)),
+      h(
+        "div",
+        h("h3", sentenceCase(name), " ", h("span.tag", simulated ? "Simulated" : "Real data")),
+        h("p.note", `${description}.`),
+      ),
       problems.button(`Open ${name}`, () => open(name)),
     );
   return card("Or start from a sample", null, (await get("v1/samples")).map(entry), problems.element);

@@ -1,6 +1,6 @@
 // The form of a request of any kind, and what it holds at first.
 
-import { card, disclosure } from "../view/blocks.js";
+import { card, disclosure, warnings } from "../view/blocks.js";
 import { h } from "../view/dom.js";
 import { counted } from "../view/format.js";
 import { assetField } from "./assets.js";
@@ -15,7 +15,19 @@ const COPULA = { type: "archimedean", family: "clayton", theta: 2, children: ["A
 
 /** Properties that have a card of their own. */
 const CARDS = { portfolio: portfolioCard, model: modelCard, models: modelsCard, stress: stressCard };
-const FOLDED = ["start", "end", "missing", "fill_limit", "seed", "draws", "price_cap", "dataset_version", "moving_window", "epsilon", "oversample"];
+const FOLDED = [
+  "start",
+  "end",
+  "missing",
+  "fill_limit",
+  "seed",
+  "draws",
+  "price_cap",
+  "dataset_version",
+  "moving_window",
+  "epsilon",
+  "oversample",
+];
 
 function backtestSpan(rows) {
   // Dates that some asset lacks are dropped, so not every row gives a return.
@@ -36,36 +48,61 @@ const STARTS = {
   fit: ({ assets }) => ({ model: assets.length > 2 ? "hopac" : "auto" }),
   gof: ({ rows }) => ({ model: "archimedean", window: rows > 1200 ? 1000 : undefined }),
   validate: () => ({ level: 0.99 }),
-  evaluate: () => ({ copula: COPULA, points: [[0.1, 0.2], [0.5, 0.5]] }),
+  evaluate: () => ({
+    copula: COPULA,
+    points: [
+      [0.1, 0.2],
+      [0.5, 0.5],
+    ],
+  }),
   sample: () => ({ copula: COPULA, size: 1000 }),
 };
 
 export const startingRequest = (kind, dataset, samples) => ({
   kind,
   dataset: dataset?.id,
-  ...STARTS[kind]?.(dataset || { assets: [] }, samples.find((sample) => sample.name === dataset?.sample)),
+  ...STARTS[kind]?.(
+    dataset || { assets: [] },
+    samples.find((sample) => sample.name === dataset?.sample),
+  ),
 });
 
 function dataCard(request, properties, dataset, { datasets, samples }, redraw) {
   function switchTo(id) {
     // Settings stay; whatever names assets or counts rows starts afresh.
     const { assets, stress, dataset_version, window, days, portfolio, ...kept } = request.get();
-    const fresh = startingRequest(kept.kind, datasets.find((other) => other.id === id), samples);
+    const fresh = startingRequest(
+      kept.kind,
+      datasets.find((other) => other.id === id),
+      samples,
+    );
     request.set({ ...fresh, ...kept, dataset: id });
     redraw();
   }
   const options = datasets.map(({ id, name }) => [id, name]);
-  const menu = select(dataset ? options : [[null, "Choose one"], ...options], dataset?.id ?? null, (id) => id && switchTo(id));
+  const menu = select(
+    dataset ? options : [[null, "Choose one"], ...options],
+    dataset?.id ?? null,
+    (id) => id && switchTo(id),
+  );
   menu.id = "dataset";
   const about = dataset
     ? `${counted(dataset.assets.length, "asset")}, ${counted(dataset.rows, "row")}${dataset.first_date ? `, ${dataset.first_date} to ${dataset.last_date}` : ""}.`
     : "The request's dataset is not there.";
-  return card("Data", null, labelled("Dataset", menu, about), dataset && !properties.portfolio && assetField(dataset, child(request, "assets")));
+  return card(
+    "Data",
+    null,
+    labelled("Dataset", menu, about),
+    dataset?.warnings.length > 0 &&
+      disclosure(`${counted(dataset.warnings.length, "warning")} about this dataset`, warnings(dataset.warnings)),
+    dataset && !properties.portfolio && assetField(dataset, child(request, "assets")),
+  );
 }
 
 export function analysisForm(request, context, redraw) {
   const { kind } = request.get() ?? {};
-  if (!Object.hasOwn(context.schemas.requests, kind)) return h("p.callout.doubt", "! The request's kind is not one that the service knows.");
+  if (!Object.hasOwn(context.schemas.requests, kind))
+    return h("p.callout.doubt", "! The request's kind is not one that the service knows.");
   const schema = context.schemas.requests[kind];
   const { properties } = schema;
   const usesData = "missing" in properties;

@@ -13,8 +13,15 @@ export function assetGrid(label, assets, cells, ...tools) {
   }
   // Enter here must not send the form.
   const onkeydown = (event) => event.key === "Enter" && event.preventDefault();
-  const search = assets.length > MOST_UNFILTERED && h("input", { type: "search", placeholder: "Find an asset", "aria-label": "Find an asset", oninput, onkeydown });
-  return h("div.assets", { role: "group", "aria-label": label }, h("div.actions", h("b", label), tools, search), h("div.grid", cells));
+  const search =
+    assets.length > MOST_UNFILTERED &&
+    h("input", { type: "search", placeholder: "Find an asset", "aria-label": "Find an asset", oninput, onkeydown });
+  return h(
+    "div.assets",
+    { role: "group", "aria-label": label },
+    h("div.actions", h("b", label), tools, search),
+    h("div.grid", cells),
+  );
 }
 
 export function assetChecks(label, assets, chosen, choose) {
@@ -41,4 +48,6 @@ export function assetChecks(label, assets, chosen, choose) {
 
 /** Choosing a request's `assets`; all of them is the default, and so is left out. */
 export const assetField = ({ assets }, slot) =>
-  assetChecks("Assets", assets, slot.get() ?? assets, (chosen) => slot.set(chosen.length === assets.length ? undefined : chosen));
+  assetChecks("Assets", assets, slot.get() ?? assets, (chosen) =>
+    slot.set(chosen.length === assets.length ? undefined : chosen),
+  );

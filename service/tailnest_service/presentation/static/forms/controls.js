@@ -19,7 +19,9 @@ export function child(slot, key, shorthand) {
     return shorthand && typeof value === "string" ? { [shorthand]: value } : (value ?? undefined);
   };
   function set(value) {
-    const members = Object.entries({ ...(typeof slot.get() === "object" && slot.get()), [key]: value }).filter(([, member]) => member !== undefined);
+    const members = Object.entries({ ...(typeof slot.get() === "object" && slot.get()), [key]: value }).filter(
+      ([, member]) => member !== undefined,
+    );
     slot.set(members.length ? Object.fromEntries(members) : undefined);
   }
   return { get, set };
@@ -55,7 +57,8 @@ export function typed(tag, attributes, text, read, set) {
   return control;
 }
 
-export const numberInput = (value, set, attributes) => typed("input", { type: "number", step: "any", ...attributes }, value, Number, set);
+export const numberInput = (value, set, attributes) =>
+  typed("input", { type: "number", step: "any", ...attributes }, value, Number, set);
 
 /** A list of like things, with buttons to add and remove one; `render(slot)` draws each. */
 export function repeated(slot, noun, blank, render, { fewest = 0 } = {}) {
@@ -72,10 +75,17 @@ export function repeated(slot, noun, blank, render, { fewest = 0 } = {}) {
     const place = { get: () => items()[index], set: (value) => slot.set(items().with(index, value ?? {})) };
     const remove = () => change(items().toSpliced(index, 1), () => adder);
     const name = `${noun} ${index + 1}`;
-    return h("div.item", { role: "group", "aria-label": name }, render(place), items().length > fewest && h("button.link", { type: "button", onclick: remove, "aria-label": `Remove ${name}` }, "Remove"));
+    return h(
+      "div.item",
+      { role: "group", "aria-label": name },
+      render(place),
+      items().length > fewest &&
+        h("button.link", { type: "button", onclick: remove, "aria-label": `Remove ${name}` }, "Remove"),
+    );
   }
 
-  const add = () => change([...items(), blank()], () => region.children[items().length - 1].querySelector("input, select"));
+  const add = () =>
+    change([...items(), blank()], () => region.children[items().length - 1].querySelector("input, select"));
   const adder = h("button", { type: "button", onclick: add }, `Add a ${noun}`);
   const draw = () => fill(region, items().map(entry), h("div", adder));
   return draw();

@@ -47,7 +47,10 @@ export function editor({ initial, body, target, submit, label, other, signal }) 
       fill(cards, body(draft, redraw));
     } catch {
       // Edited JSON can have any shape; the service will say what is wrong with it.
-      fill(cards, h("p.callout.doubt", "! The form cannot show this request. You can still edit its JSON and send it."));
+      fill(
+        cards,
+        h("p.callout.doubt", "! The form cannot show this request. You can still edit its JSON and send it."),
+      );
     }
     document.getElementById(focused)?.focus();
   }
@@ -65,7 +68,16 @@ export function editor({ initial, body, target, submit, label, other, signal }) 
   panel.show(initial);
   redraw();
   const second = other && problems.button(other[0], () => whole.reportValidity() && leaveBy(other[1])());
-  const side = card("Request", null, h("div.actions", h("button.primary", label), second), problems.element, panel.element);
-  const whole = form((button) => problems.attempt(button, leaveBy(submit), "The request was refused"), h("div.editor", cards, side));
+  const side = card(
+    "Request",
+    null,
+    h("div.actions", h("button.primary", label), second),
+    problems.element,
+    panel.element,
+  );
+  const whole = form(
+    (button) => problems.attempt(button, leaveBy(submit), "The request was refused"),
+    h("div.editor", cards, side),
+  );
   return whole;
 }

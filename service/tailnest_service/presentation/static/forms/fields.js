@@ -26,7 +26,8 @@ function numbers(text) {
   // Down a pasted column, a comma is a decimal or thousands mark; splitting there would invent numbers.
   const words = text.includes("\n") ? text.split(/\s*\n\s*/) : text.split(/[\s,;]+/).filter(Boolean);
   const wrong = words.findIndex((word) => !NUMBER.test(word));
-  if (wrong >= 0) throw new Error(`Entry ${wrong + 1}, “${words[wrong].slice(0, 30)}”, is not a plain number such as 1234.5.`);
+  if (wrong >= 0)
+    throw new Error(`Entry ${wrong + 1}, “${words[wrong].slice(0, 30)}”, is not a plain number such as 1234.5.`);
   return words.map(Number);
 }
 
@@ -34,7 +35,13 @@ function series({ options: [{ items, maxItems }], property, slot, required }) {
   const short = maxItems <= 50;
   const read = isNumber(items) ? numbers : (text) => text.split(/[\s,;]+/).filter(Boolean);
   const placeholder = short ? property.default?.join(", ") : "One on each line, as pasted from a spreadsheet";
-  return typed(short ? "input" : "textarea", { required, placeholder, rows: !short && 6 }, slot.get()?.join?.(short ? ", " : "\n"), read, slot.set);
+  return typed(
+    short ? "input" : "textarea",
+    { required, placeholder, rows: !short && 6 },
+    slot.get()?.join?.(short ? ", " : "\n"),
+    read,
+    slot.set,
+  );
 }
 
 function json({ name, slot, required }) {
@@ -52,20 +59,37 @@ function json({ name, slot, required }) {
 
 function number({ options: [option], property, slot, required }) {
   const bounds = { min: option.minimum ?? option.exclusiveMinimum, max: option.maximum ?? option.exclusiveMaximum };
-  return numberInput(slot.get(), slot.set, { ...bounds, required, step: option.type === "integer" ? 1 : "any", placeholder: property.default });
+  return numberInput(slot.get(), slot.set, {
+    ...bounds,
+    required,
+    step: option.type === "integer" ? 1 : "any",
+    placeholder: property.default,
+  });
 }
 
 const text = ({ options: [option], property, slot, required }) =>
-  typed("input", { type: option.format === "date" ? "date" : "text", required, placeholder: property.default }, slot.get(), String, slot.set);
+  typed(
+    "input",
+    { type: option.format === "date" ? "date" : "text", required, placeholder: property.default },
+    slot.get(),
+    String,
+    slot.set,
+  );
 
 function checkbox({ property, slot, label, help }) {
   const fallback = property.default ?? false;
-  const box = h("input", { type: "checkbox", checked: slot.get() ?? fallback, onchange: () => slot.set(box.checked === fallback ? undefined : box.checked) });
+  const box = h("input", {
+    type: "checkbox",
+    checked: slot.get() ?? fallback,
+    onchange: () => slot.set(box.checked === fallback ? undefined : box.checked),
+  });
   return h("div.field.boxed", h("label.check", box, label), h("span.help", help));
 }
 
 function checkboxes({ options: [{ items }], property, slot, label, help }) {
-  const boxes = items.enum.map((value) => h("input", { type: "checkbox", checked: (slot.get() ?? property.default ?? []).includes(value) }));
+  const boxes = items.enum.map((value) =>
+    h("input", { type: "checkbox", checked: (slot.get() ?? property.default ?? []).includes(value) }),
+  );
   function onchange() {
     const chosen = items.enum.filter((_, index) => boxes[index].checked);
     slot.set(chosen.length || property.default ? chosen : undefined);
@@ -101,7 +125,15 @@ export function fields(schema, slot, place, { only, except = [], optional = fals
     const property = properties[name];
     const [label = sentenceCase(name), help = described(property.description)] = wordingOf(place, name);
     const member = child(slot, name, name === "calibration" && "type");
-    const field = { name, property, label, help, options: alternatives(property), slot: member, required: !optional && required.includes(name) };
+    const field = {
+      name,
+      property,
+      label,
+      help,
+      options: alternatives(property),
+      slot: member,
+      required: !optional && required.includes(name),
+    };
     return CONTROLS.find(([applies]) => applies(field))[1](field);
   });
 }

@@ -23,7 +23,10 @@ function marginFields(schema, model) {
 }
 
 function modelFields(variants, slot) {
-  const model = { get: () => (typeof slot.get() === "string" ? { type: slot.get() } : (slot.get() ?? {})), set: slot.set };
+  const model = {
+    get: () => (typeof slot.get() === "string" ? { type: slot.get() } : (slot.get() ?? {})),
+    set: slot.set,
+  };
   const region = h("div.stack.model");
 
   function switchTo(type) {
@@ -36,22 +39,37 @@ function modelFields(variants, slot) {
     const { type } = model.get();
     const schema = Object.hasOwn(variants, type) && variants[type];
     const types = Object.keys(variants).map((name) => [name, choiceName(name)]);
-    const menu = labelled("Model", select(schema ? types : [[type, "Choose one"], ...types], type, switchTo), described(schema.description));
+    const menu = labelled(
+      "Model",
+      select(schema ? types : [[type, "Choose one"], ...types], type, switchTo),
+      described(schema.description),
+    );
     if (!schema) return fill(region, h("div.fields", menu));
     const rest = fields(schema, model, "model", { except: ["type", "margins", ...IN_VIEW] });
     return fill(
       region,
       h("div.fields", menu, fields(schema, model, "model", { only: IN_VIEW })),
-      h("div.folds", type !== "historical" && marginFields(schema, model), disclosure("More options", h("div.fields", rest))),
+      h(
+        "div.folds",
+        type !== "historical" && marginFields(schema, model),
+        disclosure("More options", h("div.fields", rest)),
+      ),
     );
   }
 
   return draw();
 }
 
-export const modelCard = (request, schema) => card("Model", null, modelFields(variantsIn(schema), child(request, "model")));
+export const modelCard = (request, schema) =>
+  card("Model", null, modelFields(variantsIn(schema), child(request, "model")));
 
 export function modelsCard(request, schema) {
-  const list = repeated(child(request, "models"), "model", () => "gaussian", (slot) => modelFields(variantsIn(schema), slot), { fewest: 1 });
+  const list = repeated(
+    child(request, "models"),
+    "model",
+    () => "gaussian",
+    (slot) => modelFields(variantsIn(schema), slot),
+    { fewest: 1 },
+  );
   return card("Models", "Each is tested on the same days; several are ranked against each other.", list);
 }

@@ -9,7 +9,11 @@ import { assetField, assetGrid } from "./assets.js";
 import { child, labelled, numberInput, select } from "./controls.js";
 import { fields } from "./fields.js";
 
-const MODES = [["equal", "Equal weights"], ["weights", "Weights"], ["positions", "Units held"]];
+const MODES = [
+  ["equal", "Equal weights"],
+  ["weights", "Weights"],
+  ["positions", "Units held"],
+];
 const HELP = {
   equal: "Rebalanced daily.",
   weights: "0.25 is a quarter, and a negative weight is short. They are used as they are, never normalised.",
@@ -48,8 +52,18 @@ function amountGrid(mode, { assets }, slot, changed) {
 
   const cells = names.map((name, index) => h("label.amount", { title: name }, h("span", name), inputs[index]));
   return [
-    strangers.length > 0 && h("p.callout.doubt", `! The dataset has no ${listed(strangers)}. Clear those entries, or choose another dataset.`),
-    assetGrid(mode === "weights" ? "Weights" : "Units", names, cells, tally(), h("button.link", { type: "button", onclick: clear }, "Clear")),
+    strangers.length > 0 &&
+      h(
+        "p.callout.doubt",
+        `! The dataset has no ${listed(strangers)}. Clear those entries, or choose another dataset.`,
+      ),
+    assetGrid(
+      mode === "weights" ? "Weights" : "Units",
+      names,
+      cells,
+      tally(),
+      h("button.link", { type: "button", onclick: clear }, "Clear"),
+    ),
   ];
 }
 
@@ -62,7 +76,10 @@ export function portfolioCard(request, schema, dataset) {
 
   function hold({ weights, positions, sectors = portfolio.get()?.sectors }, chosen) {
     if (modeNow() !== "positions") value = portfolio.get()?.value;
-    portfolio.set({ ...(positions ? { positions } : { weights: weights ?? undefined, value }), sectors: sectors ?? undefined });
+    portfolio.set({
+      ...(positions ? { positions } : { weights: weights ?? undefined, value }),
+      sectors: sectors ?? undefined,
+    });
     assets.set(chosen);
     draw().querySelector("select").focus();
   }
@@ -70,19 +87,28 @@ export function portfolioCard(request, schema, dataset) {
   function switchTo(mode) {
     const names = assets.get() ?? (modeNow() === "equal" ? dataset.assets : Object.keys(portfolio.get()[modeNow()]));
     if (mode === "equal") return hold({}, names.length === dataset.assets.length ? undefined : names);
-    hold({ [mode]: mode === "weights" ? Object.fromEntries(names.map((name) => [name, Number((1 / names.length).toPrecision(6))])) : {} });
+    hold({
+      [mode]:
+        mode === "weights"
+          ? Object.fromEntries(names.map((name) => [name, Number((1 / names.length).toPrecision(6))]))
+          : {},
+    });
   }
 
   async function readFile({ target }) {
     const files = [...target.files];
     target.value = "";
     if (!files.length) return;
-    await problems.attempt(target, async () => {
-      const read = await call("POST", "v1/holdings", { files });
-      const sectors = read.sectors ?? portfolio.get()?.sectors;
-      if (read.weights || read.positions) hold({ ...read, sectors });
-      else hold({ ...portfolio.get(), sectors }, assets.get());
-    }, "The holdings were not read");
+    await problems.attempt(
+      target,
+      async () => {
+        const read = await call("POST", "v1/holdings", { files });
+        const sectors = read.sectors ?? portfolio.get()?.sectors;
+        if (read.weights || read.positions) hold({ ...read, sectors });
+        else hold({ ...portfolio.get(), sectors }, assets.get());
+      },
+      "The holdings were not read",
+    );
   }
 
   function draw() {
@@ -95,11 +121,18 @@ export function portfolioCard(request, schema, dataset) {
         "div.fields",
         labelled("Holdings", select(MODES, mode, switchTo), HELP[mode]),
         mode !== "positions" && some("value"),
-        labelled("From a file", h("input", { type: "file", onchange: readFile }), "Columns for the asset, its weight or units, and its sector."),
+        labelled(
+          "From a file",
+          h("input", { type: "file", onchange: readFile }),
+          "Columns for the asset, its weight or units, and its sector.",
+        ),
       ),
       problems.element,
-      mode === "equal" ? assetField(dataset, assets) : amountGrid(mode, dataset, child(portfolio, mode), () => assets.set(undefined)),
-      request.get().kind === "risk" && disclosure(sectors.length ? `Sectors: ${listed(sectors)}` : "Sectors", some("sectors")),
+      mode === "equal"
+        ? assetField(dataset, assets)
+        : amountGrid(mode, dataset, child(portfolio, mode), () => assets.set(undefined)),
+      request.get().kind === "risk" &&
+        disclosure(sectors.length ? `Sectors: ${listed(sectors)}` : "Sectors", some("sectors")),
     );
   }
 

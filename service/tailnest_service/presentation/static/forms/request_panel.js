@@ -24,7 +24,10 @@ export function withCopy(text) {
   async function onclick({ target }) {
     getSelection().selectAllChildren(block);
     // Only pages on HTTPS or this machine may write to the clipboard.
-    const copied = await navigator.clipboard?.writeText(text).then(() => true, () => false);
+    const copied = await navigator.clipboard?.writeText(text).then(
+      () => true,
+      () => false,
+    );
     fill(target, copied ? "Copied" : "Selected: press Ctrl+C");
   }
   return h("div.copy", block, h("button.link", { type: "button", onclick }, "Copy"));

@@ -11,7 +11,13 @@ function linkUp(schemas) {
     if (node === null || typeof node !== "object") return;
     Object.values(node).forEach(visit);
     if (node.$ref) node.target = named(node.$ref);
-    if (node.discriminator) node.variants = Object.fromEntries(node.oneOf.map((option) => [Object.keys(node.discriminator.mapping).find((tag) => node.discriminator.mapping[tag] === option.$ref), option.target]));
+    if (node.discriminator)
+      node.variants = Object.fromEntries(
+        node.oneOf.map((option) => [
+          Object.keys(node.discriminator.mapping).find((tag) => node.discriminator.mapping[tag] === option.$ref),
+          option.target,
+        ]),
+      );
   }
   visit(schemas);
   return schemas;
@@ -32,7 +38,12 @@ export function loadSchemas() {
   loaded ??= get("openapi.json").then(
     ({ components }) => {
       const { JobRequest, Definition, ReadOptions } = linkUp(components.schemas);
-      return { requests: JobRequest.variants, Definition, ReadOptions, webhook: objectIn(Definition.properties.webhook) };
+      return {
+        requests: JobRequest.variants,
+        Definition,
+        ReadOptions,
+        webhook: objectIn(Definition.properties.webhook),
+      };
     },
     (error) => {
       loaded = undefined;
@@ -54,5 +65,9 @@ export function withoutDefaults(value, schema) {
     const property = shape.properties[name];
     return !property || "const" in property || text(member, property) !== text(property.default, property);
   };
-  return Object.fromEntries(Object.entries(value).filter(telling).map(([name, member]) => [name, withoutDefaults(member, shape.properties[name] ?? {})]));
+  return Object.fromEntries(
+    Object.entries(value)
+      .filter(telling)
+      .map(([name, member]) => [name, withoutDefaults(member, shape.properties[name] ?? {})]),
+  );
 }

@@ -13,38 +13,55 @@ const MOST_REPORT_CHARTS = 40;
 const period = ({ dates, losses }) => counted(losses.length, "day") + (dates ? `, ${dates[0]} to ${dates.at(-1)}` : "");
 
 function verdictCard(result, ranked) {
-  const atLevel = ({ level }, k) =>
-    [
-      numeric("Exceeded", (model) => model.levels[k].exceedances, (count, model) => [fixed(count), h("span.note", ` / ${fixed(model.levels[k].expected, 1)}`)]),
-      { label: "Light", cell: (model) => trafficLight(model.levels[k].traffic_light) },
-    ].map((column) => ({ ...column, group: `${levelName(level)} VaR` }));
-  const columns = [
-    { label: "Model", cell: (model) => [model.standing && h("span.rank", model.standing.rank), model.name] },
-    { label: "Verdict", cell: (model) => verdictParts(model.verdict)[0] },
-    { label: "Why", cell: (model) => verdictParts(model.verdict)[1], wide: true },
-    ...ranked[0].levels.flatMap(atLevel),
+  const count = (record) => [
+    h("span.note", levelName(record.level)),
+    h("span.number", h("b", fixed(record.exceedances)), h("span.note", ` against ${fixed(record.expected, 1)}`)),
+    trafficLight(record.traffic_light),
   ];
-  const order = result.ranking ? " Models are ranked by quantile loss, best first." : "";
-  return card("Verdicts", `${period(result)}. Exceedances are shown against the number expected.${order}`, table("Verdicts", columns, ranked));
+  function entry(model) {
+    const [word, why] = verdictParts(model.verdict);
+    return h(
+      "li",
+      h("h3", model.standing && h("span.note", `${model.standing.rank}`), h("span", model.name)),
+      h("p", word, " ", why),
+      h("div.counts", model.levels.toSorted((a, b) => b.level - a.level).map(count)),
+    );
+  }
+  const order = result.ranking ? ", best first" : "";
+  const note = `${period(result)}. Each model${order}, with its exceedances against the number expected, and its traffic light.`;
+  return card("Verdicts", note, h("ol.verdicts", ranked.map(entry)));
 }
 
 function rankingCard(ranked, k) {
   const under = (score, group) => {
     const of = (model) => model.standing.levels[k][score];
-    const inSet = ({ in_confidence_set: inside }) => (inside == null ? null : badge(inside ? "good" : "bad", inside ? "In" : "Out"));
+    const inSet = ({ in_confidence_set: inside }) =>
+      inside == null ? null : badge(inside ? "good" : "bad", inside ? "In" : "Out");
     const versusBest = (model) =>
       of(model).rank === 1
         ? h("span.note", "best")
-        : orReason(of(model).diebold_mariano?.p_value == null ? null : judged(of(model).diebold_mariano.p_value), of(model).diebold_mariano?.reason ?? of(model).reason);
+        : orReason(
+            of(model).diebold_mariano?.p_value == null ? null : judged(of(model).diebold_mariano.p_value),
+            of(model).diebold_mariano?.reason ?? of(model).reason,
+          );
     return [
-      numeric("Mean", (model) => of(model).loss, (loss) => significant(loss, 5), (model) => of(model).reason),
+      numeric(
+        "Mean",
+        (model) => of(model).loss,
+        (loss) => significant(loss, 5),
+        (model) => of(model).reason,
+      ),
       { label: "As good as the best, p", numeric: true, cell: versusBest },
       { label: "90% set", cell: (model) => orReason(inSet(of(model)), of(model).reason) },
     ].map((column) => ({ ...column, group }));
   };
   const columns = [
     { label: "Model", cell: (model) => model.name },
-    numeric("Relative loss, all levels", (model) => model.standing.relative_loss, (loss) => fixed(loss, 3)),
+    numeric(
+      "Relative loss, all levels",
+      (model) => model.standing.relative_loss,
+      (loss) => fixed(loss, 3),
+    ),
     ...under("quantile_loss", "Quantile loss (VaR)"),
     ...under("fissler_ziegel_loss", "Fissler–Ziegel loss (VaR and ES)"),
   ];
@@ -74,7 +91,8 @@ function recordCard(title, result, record, unit, flagged = []) {
     h(
       "div",
       years && h("details.printed", h("summary", "By year"), years),
-      record.exceedances > 0 && disclosure(counted(record.exceedances, "exceedance"), exceedanceTable(result, record, unit)),
+      record.exceedances > 0 &&
+        disclosure(counted(record.exceedances, "exceedance"), exceedanceTable(result, record, unit)),
       flagged.length > 0 && disclosure(counted(flagged.length, "flagged day"), flaggedTable(result, flagged)),
     ),
   );
@@ -85,12 +103,21 @@ export function backtestView(result, choose) {
   const ranked = result.models.map((model) => ({ ...model, standing: standings.get(model.name) }));
   ranked.sort((a, b) => a.standing.rank - b.standing.rank);
   const unit = units(result.provenance.request.portfolio.value, largest(result.losses));
-  const levels = ranked[0].levels.map(({ level }, k) => ({ id: level, name: levelName(level), k })).sort((a, b) => b.id - a.id);
+  const levels = ranked[0].levels
+    .map(({ level }, k) => ({ id: level, name: levelName(level), k }))
+    .sort((a, b) => b.id - a.id);
   const models = ranked.map((model) => ({ id: model.name, name: model.name, model }));
 
   function atLevel({ id: level, name, k }) {
     const entries = ranked.map((model) => ({ name: model.name, record: model.levels[k] }));
-    const ofModel = ({ model }) => recordCard(`${model.name}: losses against the ${name} VaR and ES`, result, model.levels[k], unit, model.flagged_days);
+    const ofModel = ({ model }) =>
+      recordCard(
+        `${model.name}: losses against the ${name} VaR and ES`,
+        result,
+        model.levels[k],
+        unit,
+        model.flagged_days,
+      );
     return [
       choose("model", "Model", models, ofModel, { most: Math.ceil(MOST_REPORT_CHARTS / levels.length) }),
       testCard(level, entries),
@@ -109,7 +136,11 @@ export function validateView(result) {
     figures(
       ["Verdict", ...verdictParts(result.verdict)],
       ["Exceedances", fixed(result.exceedances), `${fixed(result.expected, 1)} expected in ${period(result)}`],
-      ["Traffic light", trafficLight(result.traffic_light), `exceeded on ${percent(result.exceedances / result.losses.length)} of days`],
+      [
+        "Traffic light",
+        trafficLight(result.traffic_light),
+        `exceeded on ${percent(result.exceedances / result.losses.length)} of days`,
+      ],
       ["Quantile loss", significant(result.quantile_loss)],
       ["Fissler–Ziegel loss", significant(result.fissler_ziegel_loss), result.reason],
     ),

@@ -11,7 +11,9 @@ const sum = (values) => values.reduce((total, value) => total + value, 0);
 
 /** Each asset's or sector's share, the largest first. */
 export const sharesOf = (contributions) =>
-  Object.entries(contributions).map(([name, share]) => ({ name, ...share })).sort((a, b) => Math.abs(b.es) - Math.abs(a.es));
+  Object.entries(contributions)
+    .map(([name, share]) => ({ name, ...share }))
+    .sort((a, b) => Math.abs(b.es) - Math.abs(a.es));
 
 export function contributionChart(level, contributions, unit) {
   const all = sharesOf(contributions);
@@ -40,14 +42,26 @@ export function contributionChart(level, contributions, unit) {
 
 /** `exposureOf(name)` is the money held; stand-alone figures are shown if they are given. */
 export function contributionTable(label, entry, contributions, exposureOf, unit, standAlone) {
-  const rows = sharesOf(contributions).map((share) => ({ ...share, exposure: exposureOf(share.name), alone: standAlone?.[share.name] }));
+  const rows = sharesOf(contributions).map((share) => ({
+    ...share,
+    exposure: exposureOf(share.name),
+    alone: standAlone?.[share.name],
+  }));
   const totalOf = (value) => sum(rows.map(value));
   const alone = standAlone && { var: totalOf((row) => row.alone.var), es: totalOf((row) => row.alone.es) };
   const amount = (name, value, group) => ({ ...numeric(name, value, (money) => unit.show(money)), group });
   const measure = (field, group) => [
     amount("Contribution", (row) => row[field], group),
     amount("± s.e.", (row) => row[`${field}_standard_error`], group),
-    { ...numeric("Share", (row) => (entry[field] ? row[field] / entry[field] : null), (share) => percent(share, 1), () => "The portfolio's figure is 0."), group },
+    {
+      ...numeric(
+        "Share",
+        (row) => (entry[field] ? row[field] / entry[field] : null),
+        (share) => percent(share, 1),
+        () => "The portfolio's figure is 0.",
+      ),
+      group,
+    },
     standAlone && amount("Alone", (row) => row.alone[field], group),
   ];
   const columns = [

@@ -9,17 +9,28 @@ import { layOut } from "./tree.js";
 const MOST_POINTS = 5000;
 const MOST_LABELS = 25;
 const MOST_WRITTEN = 8;
-const SHADES = [[0, "#b8651b"], [0.5, "#f7f9fb"], [0.75, "#7fb0d8"], [1, "#2a6099"]];
+const SHADES = [
+  [0, "#b8651b"],
+  [0.5, "#f7f9fb"],
+  [0.75, "#7fb0d8"],
+  [1, "#2a6099"],
+];
 
 /** Two symmetric matrices in one picture, each `[name, matrix]`: one below the diagonal, one above it. */
 function triangles({ assets, forks }, below, above) {
   const names = forks.length ? layOut(forks).leaves : assets;
   const order = names.map((name) => assets.indexOf(name));
-  const grid = (cell) => order.map((i, row) => order.map((j, column) => (i === j ? null : cell(row > column ? below : above, i, j))));
+  const grid = (cell) =>
+    order.map((i, row) => order.map((j, column) => (i === j ? null : cell(row > column ? below : above, i, j))));
   const z = grid(([, matrix], i, j) => matrix?.[i][j] ?? null);
   const shown = assets.map(plain);
-  const axis = { ...namedAxis(names, Math.ceil(names.length / MOST_LABELS)), tickfont: { size: names.length > 15 ? 9.5 : 11.5 }, ticks: "" };
-  const gap = names.length > 40 ? 0 : 1;
+  const axis = {
+    ...namedAxis(names, Math.ceil(names.length / MOST_LABELS)),
+    tickfont: { size: names.length > 15 ? 9.5 : 11.5 },
+    ticks: "",
+  };
+  // Without any gap, Plotly takes a path that sets a style attribute.
+  const gap = names.length > 40 ? 0.01 : 1;
   const trace = {
     type: "heatmap",
     z,
@@ -28,19 +39,37 @@ function triangles({ assets, forks }, below, above) {
     xgap: gap,
     ygap: gap,
     colorscale: SHADES,
-    colorbar: { thickness: 10, outlinewidth: 0 },
+    // Plotly's own colour bar sets style attributes, which the content security policy forbids.
+    showscale: false,
     customdata: grid(([name], i, j) => `${shown[i]} and ${shown[j]}<br>${name}`),
     hovertemplate: "%{customdata}: %{z:.3f}<extra></extra>",
     hoverongaps: false,
-    ...(names.length <= MOST_WRITTEN && { text: z.map((row) => row.map((value) => fixed(value, 2) ?? "")), texttemplate: "%{text}" }),
+    ...(names.length <= MOST_WRITTEN && {
+      text: z.map((row) => row.map((value) => fixed(value, 2) ?? "")),
+      texttemplate: "%{text}",
+    }),
   };
-  return chart(`${below[0]} and ${above[0]} for each pair of assets`, [trace], { height: 380, xaxis: axis, yaxis: { ...axis, autorange: "reversed" } });
+  const signed = z.some((row) => row.some((value) => value < 0));
+  const scale = h("span");
+  scale.style.background = `linear-gradient(to right, ${SHADES.filter(([at]) => signed || at >= 0.5).map(([at, shade]) => `${shade} ${100 * (signed ? at : 2 * at - 1)}%`)})`;
+  const layout = {
+    height: 360,
+    plot_bgcolor: "#dcdfe3",
+    xaxis: { ...axis, tickangle: names.length > 6 ? -90 : "auto" },
+    yaxis: { ...axis, autorange: "reversed" },
+  };
+  return [
+    chart(`${below[0]} and ${above[0]} for each pair of assets`, [trace], layout),
+    h("p.scale", signed ? "−1" : "0", scale, "1"),
+  ];
 }
 
 export function tauMatrixCard(dependence) {
   const model = ["Model's tau", dependence.kendall_tau];
   const data = dependence.empirical_kendall_tau;
-  const note = data ? "The model's below the diagonal, the data's above it. A good fit looks like a mirror image." : null;
+  const note = data
+    ? "The model's below the diagonal, the data's above it. A good fit looks like a mirror image."
+    : null;
   return card("Kendall's tau by pair", note, triangles(dependence, model, data ? ["Empirical tau", data] : model));
 }
 
@@ -49,9 +78,13 @@ export function tailCard(dependence) {
   const anyTail = (matrix) => matrix.some((row, i) => row.some((value, j) => i !== j && value !== 0));
   if (!lower) return card("Tail dependence", null, h("p", `Not available. ${reason}`));
   if (!anyTail(lower) && !anyTail(upper)) {
-    return card("Tail dependence", null, h("p", "None for any pair: under this copula, the more extreme a move, the less often two assets share it."));
+    return card(
+      "Tail dependence",
+      null,
+      h("p", "None for any pair: under this copula, the more extreme a move, the less often two assets share it."),
+    );
   }
-  const note = `Joint crashes below the diagonal, joint booms above it. ${reason ?? ""}`;
+  const note = `Joint crashes below the diagonal, joint booms above it.${reason ? ` Grey cells are null. ${reason}` : ""}`;
   return card("Tail dependence", note, triangles(dependence, ["Lower tail", lower], ["Upper tail", upper]));
 }
 
@@ -78,11 +111,15 @@ export function tauScatterCard({ assets, kendall_tau: model, empirical_kendall_t
     "Model against empirical tau",
     `Over ${counted(pairs.length, "pair")} the mean gap is ${fixed(mean, 3)}; the largest is ${fixed(gap(pairs[0]), 3)}, for ${named(pairs[0])}.` +
       (step > 1 ? ` One pair in ${step} is drawn.` : ""),
-    chart("The model's Kendall's tau against the data's, for each pair", [{ ...line("", ends, ends, INK.grey, { dash: "dash", width: 1 }), hoverinfo: "skip" }, points], {
-      height: 380,
-      showlegend: false,
-      xaxis: { title: { text: "Empirical tau" }, range: [...ends] },
-      yaxis: { title: { text: "Model's tau" }, range: [...ends] },
-    }),
+    chart(
+      "The model's Kendall's tau against the data's, for each pair",
+      [{ ...line("", ends, ends, INK.grey, { dash: "dash", width: 1 }), hoverinfo: "skip" }, points],
+      {
+        height: 380,
+        showlegend: false,
+        xaxis: { title: { text: "Empirical tau" }, range: [...ends] },
+        yaxis: { title: { text: "Model's tau" }, range: [...ends] },
+      },
+    ),
   );
 }

@@ -2,30 +2,47 @@
 
 import { badge, card, code, columns, disclosure, facts, figures } from "../view/blocks.js";
 import { chart, dayAxis, line } from "../view/chart.js";
-import { counted, fixed, listed, significant } from "../view/format.js";
+import { counted, fixed, listed, sentenceCase, significant } from "../view/format.js";
 import { showJson } from "../view/json.js";
 import { numeric, table } from "../view/table.js";
 import { tailCard, tauMatrixCard, tauScatterCard } from "./dependence.js";
 import { treeCard } from "./tree.js";
 
-const copulaName = (copula) => [copula.type, copula.family].filter(Boolean).join(", ");
+const TYPES = { student: "Student t", lshac: "LSHAC", kendall: "Hierarchical Kendall", amh: "AMH" };
+
+const titled = (name) => TYPES[name] ?? sentenceCase(name);
+
+function copulaName({ type, family, children }) {
+  if (type !== "archimedean") return [family, type].filter(Boolean).map(titled).join(" ");
+  return (children.every((child) => typeof child === "string") ? "" : "Nested ") + titled(family);
+}
 
 /** The scalar parameters at a document's root, such as the degrees of freedom. */
 const rootParameters = (copula) =>
-  Object.entries(copula).filter(([, value]) => typeof value === "number").map(([name, value]) => `${name} ${significant(value)}`).join(", ");
+  Object.entries(copula)
+    .filter(([, value]) => typeof value === "number")
+    .map(([name, value]) => `${name} ${significant(value)}`)
+    .join(", ");
 
 function reflection({ copula: { reflected }, assets }) {
   if (!reflected?.length) return null;
   return reflected.length === assets.length ? "all assets (the survival copula)" : listed(reflected, 12);
 }
 
-export const documentOf = (copula) => disclosure("The copula as a document, for the fixed model, evaluate and sample", code(showJson(copula)));
+const documentOf = (copula) =>
+  disclosure("The copula as a document, for the fixed model, evaluate and sample", code(showJson(copula)));
 
 function candidateTable({ candidates }) {
   const best = candidates[0].bic;
-  const score = (label, value, digits) => numeric(label, value, (number) => fixed(number, digits), (row) => row.reason);
+  const score = (label, value, digits) =>
+    numeric(
+      label,
+      value,
+      (number) => fixed(number, digits),
+      (row) => row.reason,
+    );
   const layout = [
-    { label: "Model", cell: (row) => [row.name, " ", row.chosen && badge("good", "Chosen")] },
+    { label: "Model", cell: (row) => [row.name, " ", row.chosen && candidates.length > 1 && badge("good", "Chosen")] },
     score("Log-likelihood", (row) => row.log_likelihood, 1),
     score("Parameters", (row) => row.n_parameters, 0),
     score("AIC", (row) => row.aic, 1),
@@ -38,10 +55,23 @@ function candidateTable({ candidates }) {
 function errorCard(parameters) {
   const layout = [
     { label: "Parameter", cell: ([name]) => name },
-    numeric("Estimate", ([, { estimate }]) => estimate, (value) => significant(value)),
-    numeric("Standard error", ([, entry]) => entry.standard_error, (value) => significant(value, 3), ([, { reason }]) => reason),
+    numeric(
+      "Estimate",
+      ([, { estimate }]) => estimate,
+      (value) => significant(value),
+    ),
+    numeric(
+      "Standard error",
+      ([, entry]) => entry.standard_error,
+      (value) => significant(value, 3),
+      ([, { reason }]) => reason,
+    ),
   ];
-  return card("Standard errors", "From the stationary bootstrap.", table("Standard errors", layout, Object.entries(parameters), { limit: 15 }));
+  return card(
+    "Standard errors",
+    "From the stationary bootstrap.",
+    table("Standard errors", layout, Object.entries(parameters), { limit: 15 }),
+  );
 }
 
 function bicCard({ dates, last_rows: lastRows, bic }) {
@@ -49,7 +79,12 @@ function bicCard({ dates, last_rows: lastRows, bic }) {
   return card(
     "BIC over time",
     "Each point is a fit to the window that ends there; lower is better. A gap is a window in which the model was skipped or failed.",
-    chart("Each candidate's BIC on a moving window", traces, { hovermode: "x unified", showlegend: true, xaxis: dayAxis(dates), yaxis: { tickformat: ",.0f" } }),
+    chart("Each candidate's BIC on a moving window", traces, {
+      hovermode: "x unified",
+      showlegend: true,
+      xaxis: dayAxis(dates),
+      yaxis: { tickformat: ",.0f" },
+    }),
   );
 }
 
@@ -65,18 +100,24 @@ export function fittedCopula(fit) {
 
 export function fitView(fit) {
   const reflected = reflection(fit);
+  const comparison =
+    fit.candidates.length > 1 ? "The lowest BIC is chosen." : "One model was fitted; the auto model compares them all.";
   return [
     figures(
       ["Copula", copulaName(fit.copula), reflected ? `reflected: ${reflected}` : rootParameters(fit.copula)],
-      ["Log-likelihood", fixed(fit.log_likelihood, 1), fit.reason ?? `${counted(fit.rows, "day")}, ${counted(fit.assets.length, "asset")}`],
+      [
+        "Log-likelihood",
+        fixed(fit.log_likelihood, 1),
+        fit.reason ?? `${counted(fit.rows, "day")}, ${counted(fit.assets.length, "asset")}`,
+      ],
       ["Parameters", fixed(fit.n_parameters)],
       ["AIC", fixed(fit.aic, 1)],
       ["BIC", fixed(fit.bic, 1), "lower is better"],
     ),
     treeCard(fit.forks),
     columns(tauScatterCard(fit), tauMatrixCard(fit)),
-    columns(tailCard(fit), fit.standard_errors && errorCard(fit.standard_errors)),
-    card("Candidates", fit.candidates.length > 1 ? "The lowest BIC is chosen." : "The auto model compares several.", candidateTable(fit), documentOf(fit.copula)),
-    fit.bic_over_time && bicCard(fit.bic_over_time),
+    columns(tailCard(fit), card("Candidates", comparison, candidateTable(fit), documentOf(fit.copula))),
+    (fit.standard_errors || fit.bic_over_time) &&
+      columns(fit.standard_errors && errorCard(fit.standard_errors), fit.bic_over_time && bicCard(fit.bic_over_time)),
   ];
 }

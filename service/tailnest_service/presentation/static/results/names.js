@@ -18,7 +18,8 @@ export const kindName = (kind) => KINDS[kind]?.[0] ?? sentenceCase(kind);
 const typeOf = (model) => model.name ?? model.type ?? model;
 
 /** The models that a request names. */
-export const modelNames = (request) => (request.models ?? [request.model ?? request.copula]).filter(Boolean).map(typeOf);
+export const modelNames = (request) =>
+  (request.models ?? [request.model ?? request.copula]).filter(Boolean).map(typeOf);
 
 export const TESTS = {
   kupiec: ["Kupiec", "the number of exceedances"],

@@ -2,7 +2,7 @@
 
 import { card, code, columns, facts } from "../view/blocks.js";
 import { h } from "../view/dom.js";
-import { counted, fixed, listed, moment, significant } from "../view/format.js";
+import { counted, fixed, listed, moment, percent, significant } from "../view/format.js";
 import { showJson } from "../view/json.js";
 
 const MOST_PRINTED_CHARACTERS = 6000;
@@ -11,21 +11,32 @@ const words = (name) => name.replaceAll("_", " ");
 
 export function marginsText(margins) {
   if (margins === "none") return "none: the ranks of the returns";
-  return margins && `${words(margins.mean)} mean, ${words(margins.volatility)} volatility, ${words(margins.innovations)} innovations`;
+  return (
+    margins &&
+    `${words(margins.mean)} mean, ${words(margins.volatility)} volatility, ${words(margins.innovations)} innovations`
+  );
 }
 
-function modelFact({ name, type, margins, calibration, ...options }) {
-  const settings = Object.entries(options).filter(([, value]) => typeof value === "string").map(([key, value]) => `${words(key)} ${words(value)}`);
+function modelFact({ name, type, margins, calibration, ...options }, index, models) {
+  const settings = Object.entries(options)
+    .filter(([, value]) => typeof value === "string")
+    .map(([key, value]) => `${words(key)}: ${words(value)}`);
   if (type.endsWith("historical")) settings.length = 0;
   if (calibration?.type === "tracked") settings.push("tracked calibration");
-  return [name ?? "Model", [[type, ...settings].join(", "), type !== "historical" && h("span.below", `Margins: ${marginsText(margins)}`)]];
+  return [
+    name ?? (models.length > 1 ? `Model ${index + 1}` : "Model"),
+    [
+      settings.length ? `${type} (${settings.join("; ")})` : type,
+      type !== "historical" && h("span.below", `Margins: ${marginsText(margins)}`),
+    ],
+  ];
 }
 
 function portfolioText(portfolio) {
   if (portfolio?.positions) return `units of ${counted(Object.keys(portfolio.positions).length, "asset")}`;
   if (!portfolio?.weights) return null;
   const total = Object.values(portfolio.weights).reduce((sum, weight) => sum + weight, 0);
-  return `weights that add up to ${significant(total)}, of a value of ${significant(portfolio.value)}, rebalanced daily`;
+  return `${portfolio.value === 1 ? "" : `${significant(portfolio.value)}, `}${percent(total, 1)} invested, rebalanced daily`;
 }
 
 export function provenanceView({ provenance: { request, ...provenance }, warnings }, job, dataset) {
@@ -36,7 +47,10 @@ export function provenanceView({ provenance: { request, ...provenance }, warning
     ["Assets", request.assets && listed(request.assets, 20)],
     ["Portfolio", portfolioText(request.portfolio)],
     ["Window", request.window && counted(request.window, "return")],
-    ["Refitted", request.refit_every && (request.refit_every === 1 ? "every day" : `every ${request.refit_every} days`)],
+    [
+      "Refitted",
+      request.refit_every && (request.refit_every === 1 ? "every day" : `every ${request.refit_every} days`),
+    ],
     ["Simulations", fixed(request.simulations)],
     ["From", request.start],
     ["To", request.end],
@@ -46,7 +60,11 @@ export function provenanceView({ provenance: { request, ...provenance }, warning
   );
   const origin = facts(
     ["Dataset", dataset?.name && dataset.name + (dataset.version ? `, version ${dataset.version}` : "")],
-    ["Covers", dataset?.rows && counted(dataset.rows, "row") + (dataset.first_date ? `, ${dataset.first_date} to ${dataset.last_date}` : "")],
+    [
+      "Covers",
+      dataset?.rows &&
+        counted(dataset.rows, "row") + (dataset.first_date ? `, ${dataset.first_date} to ${dataset.last_date}` : ""),
+    ],
     ["Read as", dataset?.reading?.summary],
     ["Data hash", provenance.data_hash && h("code", provenance.data_hash)],
     ["Seed", h("code", JSON.stringify(provenance.seed))],
@@ -58,6 +76,10 @@ export function provenanceView({ provenance: { request, ...provenance }, warning
   const text = showJson(request);
   return [
     columns(card("Model and settings", null, settings), card("Data and provenance", null, origin)),
-    h(`details.card.long${text.length > MOST_PRINTED_CHARACTERS ? "" : ".printed"}`, h("summary", "The request, with its defaults filled in"), code(text)),
+    h(
+      `details.card.long${text.length > MOST_PRINTED_CHARACTERS ? "" : ".printed"}`,
+      h("summary", "The request, with its defaults filled in"),
+      code(text),
+    ),
   ];
 }

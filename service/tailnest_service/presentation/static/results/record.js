@@ -21,7 +21,12 @@ export function lossChart({ dates, losses }, record, unit, flagged = []) {
   });
   // Bars thinner than a pixel would vanish, so each loss is a stroke from zero.
   const strokes = {
-    ...line("Loss", days.flatMap((day) => [day, day, day]), losses.flatMap((loss) => [0, loss, null]), INK.grey),
+    ...line(
+      "Loss",
+      days.flatMap((day) => [day, day, day]),
+      losses.flatMap((loss) => [0, loss, null]),
+      INK.grey,
+    ),
     hoverinfo: "skip",
   };
   strokes.line.width = Math.min(Math.max(500 / days.length, 0.7), 4);
@@ -31,25 +36,50 @@ export function lossChart({ dates, losses }, record, unit, flagged = []) {
     line(`${levelName(record.level)} VaR`, days, record.var, INK.navy),
     record.es && line(`${levelName(record.level)} ES`, days, record.es, INK.amber, { width: 1.2, dash: "3px,2px" }),
     record.raw && line("VaR before tracking", days, record.raw.var, INK.blue, { width: 1, dash: "dot" }),
-    { ...marks(`Exceedance (${record.exceedances})`, record.exceedance_days, losses, { symbol: "x", size: 8, color: INK.red }), hoverinfo: "skip" },
+    {
+      ...marks(`Exceedance (${record.exceedances})`, record.exceedance_days, losses, {
+        symbol: "x",
+        size: 8,
+        color: INK.red,
+      }),
+      hoverinfo: "skip",
+    },
     flagged.length > 0 && {
-      ...marks(`Flagged day (${flagged.length})`, flagged.map((day) => day.index), record.var, { symbol: "circle-open", size: 5, color: INK.dark }),
+      ...marks(
+        `Flagged day (${flagged.length})`,
+        flagged.map((day) => day.index),
+        record.var,
+        { symbol: "circle-open", size: 5, color: INK.dark },
+      ),
       hoverinfo: "skip",
     },
   ];
-  return chart(`Daily losses against the ${levelName(record.level)} VaR, with ${counted(record.exceedances, "exceedance")}`, traces.filter(Boolean), {
-    height: 320,
-    hovermode: "x unified",
-    xaxis: dayAxis(dates),
-    yaxis: { title: { text: plain(unit.name ? `Loss, ${unit.name}` : "Loss") }, tickformat: unit.axis, hoverformat: unit.hover },
-  });
+  return chart(
+    `Daily losses against the ${levelName(record.level)} VaR, with ${counted(record.exceedances, "exceedance")}`,
+    traces.filter(Boolean),
+    {
+      height: 320,
+      hovermode: "x unified",
+      xaxis: dayAxis(dates),
+      yaxis: {
+        title: { text: plain(unit.name ? `Loss, ${unit.name}` : "Loss") },
+        tickformat: unit.axis,
+        hoverformat: unit.hover,
+      },
+    },
+  );
 }
 
 /** Every test for each of `entries`, which are `{name, record}`. */
 export function testCard(level, entries) {
   const outcomeColumns = ({ name, record }) => {
     const column = (label, field, show) => ({
-      ...numeric(label, (test) => record.tests[test][field], show, (test) => record.tests[test].reason),
+      ...numeric(
+        label,
+        (test) => record.tests[test][field],
+        show,
+        (test) => record.tests[test].reason,
+      ),
       group: name,
     });
     return [
@@ -61,7 +91,13 @@ export function testCard(level, entries) {
   const tables = [];
   for (let first = 0; first < entries.length; first += MODELS_IN_TABLE) {
     const columns = entries.slice(first, first + MODELS_IN_TABLE).flatMap(outcomeColumns);
-    tables.push(table(`P-values at ${levelName(level)}`, [{ label: "Test", cell: testLabel }, ...columns], Object.keys(entries[0].record.tests)));
+    tables.push(
+      table(
+        `P-values at ${levelName(level)}`,
+        [{ label: "Test", cell: testLabel }, ...columns],
+        Object.keys(entries[0].record.tests),
+      ),
+    );
   }
   return card(
     `P-values at ${levelName(level)}`,
@@ -74,16 +110,37 @@ export function testCard(level, entries) {
 export function yearTable({ years }) {
   if (years.length < 2) return null;
   const tests = Object.keys(years[0].tests).map((name) => ({
-    ...numeric(testName(name), (year) => year.tests[name].exact_p_value, judged, (year) => year.tests[name].reason),
+    ...numeric(
+      testName(name),
+      (year) => year.tests[name].exact_p_value,
+      judged,
+      (year) => year.tests[name].reason,
+    ),
     group: "Exact p-value",
   }));
   const columns = [
     { label: "Year", cell: (year) => `${year.year}` },
-    numeric("Days", (year) => year.days, (days) => fixed(days)),
-    numeric("Exceedances", (year) => year.exceedances, (count) => fixed(count)),
-    numeric("Expected", (year) => year.expected, (count) => fixed(count, 1)),
+    numeric(
+      "Days",
+      (year) => year.days,
+      (days) => fixed(days),
+    ),
+    numeric(
+      "Exceedances",
+      (year) => year.exceedances,
+      (count) => fixed(count),
+    ),
+    numeric(
+      "Expected",
+      (year) => year.expected,
+      (count) => fixed(count, 1),
+    ),
     { label: "Traffic light", cell: (year) => trafficLight(year.traffic_light) },
-    numeric("Quantile loss", (year) => year.quantile_loss, (loss) => significant(loss)),
+    numeric(
+      "Quantile loss",
+      (year) => year.quantile_loss,
+      (loss) => significant(loss),
+    ),
     ...tests,
   ];
   return table("Results by year", columns, years);
@@ -91,13 +148,22 @@ export function yearTable({ years }) {
 
 export function exceedanceTable({ dates, losses }, record, unit) {
   const days = daysOf(dates, losses.length);
-  const amount = (label, series) => numeric(label, (day) => series[day], (value) => unit.show(value));
+  const amount = (label, series) =>
+    numeric(
+      label,
+      (day) => series[day],
+      (value) => unit.show(value),
+    );
   const columns = [
     { label: dates ? "Date" : "Day", cell: (day) => `${days[day]}`, sort: (day) => day },
     amount("Loss", losses),
     amount("VaR", record.var),
     record.es && amount("ES", record.es),
-    numeric("Beyond the VaR by", (day) => losses[day] - record.var[day], (value) => unit.show(value)),
+    numeric(
+      "Beyond the VaR by",
+      (day) => losses[day] - record.var[day],
+      (value) => unit.show(value),
+    ),
   ];
   return table("Exceedances", columns, record.exceedance_days, { limit: 10 });
 }
@@ -111,11 +177,24 @@ export function violationCard({ dates, losses }, level, entries) {
   return card(
     `Exceedance rate at ${levelName(level)}`,
     `The share of the last ${window} days on which the loss was beyond the VaR.`,
-    chart("The moving share of days with an exceedance", [...traces, line("Expected", x, x.map(() => 1 - level), INK.dark, { dash: "dash", width: 1 })], {
-      height: 240,
-      hovermode: "x unified",
-      xaxis: dayAxis(dates),
-      yaxis: { tickformat: ".2~%", rangemode: "tozero" },
-    }),
+    chart(
+      "The moving share of days with an exceedance",
+      [
+        ...traces,
+        line(
+          "Expected",
+          x,
+          x.map(() => 1 - level),
+          INK.dark,
+          { dash: "dash", width: 1 },
+        ),
+      ],
+      {
+        height: 240,
+        hovermode: "x unified",
+        xaxis: dayAxis(dates),
+        yaxis: { tickformat: ".2~%", rangemode: "tozero" },
+      },
+    ),
   );
 }

@@ -25,7 +25,11 @@ export const SIMULATED_SAMPLE = "sectors";
 
 export const simulatedNotice = (dataset) =>
   dataset?.sample === SIMULATED_SAMPLE &&
-  h("p.callout", h("strong", "Simulated data. "), "These prices and companies are made up; nothing here describes a real market.");
+  h(
+    "p.callout",
+    h("strong", "Simulated data. "),
+    "These prices and companies are made up; nothing here describes a real market.",
+  );
 
 export const resultView = ({ result, job, dataset }, choose) => [
   simulatedNotice(dataset),

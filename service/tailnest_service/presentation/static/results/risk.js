@@ -11,15 +11,28 @@ import { fittedCopula } from "./fit.js";
 function headline(result, unit) {
   const figure = (entry, measure, name) => {
     const share = result.value > 0 && result.value !== 1 ? `${percent(entry[measure] / result.value)} of value · ` : "";
-    return [`${levelName(entry.level)} ${name}`, unit.show(entry[measure]), `${share}±\u00a0${unit.show(entry[`${measure}_standard_error`])}`];
+    return [
+      `${levelName(entry.level)} ${name}`,
+      unit.show(entry[measure]),
+      `${share}±\u00a0${unit.show(entry[`${measure}_standard_error`])}`,
+    ];
   };
-  const horizon = `${counted(result.horizon, "day")} ahead${result.as_of ? ` of ${result.as_of}` : ""}`;
   return [
     figures(
-      ...[...result.levels].sort((a, b) => b.level - a.level).flatMap((entry) => [figure(entry, "var", "VaR"), figure(entry, "es", "ES")]),
-      ["Portfolio value", result.value === 1 ? "100%" : significant(result.value), horizon],
+      ...[...result.levels]
+        .sort((a, b) => b.level - a.level)
+        .flatMap((entry) => [figure(entry, "var", "VaR"), figure(entry, "es", "ES")]),
+      [
+        "Portfolio value",
+        result.value === 1 ? "100%" : significant(result.value),
+        counted(Object.keys(result.exposures).length, "asset"),
+      ],
+      ["Horizon", counted(result.horizon, "day"), result.as_of && `after ${result.as_of}`],
     ),
-    h("p.note", `Losses are positive, and given ${result.value === 1 ? "as a" : "in the"} ${unit.name}. ± is the standard error of ${counted(result.scenarios, "scenario")}; it leaves out the error of the model.`),
+    h(
+      "p.note",
+      `Losses are positive, and given ${result.value === 1 ? "as a" : "in the"} ${unit.name}. ±\u00a0is the standard error of ${counted(result.scenarios, "scenario")}; it leaves out the error of the model.`,
+    ),
   ];
 }
 
@@ -45,12 +58,16 @@ function distributionCard({ histogram: { edges, counts, below, above }, scenario
   };
   return card(
     `Loss distribution and the ${levelName(entry.level)} tail`,
-    `${fixed(below)} scenarios lie left of the chart and ${fixed(above)} right of it.${entry.raw ? " These are the model's own figures, before tracking." : ""}`,
-    chart("The distribution of the simulated loss", [bars, marker("VaR", valueAtRisk, INK.navy), marker("ES", es, INK.amber, "3px,2px")], {
-      bargap: 0.08,
-      xaxis: { tickformat: unit.axis, showgrid: false, title: { text: "Loss" } },
-      yaxis: { tickformat: ".1~%", title: { text: "Share of scenarios" } },
-    }),
+    `The ${fixed(below)} best and ${fixed(above)} worst of ${counted(scenarios, "scenario")} lie outside the chart.${entry.raw ? " These are the model's own figures, before tracking." : ""}`,
+    chart(
+      "The distribution of the simulated loss",
+      [bars, marker("VaR", valueAtRisk, INK.navy), marker("ES", es, INK.amber, "3px,2px")],
+      {
+        bargap: 0.08,
+        xaxis: { tickformat: unit.axis, showgrid: false, title: { text: "Loss" } },
+        yaxis: { tickformat: ".1~%", title: { text: "Share of scenarios" } },
+      },
+    ),
   );
 }
 
@@ -58,7 +75,10 @@ function holdingsCard(result, entry, unit) {
   const sectorExposure = (name) => result.sectors[name].reduce((total, asset) => total + result.exposures[asset], 0);
   const sectors = Object.entries(result.sectors);
   const benefit = entry.diversification_benefit;
-  const members = [{ label: "Sector", cell: ([name]) => name }, { label: "Assets", cell: ([, assets]) => assets.join(", "), wide: true }];
+  const members = [
+    { label: "Sector", cell: ([name]) => name },
+    { label: "Assets", cell: ([, assets]) => assets.join(", "), wide: true },
+  ];
   return [
     card(
       `By asset at ${levelName(entry.level)}`,
@@ -68,7 +88,9 @@ function holdingsCard(result, entry, unit) {
     sectors.length > 0 &&
       card(
         `By sector at ${levelName(entry.level)}`,
-        result.provenance.request.portfolio.sectors ? null : "The portfolio names no sectors, so these are the clusters under the copula's root.",
+        result.provenance.request.portfolio.sectors
+          ? null
+          : "The portfolio names no sectors, so these are the clusters under the copula's root.",
         contributionTable("Sector", entry, entry.sector_contributions, sectorExposure, unit),
         disclosure("Members", table("Members of each sector", members, sectors)),
       ),
@@ -76,7 +98,11 @@ function holdingsCard(result, entry, unit) {
 }
 
 function stressCard(result, entry, unit) {
-  const rows = result.stress.map((stress) => ({ ...stress, at: stress.levels.find(({ level }) => level === entry.level) }));
+  const rows = result.stress.map((stress, index) => ({
+    ...stress,
+    named: result.provenance.request.stress[index].name,
+    at: stress.levels.find(({ level }) => level === entry.level),
+  }));
   const base = entry.raw ?? entry;
   const conditions = ({ thresholds, volatility_multiplier: multiplier }) =>
     listed([
@@ -85,19 +111,49 @@ function stressCard(result, entry, unit) {
     ]);
   const measure = (field, name) =>
     [
-      numeric("Stressed", (row) => row.at[field], (money) => unit.show(money), (row) => row.at.reason),
-      numeric("× base", (row) => (row.at[field] == null || base[field] <= 0 ? null : row.at[field] / base[field]), (ratio) => fixed(ratio, 2), (row) => row.at.reason ?? "The unstressed figure is not a loss."),
+      numeric(
+        "Stressed",
+        (row) => row.at[field],
+        (money) => unit.show(money),
+        (row) => row.at.reason,
+      ),
+      numeric(
+        "× base",
+        (row) => (row.at[field] == null || base[field] <= 0 ? null : row.at[field] / base[field]),
+        (ratio) => fixed(ratio, 2),
+        (row) => row.at.reason ?? "The unstressed figure is not a loss.",
+      ),
     ].map((column) => ({ ...column, group: `${levelName(entry.level)} ${name}` }));
   const layout = [
-    { label: "Scenario", cell: (row) => [row.name, h("span.below", conditions(row))], wide: true },
-    numeric("Chance", (row) => row.probability, (p, row) => (Object.keys(row.thresholds).length ? chance(p) : h("span.note", "assumed"))),
-    numeric("Scenarios", (row) => row.effective_sample_size, (count) => fixed(count)),
-    numeric("Mean loss", (row) => row.mean_loss, (money) => unit.show(money), () => "Too few scenarios met the conditions."),
+    {
+      label: "Scenario",
+      cell: (row) => (row.named ? [row.name, h("span.below", conditions(row))] : conditions(row)),
+      wide: true,
+    },
+    numeric(
+      "Chance",
+      (row) => row.probability,
+      (p, row) => (Object.keys(row.thresholds).length ? chance(p) : h("span.note", "assumed")),
+    ),
+    numeric(
+      "Scenarios",
+      (row) => row.effective_sample_size,
+      (count) => fixed(count),
+    ),
+    numeric(
+      "Mean loss",
+      (row) => row.mean_loss,
+      (money) => unit.show(money),
+      () => "Too few scenarios met the conditions.",
+    ),
     ...measure("var", "VaR"),
     ...measure("es", "ES"),
   ];
   const shares = (row) =>
-    disclosure(`Contributions under “${row.name}”`, contributionTable("Asset", row.at, row.at.contributions, (name) => result.exposures[name], unit));
+    disclosure(
+      `Contributions under “${row.name}”`,
+      contributionTable("Asset", row.at, row.at.contributions, (name) => result.exposures[name], unit),
+    );
   return card(
     `Stress at ${levelName(entry.level)}`,
     "VaR and ES among the scenarios in which the conditions hold.",
@@ -110,8 +166,18 @@ function badTimesCard(result) {
   const time = (field, group) => {
     const reason = (entry) => entry[`${field}_estimate`].reason;
     return [
-      numeric("Chance", (entry) => entry[field], (p) => chance(p), reason),
-      numeric("Once in, months", (entry) => entry[`${field}_estimate`].waiting_months, (months) => significant(months, 3), reason),
+      numeric(
+        "Chance",
+        (entry) => entry[field],
+        (p) => chance(p),
+        reason,
+      ),
+      numeric(
+        "Once in, months",
+        (entry) => entry[`${field}_estimate`].waiting_months,
+        (months) => significant(months, 3),
+        reason,
+      ),
       { label: "Found by", cell: (entry) => entry[`${field}_estimate`].method.replace("_", " ") },
     ].map((column) => ({ ...column, group }));
   };
@@ -127,18 +193,28 @@ function trackingCard(result, unit) {
   const amount = (label, value) => numeric(label, value, (money) => unit.show(money));
   const layout = [
     { label: "Level", cell: (entry) => levelName(entry.level) },
-    numeric("Multiplier", (entry) => entry.multiplier, (factor) => fixed(factor, 3)),
+    numeric(
+      "Multiplier",
+      (entry) => entry.multiplier,
+      (factor) => fixed(factor, 3),
+    ),
     amount("Model's VaR", (entry) => entry.raw.var),
     amount("Tracked VaR", (entry) => entry.var),
     amount("Model's ES", (entry) => entry.raw.es),
     amount("Tracked ES", (entry) => entry.es),
   ];
-  return card("Tracked calibration", "The model's figures are scaled by its own record of exceedances.", table("Tracked calibration", layout, result.levels));
+  return card(
+    "Tracked calibration",
+    "The model's figures are scaled by its own record of exceedances.",
+    table("Tracked calibration", layout, result.levels),
+  );
 }
 
 export function riskView(result, choose) {
   const unit = units(result.value, largest(result.levels.map((entry) => entry.es)));
-  const levels = result.levels.map((entry) => ({ id: entry.level, name: levelName(entry.level), entry })).sort((a, b) => b.id - a.id);
+  const levels = result.levels
+    .map((entry) => ({ id: entry.level, name: levelName(entry.level), entry }))
+    .sort((a, b) => b.id - a.id);
   const atLevel = ({ entry }) => [
     columns(distributionCard(result, entry, unit), contributionChart(entry.level, entry.contributions, unit)),
     result.stress.length > 0 && stressCard(result, entry, unit),

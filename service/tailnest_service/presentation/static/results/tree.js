@@ -2,7 +2,6 @@
 
 import { card } from "../view/blocks.js";
 import { INK, chart, namedAxis, plain } from "../view/chart.js";
-import { h } from "../view/dom.js";
 import { fixed, listed, significant } from "../view/format.js";
 import { numeric, table } from "../view/table.js";
 
@@ -34,22 +33,43 @@ export function layOut(forks) {
 const parameters = (fork) => Object.entries(fork.parameters).map(([name, value]) => `${name} ${significant(value)}`);
 
 function label(node) {
-  const measures = [["τ", node.kendall_tau], ["λL", node.lower_tail_dependence], ["λU", node.upper_tail_dependence]];
+  const tails = [
+    ["λL", node.lower_tail_dependence],
+    ["λU", node.upper_tail_dependence],
+  ];
+  // On a phone the tails are left to the table.
+  const measures = [["τ", node.kendall_tau], ...(innerWidth > 640 ? tails : [])];
   const known = measures.filter(([, value]) => value != null).map(([name, value]) => `${name} ${fixed(value, 2)}`);
   return `${node.number}${node.name ? ` ${node.name}` : ""}:  ${known.join("   ") || node.family}`;
 }
 
 function drawing({ leaves, nodes }) {
-  const byTau = nodes.every((node) => node.kendall_tau != null && node.children.every((child) => child.kendall_tau >= node.kendall_tau));
+  const byTau = nodes.every(
+    (node) => node.kendall_tau != null && node.children.every((child) => child.kendall_tau >= node.kendall_tau),
+  );
   const across = (node) => (byTau ? node.kendall_tau : node.depth);
   const [first, last] = [across(nodes[0]), Math.max(...nodes.map(across))];
   const span = last - first || (byTau ? 0.2 : 1);
   const end = last + 0.55 * span;
   const strokes = nodes.flatMap((node) => {
-    const tips = [...node.children.map((child) => [across(child), child.row]), ...node.leafRows.map((row) => [end, row])];
-    return tips.flatMap(([x, row]) => [[across(node), node.row], [across(node), row], [x, row], [null, null]]);
+    const tips = [
+      ...node.children.map((child) => [across(child), child.row]),
+      ...node.leafRows.map((row) => [end, row]),
+    ];
+    return tips.flatMap(([x, row]) => [
+      [across(node), node.row],
+      [across(node), row],
+      [x, row],
+      [null, null],
+    ]);
   });
-  const branches = { x: strokes.map(([x]) => x), y: strokes.map(([, y]) => y), mode: "lines", line: { color: INK.grey, width: 1.2 }, hoverinfo: "skip" };
+  const branches = {
+    x: strokes.map(([x]) => x),
+    y: strokes.map(([, y]) => y),
+    mode: "lines",
+    line: { color: INK.grey, width: 1.2 },
+    hoverinfo: "skip",
+  };
   const points = {
     x: nodes.map(across),
     y: nodes.map((node) => node.row),
@@ -62,34 +82,52 @@ function drawing({ leaves, nodes }) {
     hovertext: nodes.map((node) => [node.family, ...parameters(node), listed(node.assets)].map(plain).join("<br>")),
     hoverinfo: "text",
   };
-  const ticks = Array.from({ length: 41 }, (_, step) => step / 20 - 1).filter((tau) => tau < last + 0.05);
-  const picture = chart("The copula's tree; the table below has the same figures", [branches, points], {
+  const ticks = Array.from({ length: 21 }, (_, step) => step / 10 - 1).filter((tau) => tau < last + 0.1);
+  return chart("The copula's tree; the table below has the same figures", [branches, points], {
     height: leaves.length * (leaves.length > 30 ? ROW_PIXELS - 4 : ROW_PIXELS) + 60,
     showlegend: false,
     dragmode: false,
-    xaxis: { range: [first - 0.04 * span, end], visible: byTau, side: "top", tickvals: ticks, tickformat: ".2f", showgrid: false, zeroline: false, ticks: "outside", title: { text: "Kendall's tau" } },
+    xaxis: {
+      range: [first - 0.04 * span, end],
+      visible: byTau,
+      side: "top",
+      tickvals: ticks,
+      tickformat: ".1f",
+      tickangle: 0,
+      showgrid: false,
+      zeroline: false,
+      ticks: "outside",
+      title: { text: "Kendall's tau" },
+    },
     yaxis: { ...namedAxis(leaves), side: "right", range: [leaves.length - 0.5, -0.5], ticklabelstandoff: 4 },
   });
-  return h("div.scroll.tree", { tabindex: 0, role: "group", "aria-label": "Tree" }, picture);
 }
 
 export function treeCard(forks) {
   if (!forks.length) return null;
   const tree = layOut(forks);
-  const measure = (name, field) => numeric(name, (node) => node[field], (value) => fixed(value, 3), () => NO_FORMULA);
+  const measure = (name, field) =>
+    numeric(
+      name,
+      (node) => node[field],
+      (value) => fixed(value, 3),
+      () => NO_FORMULA,
+    );
   const columns = [
     { label: "Fork", cell: (node) => `${node.number} ${node.name ?? ""}`, sort: (node) => node.number },
-    { label: "Assets", cell: (node) => listed(node.assets), wide: true },
-    { label: "Family", cell: (node) => node.family },
-    { label: "Parameters", cell: (node) => listed(parameters(node)) },
     measure("Tau", "kendall_tau"),
     measure("Lower tail", "lower_tail_dependence"),
     measure("Upper tail", "upper_tail_dependence"),
+    { label: "Family", cell: (node) => node.family },
+    { label: "Parameters", cell: (node) => listed(parameters(node)), wide: true },
+    { label: "Assets", cell: (node) => listed(node.assets), wide: true },
   ];
+  if (forks.length === 1)
+    return card("Dependence", "One fork joins all the assets.", table("Forks", columns, tree.nodes));
   const section = card(
     "Dependence tree",
     "Each fork gives the dependence between the branches that meet there: Kendall's tau (τ), and the chance that one crashes (λL) or soars (λU) given that the other does.",
-    forks.length > 1 && drawing(tree),
+    drawing(tree),
     table("Forks", columns, tree.nodes, { limit: 12 }),
   );
   section.classList.toggle("long", tree.leaves.length > 15);

@@ -26,27 +26,39 @@ export const figures = (...entries) =>
     "dl.figures",
     entries
       .filter(Boolean)
-      .map(([label, value, remark]) => h("div", h("dt", label), h("dd", value ?? "n/a"), remark && h("dd.note", remark))),
+      .map(([label, value, remark]) =>
+        h("div", h("dt", label), h("dd", value ?? "n/a"), remark && h("dd.note", remark)),
+      ),
   );
 
 /** Labelled facts, each `[label, value]`; those without a value are left out. */
 export const facts = (...entries) =>
   h(
     "dl.facts",
-    entries.filter((entry) => entry?.[1] != null && entry[1] !== "").map(([label, value]) => [h("dt", label), h("dd", value)]),
+    entries
+      .filter((entry) => entry?.[1] != null && entry[1] !== "")
+      .map(([label, value]) => [h("dt", label), h("dd", value)]),
   );
 
 export const disclosure = (summary, ...body) => h("details", h("summary", summary), h("div.stack", ...body));
 
 export const code = (text) => h("pre", { tabindex: 0 }, text);
 
-export const alert = (title, ...body) => h("div.callout.bad", { role: "alert" }, h("strong", `✕ ${title}`), h("p", ...body));
+/** The service's messages put the names of fields between backticks. */
+export const message = (text) => text.split(/`([\w.=]+)`/).map((part, index) => (index % 2 ? h("code", part) : part));
 
-const WARNINGS_IN_VIEW = 5;
+export const alert = (title, text, ...more) =>
+  h("div.callout.bad", { role: "alert" }, h("strong", `✕ ${title}`), h("p", message(text ?? ""), ...more));
+
+const WARNINGS_IN_VIEW = 8;
 
 export function warnings(notices) {
   if (!notices?.length) return null;
-  const list = (some) => h("ul", some.map((notice) => h("li", h("b", sentenceCase(notice.code)), h("span", notice.message))));
+  const list = (some) =>
+    h(
+      "ul",
+      some.map((notice) => h("li", h("b", sentenceCase(notice.code)), h("span", message(notice.message)))),
+    );
   const rest = notices.slice(WARNINGS_IN_VIEW);
   return h(
     "section.callout.doubt.warnings",

@@ -2,8 +2,28 @@
 
 import { fill, h } from "./dom.js";
 
-export const INK = { navy: "#1d4268", blue: "#2f74b5", grey: "#a9b4c0", dark: "#56626f", amber: "#c07a12", red: "#b3261e" };
-export const PALETTE = [INK.navy, "#d08a1d", "#2a9187", "#a4457a", "#5b9bd5", "#6f8f2f", "#7a64b8", "#7d8791"];
+export const INK = {
+  navy: "#1d4268",
+  blue: "#2f74b5",
+  grey: "#a9b4c0",
+  dark: "#56626f",
+  amber: "#c07a12",
+  red: "#b3261e",
+};
+export const PALETTE = [
+  INK.navy,
+  "#d08a1d",
+  "#2a9187",
+  "#a4457a",
+  "#5b9bd5",
+  "#6f8f2f",
+  "#7a64b8",
+  "#7d8791",
+  "#c2503c",
+  "#6cc3b5",
+  "#7a5230",
+  "#dd9ac2",
+];
 
 /** Plotly reads markup in every label, so each name that reaches it must pass through here. */
 export const plain = (text) => `${text}`.replace(/[&<>%$]/g, (character) => `&#${character.charCodeAt(0)};`);
@@ -45,6 +65,7 @@ function styled({ xaxis, yaxis, ...layout }, element) {
     gridcolor: "#eaeef2",
     zerolinecolor: "#c9d1da",
     automargin: true,
+    ticklabelstandoff: 4,
     title: { standoff: 8, font: { size: 12 }, ...title },
     ...given,
   });
@@ -96,8 +117,11 @@ const sizes = new ResizeObserver((entries) => {
   for (const { target } of entries) {
     if (target.isConnected) {
       // One task for each chart keeps a page with many of them responsive.
-      library().then(() => setTimeout(draw, 0, target), () => failed(target));
-    } else {
+      library().then(
+        () => setTimeout(draw, 0, target),
+        () => failed(target),
+      );
+    } else if (drawings.get(target).width) {
       sizes.unobserve(target);
       globalThis.Plotly?.purge(target);
     }

@@ -13,8 +13,17 @@ function picker(label, options, chosen, pick) {
   }
   const name = newId();
   const radio = (option) =>
-    h("label", h("input", { type: "radio", name, checked: option === chosen, onchange: () => pick(option) }), h("span", option.name));
-  return h("div.picker", { role: "radiogroup", "aria-label": label }, h("span", label), h("div.segments", options.map(radio)));
+    h(
+      "label",
+      h("input", { type: "radio", name, checked: option === chosen, onchange: () => pick(option) }),
+      h("span", option.name),
+    );
+  return h(
+    "div.picker",
+    { role: "radiogroup", "aria-label": label },
+    h("span", label),
+    h("div.segments", options.map(radio)),
+  );
 }
 
 /** `memory` has `get(key)` and `set(key, id)`. */
@@ -31,6 +40,12 @@ export const oneAtATime =
   };
 
 export function eachInTurn(key, label, options, render, { most = Infinity } = {}) {
-  const cut = options.length > most && h("p.note", `Shown for the first ${most} of ${options.length}; the dashboard has the rest.`);
-  return h("div.stack", options.slice(0, most).map((option) => render(option)), cut);
+  const cut =
+    options.length > most &&
+    h("p.note", `Shown for the first ${most} of ${options.length}; the dashboard has the rest.`);
+  return h(
+    "div.stack",
+    options.slice(0, most).map((option) => render(option)),
+    cut,
+  );
 }

@@ -1,6 +1,7 @@
 // Building elements. Strings always become text nodes, so no name can turn into markup.
 
-const present = (children) => children.flat(Infinity).filter((child) => child != null && child !== false && child !== "");
+const present = (children) =>
+  children.flat(Infinity).filter((child) => child != null && child !== false && child !== "");
 
 /** `h("a.button", {href}, "Open")`; the attributes may be left out, and `on...` ones are listeners. */
 export function h(selector, ...children) {

@@ -17,7 +17,7 @@ export const percent = (value, digits = 2) => (value == null ? null : `${fixed(1
 export function significant(value, digits = 4) {
   const size = Math.abs(value);
   if (value == null || size === 0 || (size >= 10 ** (digits - 1) && size < 1e15)) return fixed(value);
-  if (size < 1e-4 || size >= 1e15) return value.toExponential(digits - 2).replaceAll("-", "−");
+  if (size < 1e-4 || size >= 1e15) return value.toExponential(digits - 1).replaceAll("-", "−");
   return formatted(value, { minimumSignificantDigits: digits, maximumSignificantDigits: digits });
 }
 
@@ -25,7 +25,10 @@ export const pValue = (value) => (value != null && value < 0.001 ? "<0.001" : fi
 
 export const levelName = (level) => `${Number((100 * level).toPrecision(10))}%`;
 
-export const chance = (value) => (value == null || value < 1e-5 ? significant(value, 3) : `${significant(100 * value, 3)}%`);
+export const chance = (value) =>
+  value > 0 && value < 1e-4
+    ? `1 in ${significant(Number((1 / value).toPrecision(3)))}`
+    : `${significant(100 * value, 3)}%`;
 
 export const counted = (count, noun) => `${fixed(count)} ${noun}${count === 1 ? "" : "s"}`;
 
@@ -38,10 +41,16 @@ export const largest = (values) => values.reduce((most, value) => Math.max(most,
 
 /** How to show amounts near `typical`. A portfolio worth exactly 1 has no currency: its amounts are shares of it. */
 export function units(value, typical) {
-  if (value === 1) return { show: percent, axis: ".2~%", hover: ".2%", name: "share of the portfolio's value" };
+  if (value === 1)
+    return { show: (share) => percent(share, 3), axis: ".3~%", hover: ".3%", name: "share of the portfolio's value" };
   const digits = Math.min(Math.max(3 - Math.floor(Math.log10(Math.abs(typical) || 1)), 0), 10);
   const shown = digits === 1 ? 2 : digits;
-  return { show: (amount) => fixed(amount, shown), axis: ",~r", hover: `,.${shown}f`, name: "portfolio's currency" };
+  return {
+    show: (amount) => fixed(amount, shown),
+    axis: typical >= 1000 ? "" : ",~r",
+    hover: `,.${shown}f`,
+    name: "portfolio's currency",
+  };
 }
 
 /** A time in the reader's zone, which is named. */
@@ -57,5 +66,7 @@ export function duration(from, to) {
   const seconds = Math.max((new Date(to ?? Date.now()) - new Date(from)) / 1000, 0);
   if (seconds < 60) return `${fixed(seconds, seconds < 10 ? 1 : 0)} s`;
   const minutes = Math.floor(seconds / 60);
-  return minutes < 60 ? `${minutes} min ${Math.floor(seconds % 60)} s` : `${Math.floor(minutes / 60)} h ${minutes % 60} min`;
+  return minutes < 60
+    ? `${minutes} min ${Math.floor(seconds % 60)} s`
+    : `${Math.floor(minutes / 60)} h ${minutes % 60} min`;
 }

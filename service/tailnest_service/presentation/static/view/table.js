@@ -1,5 +1,6 @@
 // Tables of figures. A value that could not be computed points to its reason below the table.
 
+import { message } from "./blocks.js";
 import { fill, h } from "./dom.js";
 import { fixed } from "./format.js";
 
@@ -26,7 +27,12 @@ function groupRow(columns) {
     if (runs.length && runs.at(-1).group === group) runs.at(-1).span += 1;
     else runs.push({ group, span: 1 });
   }
-  return h("tr.groups", runs.map(({ group, span }) => (group ? h("th", { colspan: span, scope: "colgroup" }, group) : h("td", { colspan: span }))));
+  return h(
+    "tr.groups",
+    runs.map(({ group, span }) =>
+      group ? h("th", { colspan: span, scope: "colgroup" }, group) : h("td", { colspan: span }),
+    ),
+  );
 }
 
 /**
@@ -37,7 +43,10 @@ export function table(label, allColumns, rows, { limit = Infinity, total } = {})
   const columns = allColumns.filter(Boolean);
   const reasons = [];
   const classes = (column, index) =>
-    (column.numeric ? ".number" : "") + (column.wide ? ".wide" : "") + (column.wraps ? ".wraps" : "") + (column.group !== columns[index - 1]?.group ? ".first" : "");
+    (column.numeric ? ".number" : "") +
+    (column.wide ? ".wide" : "") +
+    (column.wraps ? ".wraps" : "") +
+    (column.group !== columns[index - 1]?.group ? ".first" : "");
 
   function content(value) {
     if (!(value instanceof Missing)) return value;
@@ -46,11 +55,19 @@ export function table(label, allColumns, rows, { limit = Infinity, total } = {})
   }
 
   const line = (row) =>
-    h("tr", columns.map((column, i) => h((i ? "td" : "th") + classes(column, i), { scope: !i && "row" }, content(column.cell(row)))));
+    h(
+      "tr",
+      columns.map((column, i) =>
+        h((i ? "td" : "th") + classes(column, i), { scope: !i && "row" }, content(column.cell(row))),
+      ),
+    );
   const lines = rows.map((row) => ({ row, element: line(row) }));
   const body = h("tbody");
   const arrange = () =>
-    fill(body, lines.map(({ element }, index) => (element.classList.toggle("beyond", index >= limit), element)));
+    fill(
+      body,
+      lines.map(({ element }, index) => (element.classList.toggle("beyond", index >= limit), element)),
+    );
 
   function sortBy(column, cell) {
     const sign = cell.ariaSort === "descending" ? 1 : -1;
@@ -77,9 +94,17 @@ export function table(label, allColumns, rows, { limit = Infinity, total } = {})
   const foot = total && h("tfoot", line(total));
   const whole = h(
     "div.table",
-    h("div.scroll", { tabindex: 0, role: "group", "aria-label": label }, h("table", { "aria-label": label }, head, arrange(), foot)),
+    h(
+      "div.scroll",
+      { tabindex: 0, role: "group", "aria-label": label },
+      h("table", { "aria-label": label }, head, arrange(), foot),
+    ),
     rows.length > limit && h("button.link", { type: "button", onclick: showAll }, `Show all ${fixed(rows.length)}`),
-    reasons.length > 0 && h("ol.reasons", reasons.map((reason) => h("li", reason))),
+    reasons.length > 0 &&
+      h(
+        "ol.reasons",
+        reasons.map((reason) => h("li", message(reason))),
+      ),
   );
   return whole;
 }
