@@ -135,7 +135,7 @@ def _observations(model: CopulaModel, returns: Returns) -> Observations:
         warn(
             "known_margins",
             "These uniforms are not ranks, so the p-values take their margins as known. If the margins were estimated "
-            "from the same days, upload the ranks divided by n + 1 instead.",
+            "from the same days, or the values rounded, upload the ranks divided by n + 1 instead.",
         )
         return observations
     warn(
