@@ -60,6 +60,16 @@ def test_gaps_matter_only_for_the_chosen_assets_and_the_rows_kept():
     assert str(chosen(frame, missing="reject", start="2024-01-11")[0].dates[0]) == "2024-01-12"
 
 
+@pytest.mark.parametrize("missing", ["drop", "fill"])
+def test_a_currency_that_trades_at_weekends_adds_no_days_to_stocks(missing):
+    frame = walk(98).set_axis(pd.date_range("2024-01-01", periods=98))
+    frame.loc[frame.index.day_of_week > 4, ["A", "B"]] = np.nan
+    returns, warnings = chosen(frame, missing=missing)
+    np.testing.assert_allclose(returns.values, np.log(frame.dropna()).diff().iloc[1:], atol=1e-15)
+    assert warnings == {"weekends_dropped": "Dropped 28 Saturdays and Sundays, which have values only for C."}
+    assert list(chosen(frame, assets=["C"])[1]) == ["weekend_rows"]
+
+
 def test_a_gap_longer_than_the_fill_limit_is_dropped_and_reported():
     frame = walk()
     frame.iloc[10:14, 1] = np.nan

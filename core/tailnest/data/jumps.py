@@ -28,7 +28,7 @@ def find_jumps(returns: Floats) -> list[tuple[int, str]]:
         before = returns[max(row - _NEIGHBOURS, 0) : row].tolist()
         after = returns[row + 1 : row + 1 + _NEIGHBOURS].tolist()
         # The standard deviation of the days around, in a way that other jumps among them do not disturb.
-        noise = 1.5 * median(map(abs, before + after or [0.0]))
+        noise = 1.5 * median([abs(other) for other in before + after if other] or [0.0])
         if abs(move) < 8 * noise:
             continue
         slack = min(3 * noise + 0.01, 0.15)
@@ -44,7 +44,9 @@ def find_jumps(returns: Floats) -> list[tuple[int, str]]:
 def _cause(move: float, noise: float, slack: float, undone: bool) -> str | None:
     size = abs(move)
     factor = min(_FACTORS, key=lambda factor: abs(math.log(factor) - size))
-    matches = abs(math.log(factor) - size) < slack
+    # Real falls of a third are common enough that this split must fit closely, and stand out more.
+    miss = abs(math.log(factor) - size)
+    matches = miss < slack and (factor > 1.5 or (miss < 0.04 and size > 15 * noise))
     if matches and factor in _UNITS:
         return _UNITS[int(factor)]
     if undone:

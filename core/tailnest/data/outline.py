@@ -107,14 +107,18 @@ def _date_columns(rows: list[list[str]], kinds: list[list[Kind]], top: int) -> l
             empty.append(column)
         elif written_out or (named and 2 * sum(map(_could_be_date, cells)) >= len(cells) and not _has_cents(cells)):
             certain.append(column)
-        elif named and not counts_rows(cells) and ("date" in headings or Kind.FRACTION not in map(kind_of, cells)):
-            unreadable.append(column)
-        elif len(cells) > 1 and all(kind_of(cell) is Kind.TEXT and _YEAR.search(cell) for cell in cells):
+        elif _meant_as_dates(cells, headings):
             unreadable.append(column)
         elif _steps_like_days(cells, named=not headings.isdisjoint(vocabulary.COUNTERS)):
             unnamed.append(column)
     # A block that Bloomberg could not fill keeps its date column, and dates that cannot be read must be refused.
     return sorted(certain + empty) if certain else unnamed or (unreadable + empty)[:1]
+
+
+def _meant_as_dates(cells: list[str], headings: set[str]) -> bool:
+    if not headings.isdisjoint(vocabulary.DATES) and not counts_rows(cells):
+        return "date" in headings or Kind.FRACTION not in map(kind_of, cells)
+    return len(cells) > 1 and all(kind_of(cell) is Kind.TEXT and _YEAR.search(cell) for cell in cells)
 
 
 def _has_cents(cells: list[str]) -> bool:
@@ -149,7 +153,8 @@ def _first_dated_row(rows: list[list[str]], kinds: list[list[Kind]], dated: list
     below = range(0 if header is None else header + 1, len(rows))
     first = next((number for number in below if has_date[number] and set(beside[number]) & set(NUMBERS)), None)
     if first is None:
-        return next((n for n in below if has_date[n] or (header is not None and any(rows[n]))), None)
+        headed = header is not None
+        return next((n for n in below if has_date[n] or set(beside[n]) & set(NUMBERS) or headed and any(rows[n])), None)
     # Rows above it are data too if they have a date and no values, or prices and a mistyped date, which is refused.
     texts = {index for index, kind in enumerate(beside[first]) if kind is Kind.TEXT}
     for number in reversed(range(below.start, first)):

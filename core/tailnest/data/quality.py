@@ -10,7 +10,7 @@ import numpy as np
 
 from tailnest import notices
 from tailnest.data.jumps import describe_jumps, find_jumps
-from tailnest.data.table import Dates, Floats, Holds, Table, day_name
+from tailnest.data.table import Dates, Flags, Floats, Holds, Table, day_name
 from tailnest.errors import listed
 
 # A series that starts or ends within this many rows of the others met a holiday.
@@ -89,7 +89,7 @@ def _each_series(table: Table) -> Iterator[tuple[str, Floats, Dates | None]]:
             yield asset, series, None if table.dates is None else table.dates[present][lead:]
 
 
-def _is_weekend(dates: Dates) -> np.ndarray:
+def is_weekend(dates: Dates) -> Flags:
     # Day 0 was a Thursday.
     return (dates.astype(np.int64) + 3) % 7 >= 5
 
@@ -103,7 +103,7 @@ def review_calendar(dates: Dates | None) -> None:
             "not_daily", f"The rows are typically {usual:g} days apart, so a day in any result means one such period."
         )
         return
-    if (weekend := dates[_is_weekend(dates)]).size:
+    if (weekend := dates[is_weekend(dates)]).size:
         notices.warn(
             "weekend_rows",
             f"{len(weekend):,} of {len(dates):,} dates fall on a Saturday or Sunday, the first {weekend[0]}. "
@@ -123,7 +123,7 @@ def _review_coverage(table: Table) -> None:
     absent, dates = np.isnan(table.values), table.dates
     if dates is not None:
         # An asset that does not trade at weekends has no gap there.
-        weekdays = ~_is_weekend(dates)
+        weekdays = ~is_weekend(dates)
         absent, dates = (absent[weekdays], dates[weekdays]) if weekdays.sum() > 1 else (absent, dates)
     late, early, gaps = _Findings(), _Findings(), _Findings()
     for column in np.flatnonzero(absent.any(axis=0) & ~absent.all(axis=0)):

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
 from tailnest import limits, notices
-from tailnest.data.quality import HOLIDAYS, READING_CODES, review_returns
+from tailnest.data.quality import HOLIDAYS, READING_CODES, is_weekend, review_returns
 from tailnest.data.table import Dates, Flags, Floats, Holds, Table, day_name
 from tailnest.errors import InputError, listed
 from tailnest.schema import Schema
@@ -61,11 +61,11 @@ def select(
     assets = tuple(selection.assets or default_assets or table.assets)
     limits.MODEL_ASSETS.check(len(assets), f"A choice of {len(assets):,} assets")
     first, stop = _span(table, selection)
-    values = table.values[:stop].take(columns_of(table, assets), axis=1)
+    columns = np.array(_columns_of(table, assets))
+    values = table.values[:stop].take(columns, axis=1)
     dates = None if table.dates is None else table.dates[:stop]
-    rows = np.flatnonzero(~np.isnan(values).all(axis=1))
+    rows, weekends = _trading_days(values, dates, selection)
     if len(rows) < len(values):
-        # A date that belongs only to other assets' calendars is no gap.
         values = values[rows]
     absent = np.isnan(values)
     if selection.missing == "fill" and absent.any():
@@ -88,6 +88,12 @@ def select(
     if len(kept) <= lead:
         gaps.refuse_empty(selection)
     gaps.report(selection)
+    if dates is not None and (weekends := weekends[weekends > rows[kept[0]]]).size:
+        traded = [assets[j] for j in np.flatnonzero(~np.isnan(table.values[np.ix_(weekends, columns)]).all(axis=0))]
+        notices.warn(
+            "weekends_dropped",
+            f"Dropped {len(weekends):,} Saturdays and Sundays, which have values only for {listed(traded, 5)}.",
+        )
 
     aligned = values[kept]
     returns = np.diff(np.log(aligned), axis=0) if lead else aligned
@@ -98,7 +104,7 @@ def select(
     return Returns(assets, np.ascontiguousarray(returns), return_dates, aligned if lead else None, table.holds)
 
 
-def columns_of(table: Table, assets: Sequence[str]) -> list[int]:
+def _columns_of(table: Table, assets: Sequence[str]) -> list[int]:
     """Where each asset stands in the table; an unknown name is refused with the nearest known one."""
     position = {name: column for column, name in enumerate(table.assets)}
     if unknown := [name for name in assets if name not in position]:
@@ -129,6 +135,22 @@ def _span(table: Table, selection: Selection) -> tuple[int, int]:
         asked = ", ".join(f"{name} {day}" for name, day in (("start", selection.start), ("end", selection.end)) if day)
         raise InputError(f"No date is left by {asked}: the data runs from {table.dates[0]} to {table.dates[-1]}.")
     return first, stop
+
+
+def _trading_days(values: Floats, dates: Dates | None, selection: Selection) -> tuple[Rows, Rows]:
+    """The rows that count as days for the chosen assets, and the weekend rows that were set aside.
+
+    A date that belongs only to other assets' calendars is no gap. Nor is a weekend on which just a currency has a
+    price: filled in, it would give the others two returns of zero a week, and understate their risk.
+    """
+    count = values.shape[1] - np.count_nonzero(np.isnan(values), axis=1)
+    weekend = np.zeros(len(values), bool)
+    if dates is not None and selection.missing != "reject":
+        weekend = is_weekend(dates) & (count > 0) & (count < values.shape[1])
+        if weekend.any():
+            # Where every asset trades at some weekends, as in Tel Aviv, a missing value is a gap like any other.
+            weekend &= np.isnan(values[is_weekend(dates)]).all(axis=0).any()
+    return np.flatnonzero((count > 0) & ~weekend), np.flatnonzero(weekend)
 
 
 def _filled(values: Floats, absent: Flags, limit: int, holds: Holds) -> Floats:
