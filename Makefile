@@ -6,7 +6,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --co
 .PHONY: run test lint format benchmarks clean
 
 run: $(VENV)/.product
-	@exec $(BIN)/tailnest serve --demo $(ARGS)
+	@exec $(BIN)/tailnest serve --demo --home .tailnest $(ARGS)
 
 test: $(VENV)/.tools
 	$(BIN)/pytest --numprocesses 2 --dist loadfile $(ARGS)

@@ -1,5 +1,5 @@
-"""One warm day of the headline `student` backtest, stage by stage, beside a floor: a part of that stage's work that
-cannot be left out, done by NumPy or SciPy alone.
+"""One warm day of the headline `student` backtest, stage by stage, beside a floor: the one step that the
+stage's plain form cannot do without, by NumPy or SciPy alone.
 """
 
 import numpy as np

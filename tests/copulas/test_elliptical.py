@@ -66,16 +66,17 @@ def test_a_warm_start_reaches_the_cold_likelihood(options, earlier_df):
 
 @pytest.mark.parametrize("method", ["itau", "ml"])
 def test_more_assets_than_days_gives_a_repaired_matrix_and_says_so(method):
+    observations = t_ranks(30, 0.5 + 0.5 * np.eye(40))
     with collecting() as notices:
-        copula = StudentModel(method=method).estimate(t_ranks(30, 0.5 + 0.5 * np.eye(40)))
+        copula = StudentModel(method=method).estimate(observations)
     assert {"correlation_repaired", *["ml_unavailable"] * (method == "ml")} <= {notice.code for notice in notices}
     assert np.linalg.eigvalsh(copula.correlation)[0] > 0
-    assert copula.correlation[np.triu_indices(40, 1)].mean() == pytest.approx(0.5, abs=0.15)
+    assert np.abs(copula.correlation - np.sin(np.pi / 2 * observations.kendall_tau)).max() < 0.1
 
 
 def test_a_repair_does_not_drag_the_degrees_of_freedom_down():
     with collecting() as notices:
-        copula = StudentModel().estimate(t_ranks(250, 0.6 + 0.4 * np.eye(100), df=12))
+        copula = StudentModel().estimate(t_ranks(150, 0.6 + 0.4 * np.eye(100), df=12))
     assert [notice.code for notice in notices] == ["correlation_repaired"]
     assert copula.df > 9
 

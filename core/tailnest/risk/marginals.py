@@ -31,7 +31,9 @@ class Marginals:
             grid = Grid.of_uniforms()
             uniforms = grid.nodes
         else:
-            grid = Grid.of_reals(min(-float(law.quantile(np.array(_TABULATED_TAIL))), 1e6))
+            reach = min(-float(law.quantile(np.array(_TABULATED_TAIL))), 1e6)
+            # A light latent tail crowds the margin's heavy one into few octaves, which need finer cells.
+            grid = Grid.of_reals(reach, octave_bits=7 if reach < 6.5 else 6)
             uniforms = law.cdf(grid.nodes)
         # Only the lower half is accurate in the tail; the grid and the law are symmetric.
         lower = special.ndtri(uniforms[: uniforms.size // 2 + 1])
