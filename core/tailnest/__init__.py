@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from tailnest.copulas.kendall import KendallCopula as KendallCopula
     from tailnest.copulas.registry import load_copula as load_copula
     from tailnest.copulas.vine import VineCopula as VineCopula
+    from tailnest.data.holdings import read_holdings as read_holdings
     from tailnest.data.reading import read as read
     from tailnest.data.table import Table as Table
     from tailnest.errors import FitError as FitError
@@ -33,6 +34,7 @@ if TYPE_CHECKING:
 _PUBLIC = {
     "runner": ["run"],
     "data.reading": ["read"],
+    "data.holdings": ["read_holdings"],
     "data.table": ["Table"],
     "analyses.base": ["Result"],
     "errors": ["TailnestError", "InputError", "LimitError", "FitError"],

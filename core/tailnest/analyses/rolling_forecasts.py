@@ -12,7 +12,16 @@ from tailnest.risk.rolling import NO_MODEL, Rolling
 from tailnest.validation.scorecard import FlaggedDay, Forecasts
 
 # These describe the model rather than a fault in one day's forecast, so they flag no day.
-_REMARKS = {"negative_dependence", "approximate_sampler", "df_at_bound"}
+_REMARKS = {
+    "negative_dependence",
+    "approximate_sampler",
+    "df_at_bound",
+    "numerical_cluster",
+    "vine_truncated",
+    "joint_partial",
+    "clustering_rows",
+    "dependence_understated",
+}
 
 
 def join(rolling: Rolling, models: Sequence[Model], outputs: Sequence[Output]) -> list[Forecasts]:
