@@ -212,9 +212,8 @@ def test_estimated_margins_are_tested_through_their_ranks():
 
 def test_settings_that_blunt_a_test_are_pointed_out():
     table = tailnest.read(pd.DataFrame(np.random.default_rng(1).random((100, 12))).add_prefix("A"), values="uniforms")
-    assert {"uneven_bins", "few_replications"} <= set(
-        codes(gof("independence", table, binning="equal_width", bootstrap=5))
-    )
+    result = gof("independence", table, tests=ALL, binning="equal_width", bootstrap=5)
+    assert {"uneven_bins", "sparse_copula", "few_replications"} <= set(codes(result))
 
 
 @pytest.mark.parametrize(

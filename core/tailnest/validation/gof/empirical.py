@@ -59,6 +59,10 @@ class Confrontation:
         levels = _kendall_counts(self.observations.rows) / (self.observations.rows - 1)
         return KendallCurve(levels=levels.tolist(), empirical=empirical.tolist(), model=model.tolist())
 
+    def share_above_another(self) -> float:
+        """The share of the days that lie above some other day in every asset."""
+        return float((self._below > 1).mean())
+
     @cached_property
     def _upper_ranks(self) -> Integers:
         """For each asset and day, the days on which the asset was no higher."""

@@ -18,6 +18,7 @@ from tailnest.validation.outcome import monte_carlo_p_value
 NO_CLOSED_FORM = "needs a closed-form distribution function and Kendall function"
 
 _SIZE = 0.05
+_FEWEST_ABOVE_ANOTHER = 0.1
 
 
 class Judged(Schema):
@@ -69,6 +70,12 @@ def observed_tests(bootstrap: Bootstrap) -> dict[str, GofTest]:
         tests["kendall_process"] = GofTest(
             statistic=statistics["kendall_process"][0], curve=bootstrap.original.kendall_curve()
         )
+    if set(tests) - {"savu_trede"} and (share := bootstrap.original.share_above_another()) < _FEWEST_ABOVE_ANOTHER:
+        warn(
+            "sparse_copula",
+            f"Only {share:.0%} of the days lie above another day in every asset, so the empirical copula says little, "
+            "and cramer_von_mises and kendall_process may miss a wrong model. Test fewer assets at a time.",
+        )
     if "savu_trede" in tests:
         tests["savu_trede"] = _savu_trede(bootstrap)
     return tests
@@ -84,7 +91,7 @@ def _savu_trede(bootstrap: Bootstrap) -> GofTest:
 
     def family(group: Group) -> str:
         document = group.copula.document()
-        return document.get("family", document["type"])
+        return str(document.get("family", document["type"]))
 
     groups = groups_of(copula)
     if len(groups) == 1 and groups[0].copula is copula:
