@@ -145,7 +145,7 @@ def _describe(fitted: FittedMargins, j: int, tests: dict[str, ResidualTest]) -> 
             arch_lm=_arch_lm(residuals, lags),
             partial_autocorrelations=_partial_autocorrelations(residuals, lags),
             partial_autocorrelations_squared=_partial_autocorrelations(residuals**2, lags),
-            persistence=persistence(form, fitted.parameters[j]),
+            persistence=min(persistence(form, fitted.parameters[j]), 1.0),
         ),
     )
 

@@ -3,7 +3,6 @@
 import numpy as np
 from scipy import special
 
-from tailnest.errors import listed
 from tailnest.margins.fitted import FittedMargins
 from tailnest.margins.form import TAIL, persistence
 from tailnest.notices import warn
@@ -54,7 +53,7 @@ def warn_about_fit(fitted: FittedMargins) -> None:
     modelled = ~fitted.calibration.stand_ins
 
     def names(flags: Flags) -> str:
-        return listed([fitted.assets[j] for j in np.flatnonzero(flags & modelled)])
+        return fitted.names(flags & modelled)
 
     edge = [
         form.volatility != "ewma" and persistence(form, p) >= _EDGE for form, p in zip(forms, parameters, strict=True)

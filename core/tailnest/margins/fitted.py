@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from tailnest.errors import listed
 from tailnest.margins.form import AR1, AR2, MA1, MA2, MU, SHAPE, TAIL, Form, rescaled
 from tailnest.margins.laws import Empirical, Law
 from tailnest.margins.laws.student import student_at_scores
@@ -72,7 +73,8 @@ class FittedMargins:
         """Shocks and variances, assets by days, in the units of `window`."""
         series = self.window.series
         shocks, variances = np.empty_like(series), np.empty((len(series), self.window.days + 1))
-        backcasts = np.where([form.mean == "zero" for form in self.forms], *self.window.backcasts.T[::-1])
+        centred, uncentred = self.window.backcasts.T
+        backcasts = np.where([form.mean == "zero" for form in self.forms], uncentred, centred)
         run_filter(series, self.parameters, self.calibration.logarithmic, backcasts, shocks, variances)
         return shocks, variances
 
@@ -129,6 +131,10 @@ class FittedMargins:
             for j, (form, shape) in enumerate(zip(self.forms, self.parameters[:, SHAPE], strict=True))
         )
 
+    def names(self, flags: Flags) -> str:
+        """The flagged assets, for a message; empty if there are none."""
+        return listed([self.assets[j] for j in np.flatnonzero(flags)])
+
     def uniforms(self) -> Floats:
         """Each residual's probability under its asset's law, strictly inside (0, 1); days by assets."""
         return np.column_stack([law.uniforms(z) for law, z in zip(self.laws, self.residuals.T, strict=True)])
@@ -146,5 +152,5 @@ class FittedMargins:
 
     def paths(self, size: int, volatility_multiplier: float = 1.0) -> Paths:
         """Paths from the end of the window, whose volatility is `volatility_multiplier` times the model's every day."""
-        stretch = float(volatility_multiplier) * self.calibration.moves
+        stretch = np.where(self.calibration.moves, float(volatility_multiplier), 0.0)
         return Paths(self.parameters, self.calibration.logarithmic, self.window.scale, self._state, size, stretch)

@@ -9,6 +9,7 @@ from tailnest.errors import FitError, InputError, listed
 from tailnest.margins.estimation import estimate
 from tailnest.margins.fitted import STILL, Calibration, FittedMargins
 from tailnest.margins.form import MU, OMEGA, SLOTS, TAIL, Form, region, rescaled
+from tailnest.margins.hard_windows import warn_about_window
 from tailnest.margins.joint import Evaluation
 from tailnest.margins.selection import first_form, open_choices, select
 from tailnest.margins.spec import Margins
@@ -21,8 +22,6 @@ from tailnest.progress import Listener
 
 _HISTORICAL = Form("constant", "constant", "empirical")
 _TOO_MANY_TIES = 1 / 3
-_SHORT_WINDOW = 100
-_EXTREME_RESIDUAL = 30.0
 
 
 def fewest_rows(spec: Margins) -> int:
@@ -60,7 +59,9 @@ def fit_margins(
         for j in np.flatnonzero(~fit.found.converged).tolist():
             fit.rescue(j)
         fitted = fit.result()
-    fit.report(fitted)
+    for remedy, names in fit.fallbacks.items():
+        warn("margin_fallback", f"The search for the margin of {listed(names)} did not converge; {remedy}.")
+    warn_about_window(fitted)
     return fitted
 
 
@@ -149,9 +150,7 @@ class _Fit:
                 found.parameters[j], found.likelihoods[j], found.converged[j] = point, likelihood, point is second
                 self.fallbacks[remedy].append(self.assets[j])
                 return
-        raise FitError(
-            f"No parameters give the returns of {self.assets[j]} a finite likelihood. Check them, or choose other margins."
-        )
+        raise FitError(f"No parameters give the returns of {self.assets[j]} a finite likelihood. Try other margins.")
 
     def result(self) -> FittedMargins:
         window = self.window
@@ -159,36 +158,3 @@ class _Fit:
             self.spec, self.assets, tuple(self.forms), self.found, window.scale, window.moves, self.stand_ins, self.turn
         )
         return FittedMargins(calibration, window)
-
-    def report(self, fitted: FittedMargins) -> None:
-        def names(flags: Flags) -> str:
-            return listed([self.assets[j] for j in np.flatnonzero(flags)])
-
-        moves = self.window.moves
-        if not moves.all():
-            warn(
-                "still_asset",
-                f"The return of {names(~moves)} never changes in the window, so its volatility is taken as zero and "
-                "it adds no risk. Lengthen the window or leave it out.",
-            )
-        if (stale := self.stand_ins & moves).any():
-            warn(
-                "stale_margin",
-                f"Too many returns of {names(stale)} are zero or repeat for the margins that were asked for, so the "
-                "window's own returns serve as the law, at constant volatility. Stale prices understate risk.",
-            )
-        for remedy, assets in self.fallbacks.items():
-            warn("margin_fallback", f"The search for the margin of {listed(assets)} did not converge; {remedy}.")
-        residuals = fitted.residuals
-        if (extreme := np.maximum(residuals.max(axis=0), -residuals.min(axis=0)) > _EXTREME_RESIDUAL).any():
-            warn(
-                "extreme_return",
-                f"The window holds a return of {names(extreme)} more than {_EXTREME_RESIDUAL:g} times its volatility "
-                "that day, which can dominate the fit. Check that it is not a split or an error.",
-            )
-        if self.window.days < _SHORT_WINDOW:
-            warn(
-                "short_window",
-                f"The margins rest on {self.window.days} returns. Under {_SHORT_WINDOW}, volatility and tails are "
-                "poorly determined; lengthen the window.",
-            )

@@ -119,3 +119,13 @@ def persistence(form: Form, parameters: Floats) -> float:
     if form.logarithmic:
         return float(parameters[BETA])
     return float(sum(weight * parameters[slot] for slot, weight in PERSISTENCE.items()))
+
+
+def within_bounds(form: Form, parameters: Floats) -> Floats:
+    """The same parameters without the rounding errors by which a search misses or oversteps a bound."""
+    tidy = np.where(np.abs(parameters) < 1e-12, 0.0, parameters)
+    lags = [ALPHA, ALPHA2, BETA, BETA2]
+    tidy[lags] = np.maximum(tidy[lags], 0.0)
+    while (excess := persistence(form, tidy) - 1) > 0:
+        tidy[BETA if form.logarithmic else lags[np.argmax(tidy[lags])]] -= excess
+    return tidy

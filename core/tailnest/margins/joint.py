@@ -55,6 +55,7 @@ class Evaluation:
         return scores[:, region(form).free]
 
 
+@np.errstate(all="ignore")  # derivatives that overflow end the search as not converged
 def climb(form: Form, window: Window, start: Floats) -> tuple[Floats, float, bool]:
     """The local maximum above an allowed `start`, its log-likelihood, and whether the search converged.
 
@@ -71,7 +72,7 @@ def climb(form: Form, window: Window, start: Floats) -> tuple[Floats, float, boo
     step = np.empty(len(allowed.free))
     for _ in range(MOST_STEPS):
         slack = allowed.slack(here.point)
-        gain, _ = newton_step(curvature, gradient, allowed.rows, slack.copy(), 0.0, step)
+        gain, _ = newton_step(curvature, gradient, allowed.rows, slack, 0.0, step)
         if gain <= _TOLERANCE:
             return here.point, here.value, True
         there = _line_search(here, step, gain, slack) if np.isfinite(gain) else None

@@ -9,7 +9,7 @@ from tailnest.margins.recursion import LOG_VARIANCE_RANGE, MEAN_ABSOLUTE_NORMAL
 from tailnest.numerics.compiled import Flags, Floats, kernel
 from tailnest.numerics.elementary import exp, log
 
-# A path's state: the coming day's mean less mu and its variance, then the last day's return less mu, shock and variance.
+# A path's state: the coming day's mean and variance, then the last day's return, shock and variance. Mu is left out.
 DRIFT, VARIANCE, LAST_RETURN, LAST_SHOCK, LAST_VARIANCE = range(5)
 
 

@@ -33,7 +33,7 @@ def first_form(spec: Margins) -> Form:
     named: dict[str, Any] = {
         name: value for name, value in spec if name in Form._fields and value not in (None, "auto")
     }
-    return Form(**({"arma_order": (1, 1)} if spec.mean == "arma" else {}) | named)
+    return Form(arma_order=(1, 1) if spec.mean == "arma" else (0, 0))._replace(**named)
 
 
 def open_choices(spec: Margins) -> list[Options]:

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import linalg
 
 from tailnest.margins.fitted import FittedMargins
-from tailnest.margins.form import NAMES, SKEW, TAIL, Form, region, rescaled
+from tailnest.margins.form import NAMES, SKEW, TAIL, Form, region, rescaled, within_bounds
 from tailnest.margins.joint import Evaluation
 from tailnest.margins.window import Window
 from tailnest.numerics.compiled import Floats
@@ -23,7 +23,8 @@ class Parameters(NamedTuple):
 
 
 def parameters_of(fitted: FittedMargins, asset: int) -> Parameters:
-    form, point, window = fitted.forms[asset], fitted.parameters[asset], fitted.window.take([asset])
+    form, window = fitted.forms[asset], fitted.window.take([asset])
+    point = within_bounds(form, fitted.parameters[asset])
     free = region(form).free
     law_names = dict(zip((TAIL, SKEW), form.family.names, strict=False))
     names = [law_names.get(slot, NAMES[slot]) for slot in free]
@@ -47,8 +48,7 @@ def parameters_of(fitted: FittedMargins, asset: int) -> Parameters:
     moves = np.zeros((len(factor), len(point)))
     moves[:, free] = 1e-5 * factor
     errors = np.linalg.norm(reported(point + moves) - reported(point - moves), axis=0) / 2e-5
-    pinned = ~(np.abs(factor) > 1e-12).any(axis=0)
-    held = [name for name, flag in zip(names, pinned, strict=True) if flag]
+    held = [name for name, column in zip(names, factor.T, strict=True) if np.abs(column).max() < 1e-12]
     return Parameters(
         values,
         {name: None if name in held else error for name, error in zip(names, errors.tolist(), strict=True)},
@@ -56,6 +56,7 @@ def parameters_of(fitted: FittedMargins, asset: int) -> Parameters:
     )
 
 
+@np.errstate(all="ignore")
 def _covariance_factor(form: Form, window: Window, point: Floats) -> Floats | None:
     """F such that F'F is the sandwich covariance of the free slots, with the constraints that bind held as they are."""
     allowed = region(form)
@@ -63,6 +64,8 @@ def _covariance_factor(form: Form, window: Window, point: Floats) -> Floats | No
     binding = slack < _ON_BOUND
     directions = linalg.null_space(allowed.rows[binding]) if binding.any() else np.eye(len(allowed.free))
     scores = Evaluation.at(form, window, point).scores()
+    if not np.isfinite(scores).all():
+        return None
     _, sizes, axes = np.linalg.svd(scores @ directions, full_matrices=False)
     if not len(sizes) or sizes[-1] <= 1e-7 * sizes[0]:
         return None

@@ -1,8 +1,8 @@
 """Where the searches in SIMD lanes start, and which of their ends to keep.
 
 A GARCH likelihood often has two local maxima, and their order changes as the window rolls. A cold fit starts from a
-spread of points. A warm one follows yesterday's best and its runner-up, and sends out from one of the cold starts, in
-turn, a scout for maxima that are new.
+spread of points. A warm one follows yesterday's best and its runner-up, and sends out scouts from the cold starts, in
+turn, for maxima that are new.
 """
 
 from typing import NamedTuple
@@ -15,9 +15,9 @@ from tailnest.margins.window import Window
 from tailnest.numerics.compiled import Flags, Floats, Integers
 
 MOST_PASSES = 150
-RATE = 1200
+_SCOUTED_DAYS = 1200  # a short window has more maxima and cheaper passes, so it gets this many days' worth of scouts
 _CLEAR_EVIDENCE = 16.0
-_ROUTINE = 7
+_ROUTINE = 7  # one fit in so many scouts for every asset; a prime, so that each start has its turn
 _HOPELESS = 20.0  # a maximum this far behind is not worth following
 _SAME = 1e-6  # log-likelihoods this close belong to one maximum
 
@@ -36,6 +36,7 @@ _STARTS = np.array(
         (0.02, 0.70, 1.0, 0.10),
     ]
 )
+_SCOUT_STARTS = np.array([2, 5, 4, 3, 6, 8])
 
 
 class Estimates(NamedTuple):
@@ -50,7 +51,7 @@ class Estimates(NamedTuple):
 
 def cold_starts(form: Form, window: Window, which: Integers) -> Floats:
     """The starting points of these numbers: starts by assets by slots."""
-    alpha, beta, level, tail = _STARTS[which % len(_STARTS)].T[:, :, None]
+    alpha, beta, level, tail = _STARTS[which].T[:, :, None]
     allowed = region(form)
     variance = 1.7 * window.spread**2 if TAIL in allowed.free else np.ones(len(window.spread))
     points = np.zeros((len(which), len(variance), SLOTS))
@@ -62,13 +63,20 @@ def cold_starts(form: Form, window: Window, which: Integers) -> Floats:
     return allowed.restrict(points)
 
 
+def _memory(beta: Floats) -> Floats:
+    return -np.log(1.002 - beta)
+
+
 def _scouts(form: Form, window: Window, warm: Floats, turn: int) -> Floats:
-    """Today's cold starts, NaN for the assets that go without.
+    """Today's cold starts, each far in beta from its asset's known maxima; NaN for the assets that go without.
 
     New maxima appear where the evidence that shocks move the variance is weak. n alpha^2 / (1 - beta^2) measures it.
     """
-    daily = min(max(round(RATE / window.days), 1), len(_STARTS))
-    scouts = cold_starts(form, window, turn * daily + np.arange(daily))
+    daily = min(max(round(_SCOUTED_DAYS / window.days), 1), 3) if ALPHA in region(form).free else 0
+    covered = (np.abs(_memory(warm[:, None, :, BETA]) - _memory(_STARTS[_SCOUT_STARTS, 1, None])) < 0.6).any(axis=0)
+    turns = (turn * daily + np.arange(daily))[:, None] % np.maximum((~covered).sum(axis=0), 1)
+    assets = np.arange(len(window.scale))
+    scouts = cold_starts(form, window, _SCOUT_STARTS)[np.argsort(covered, axis=0, kind="stable")[turns, assets], assets]
     alpha, beta = warm[0, :, ALPHA] + warm[0, :, GAMMA] / 2, warm[0, :, BETA]
     clear = (window.days * alpha**2 > _CLEAR_EVIDENCE * (1 - beta**2)) & np.isnan(warm[1:, :, 0]).all(axis=0)
     scouts[:, clear & (turn % _ROUTINE != 0)] = np.nan

@@ -8,7 +8,7 @@ import numpy as np
 from tailnest.margins.form import Form
 from tailnest.numerics.compiled import Flags, Floats, Integers, reduction
 
-_BACKCAST_WEIGHTS = 0.94 ** np.arange(75)
+_BACKCAST_WEIGHTS: Floats = np.power(0.94, np.arange(75.0))
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,7 @@ from tailnest.numerics.compiled import Floats, kernel
 from tailnest.numerics.elementary import exp, expm1
 
 _LOG_NU = (math.log(2.0), math.log(510.0))
-_DEGREES = 20
+_DEGREES = 30
 _PIECES = 256  # evenly spaced in sqrt(1 + |score|)
 _PIECES_PER_ROOT = _PIECES / (math.sqrt(1 + LAST_SCORE) - 1)
 
