@@ -27,6 +27,13 @@ router = APIRouter(prefix="/v1/jobs", tags=["jobs"], responses=documented(404, 4
 
 _EVENT_SECONDS = 0.5
 _QUIET_EVENTS = 20
+_EVENT = {
+    "type": "object",
+    "properties": {
+        "event": {"enum": ["progress", "end"]},
+        "data": {"type": "string", "contentMediaType": "application/json"},
+    },
+}
 
 
 def _answers(media_type: str, schema: dict[str, Any] | None = None) -> dict[int | str, dict[str, Any]]:
@@ -70,7 +77,7 @@ async def get_job(
     return [job async for job in watcher.follow(job_id, wait, every=1)][-1]
 
 
-@router.get("/{job_id}/events", response_class=StreamingResponse, responses=_answers("text/event-stream"))
+@router.get("/{job_id}/events", response_class=StreamingResponse, responses=_answers("text/event-stream", _EVENT))
 async def follow_job(job_id: str, backend: TheBackend, watcher: TheWatcher) -> Response:
     """Server-sent events: `progress` at each change, then `end`. Each carries the job without its request."""
     await run_in_threadpool(jobs.get, backend.database, job_id)

@@ -1,5 +1,6 @@
 """Running the application on a socket until a signal comes."""
 
+import gc
 import socket
 from collections.abc import Callable
 from types import FrameType
@@ -22,6 +23,8 @@ class Server(uvicorn.Server):
     async def startup(self, sockets: list[socket.socket] | None = None) -> None:
         await super().startup(sockets)
         if self.started:
+            # A full collection over the libraries' objects would stall every request for a tenth of a second.
+            gc.freeze()
             self._on_ready()
 
     def handle_exit(self, sig: int, frame: FrameType | None) -> None:

@@ -1,5 +1,7 @@
 """The `tailnest` command. Commands import what they need when they run, so that `--help` answers at once."""
 
+import atexit
+import gc
 import os
 import sys
 from typing import Annotated
@@ -37,6 +39,9 @@ def main() -> None:
     # Parallelism is between parts. These take effect only if set before the libraries load.
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
         os.environ[variable] = "1"
+    os.environ.setdefault("JE_ARROW_MALLOC_CONF", "background_thread:false")
+    # Collecting the libraries' objects on the way out would take half a second, to no purpose.
+    atexit.register(gc.freeze)
     try:
         app(prog_name="tailnest")
     except TailnestError as error:

@@ -57,6 +57,8 @@ def _read_request(path: Path, holdings: Path | None, options: Json) -> Json:
 
 
 def _run_here(request: Json, data: list[Path], options: Json, workers: int, advance: Listener) -> tuple[Json, Json]:
+    import pyarrow
+
     from tailnest import engine, runner
     from tailnest.data.reading import read
     from tailnest_workers import compilation
@@ -64,6 +66,8 @@ def _run_here(request: Json, data: list[Path], options: Json, workers: int, adva
     if "dataset" in request:
         raise InputError("dataset: it names a dataset on a server. Give --server, or the files with --data.")
     engine.parse(request)
+    # Arrow would start a thread to watch for Ctrl-C.
+    pyarrow.enable_signal_handlers(False)
     table = read(data, **options) if data else None
     if table is not None and table.reading is not None:
         _say(table.reading.summary)

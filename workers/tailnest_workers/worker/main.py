@@ -1,5 +1,6 @@
 """The worker's main process. It has one thread, so it forks safely, and no Celery timer to stall in an outage."""
 
+import gc
 import logging
 import multiprocessing
 import os
@@ -55,6 +56,8 @@ class Worker:
         """Work until SIGTERM, which lets running parts finish for a while, or SIGINT, which hands them back at once."""
         signal.signal(signal.SIGTERM, self._on_signal)
         signal.signal(signal.SIGINT, self._on_signal)
+        # Left out of collections, the libraries' objects stay in pages that the forks share.
+        gc.freeze()
         logger.info("worker started", extra={"worker_id": self._id, "processes": self._pools[0].processes})
         try:
             while self._stop_by is None:

@@ -1,0 +1,52 @@
+"""Every released version's home, as `make_home` wrote it, opened by this version."""
+
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+
+from tailnest_workers import reconciler
+from tailnest_workers.scheduling import settling
+from tests.service.calls import answer, refusal
+from tests.service.make_home import KEY
+from tests.workers.cases import work
+
+FIXTURES = Path(__file__).parents[1] / "fixtures"
+HOMES = sorted({"home-0.1.0", *(path.name for path in FIXTURES.glob("home-*"))})
+
+
+def trimmed(found, recorded):
+    """`found` without the fields that have been added since."""
+    if isinstance(found, dict) and isinstance(recorded, dict):
+        return {name: trimmed(value, recorded[name]) for name, value in found.items() if name in recorded}
+    if isinstance(found, list) and isinstance(recorded, list) and len(found) == len(recorded):
+        return list(map(trimmed, found, recorded))
+    return found
+
+
+@pytest.mark.parametrize("back_end", ["embedded"])
+@pytest.mark.parametrize("home", HOMES)
+def test_a_stored_home_gives_its_old_answers_and_goes_on_with_its_work(api_alone, tmp_path, home):
+    record = json.loads((FIXTURES / home / "answers.json").read_text())
+    shutil.copy(FIXTURES / home / "tailnest.db", tmp_path)
+    with api_alone() as (http, backend):
+        refusal(http.get("/v1/jobs"), 401)
+        http.headers["Authorization"] = f"Bearer {KEY}"
+        for path, recorded in record["answers"].items():
+            assert trimmed(answer(http.get(path)), recorded) == recorded, path
+            if path.endswith("/result"):
+                assert (
+                    http.get(f"{path}.csv").status_code == http.get(path.replace("result", "report")).status_code == 200
+                )
+
+        run = answer(http.post(f"/v1/schedules/{record['schedule']}/runs"), 202)
+        reconciler.reconcile(backend)
+        work(backend)
+        settling.settle(backend.database)
+        latest = answer(http.get(f"/v1/schedules/{record['schedule']}"))["last_run"]
+        assert (latest["id"], latest["state"]) == (run["id"], "succeeded")
+        resumed, twin = (
+            answer(http.get(f"/v1/jobs/{record[name]}/result")) for name in ("unfinished", "its_ended_twin")
+        )
+        assert resumed["models"][0]["levels"][0]["var"] == pytest.approx(twin["models"][0]["levels"][0]["var"])
