@@ -98,12 +98,14 @@ class LshacFit:
         densities = self._build(candidate, candidate.strengths)[0].log_density(self._levels)
         return replace(candidate, log_likelihood=float(densities.sum()))
 
-    def maximised(self, candidate: Candidate, rival: float = -math.inf) -> Candidate:
+    def maximised(self, candidate: Candidate, cold: bool, rival: float = -math.inf) -> Candidate:
         """The candidate with the strengths that maximise the exact likelihood."""
         upper = np.array([BY_NAME[candidate.family].strongest] + [MOST_STRENGTH] * len(candidate.subordinators))
-        strengths, value, finished = climb(
-            lambda point: self._build(candidate, point)[0].log_density(self._levels), candidate.strengths, upper, rival
-        )
+
+        def log_densities(point: Floats) -> Floats:
+            return self._build(candidate, point)[0].log_density(self._levels)
+
+        strengths, value, finished = climb(log_densities, candidate.strengths, upper, cold, rival)
         return replace(candidate, strengths=strengths, log_likelihood=value, finished=finished)
 
     def pooled(self, family: str, choices: Sequence[Sequence[str]], start: Floats | None = None) -> Candidate:
@@ -148,31 +150,35 @@ class LshacFit:
             with progress.listening(None):
                 candidates.append(self._scored(self.pooled(family, choices)))
             progress.advance(0.2 * done / len(families) / len(assignments))
-        # The likeliest winners go first, so that the others can be given up early.
-        candidates.sort(key=lambda candidate: -candidate.log_likelihood)
-        best = candidates[0]
-        for done, candidate in enumerate(candidates if exact else []):
-            with progress.span(0.2 + 0.8 * done / len(candidates), 0.2 + 0.8 * (done + 1) / len(candidates)):
-                best = _likeliest(self.maximised(candidate, best.log_likelihood), best)
+        with progress.span(0.2, 1.0):
+            return self._race(candidates) if exact else _likeliest(*candidates)
+
+    def _race(self, candidates: Sequence[Candidate]) -> Candidate:
+        """The best after maximising each. The likeliest winners go first, so that the others can be given up early."""
+        ordered = sorted(candidates, key=lambda candidate: -candidate.log_likelihood)
+        best = ordered[0]
+        for done, candidate in enumerate(ordered):
+            with progress.span(done / len(ordered), (done + 1) / len(ordered)):
+                best = _likeliest(self.maximised(candidate, cold=True, rival=best.log_likelihood), best)
         return best
 
     def greedy(self, families: Sequence[str], subordinators: Sequence[str], exact: bool) -> Candidate:
         """Choose the edges from the root down; if `exact`, then try the other subordinators on each edge in turn."""
-        candidates, share = [], 0.4 if exact else 1.0
+        candidates, share = [], 0.2 if exact else 1.0
         for done, family in enumerate(families):
             with progress.span(share * done / len(families), share * (done + 1) / len(families)):
                 candidates.append(self._scored(self.pooled(family, [subordinators] * (len(self._tree) - 1))))
         if not exact:
             return _likeliest(*candidates)
-        with progress.span(0.4, 0.7):
-            fitted = self.maximised(_likeliest(*candidates))
+        with progress.span(0.2, 0.8):
+            fitted = self._race(candidates)
         swapped = fitted
         for edge, name in itertools.product(range(len(self._tree) - 1), subordinators):
-            progress.advance(0.7)
+            progress.advance(0.8)
             if name != swapped.subordinators[edge]:
                 swapped = _likeliest(swapped, self._scored(self._swapped(swapped, edge, name)))
-        with progress.span(0.7, 1.0):
-            return fitted if swapped is fitted else self.maximised(swapped)
+        with progress.span(0.8, 1.0):
+            return fitted if swapped is fitted else self.maximised(swapped, cold=False)
 
     def _swapped(self, candidate: Candidate, edge: int, name: str) -> Candidate:
         """The candidate with another subordinator on one edge, and that fork's tau kept."""

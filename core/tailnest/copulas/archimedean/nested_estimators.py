@@ -116,7 +116,7 @@ class NestedFit:
             return nesting_of(self.whole.family, self.tree, steps.parameters(point)).log_density(self._levels)
 
         with progress.span(0.2, 1.0):
-            point, _, finished = climb(log_densities, steps.start, steps.upper)
+            point, _, finished = climb(log_densities, steps.start, steps.upper, cold=self.previous is None)
         if not finished:
             warn_unfinished()
         return self._copula(steps.parameters(point))

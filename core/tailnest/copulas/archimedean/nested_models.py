@@ -196,7 +196,7 @@ class LshacModel(_TreeModel):
             return self.estimate(observations)
         fit, start = LshacFit(observations, previous.tree), Candidate.of(previous)
         if self._is_exact(observations):
-            return _finished(fit, fit.maximised(start))
+            return _finished(fit, fit.maximised(start, cold=False))
         return _finished(fit, fit.pooled(start.family, [[name] for name in start.subordinators], start.strengths))
 
 

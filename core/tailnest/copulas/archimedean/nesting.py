@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import reduce
+from functools import cached_property, reduce
 
 import numpy as np
 
@@ -49,8 +49,7 @@ class Nesting:
             shares = np.concatenate(terms) if children else logs
             log_t = log_sum(shares)
             if leaves.size:
-                slopes += shares[len(children) :]
-                total += slopes.sum(axis=0)
+                total += slopes + np.add.reduce(shares[len(children) :])
             polynomial = _product([p for p, _ in children], shares, log_t)
             if fork > 0:
                 passed[fork] = self.edges[fork].carry(polynomial, log_t)
@@ -71,27 +70,29 @@ class Nesting:
         out = np.empty((self.tree.dimension, size))
         frailties: list[Floats] = []
         locked = []
+        keys = rng.bit_generator.random_raw(len(self.tree))
         for fork, parent in enumerate(self.tree.parents):
             log_time = np.zeros(size) if parent is None else frailties[parent]
             log_frailty = self.edges[fork].subordinate(log_time, rng)
-            if parent is not None and (draws := np.flatnonzero(self._locks(fork, log_time))).size:
+            if fork in self._locks and (draws := np.flatnonzero(log_time < self._locks[fork])).size:
                 common = np.empty((1, draws.size))
-                draw_leaves(self.generators[parent].program, log_time[draws], new_key(rng), _FIRST_ROW, common)
+                draw_leaves(self.generators[parent or 0].program, log_time[draws], new_key(rng), _FIRST_ROW, common)
                 locked.append((np.ix_(self.tree.below[fork], draws), common))
                 log_frailty[draws] = 0.0
             frailties.append(log_frailty)
-            draw_leaves(self.generators[fork].program, log_frailty, new_key(rng), self.tree.leaves[fork], out)
+            draw_leaves(self.generators[fork].program, log_frailty, keys[fork], self.tree.leaves[fork], out)
         for cells, common in reversed(locked):
             out[cells] = common
         return out
 
-    def _locks(self, fork: int, log_time: Floats) -> Floats | bool:
-        """Where a gamma subordinator has run so briefly that the assets below it agree in every digit.
+    @cached_property
+    def _locks(self) -> dict[int, float]:
+        """For each fork under a gamma edge, the log time so brief that the assets below agree in every digit.
 
         They then act as one leaf of the parent, which spares them frailties whose very logarithms overflow.
         """
-        pieces = self.edges[fork].pieces
-        return bool(pieces) and isinstance(gamma := pieces[-1], Logarithm) and log_time < -45.0 - math.log(gamma.weight)
+        edges = [(fork, piece) for fork, edge in enumerate(self.edges) for piece in edge.pieces if fork > 0]
+        return {fork: -45.0 - math.log(piece.weight) for fork, piece in edges if isinstance(piece, Logarithm)}
 
 
 def _product(children: list[Polynomial], shares: Floats, log_t: Floats) -> Polynomial:

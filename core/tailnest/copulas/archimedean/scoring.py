@@ -10,11 +10,12 @@ from tailnest.numerics.compiled import Floats
 
 _SPACING = 1e-6
 _MOST_STEPS = 100
+_NEAR_ZERO = 1e-3
 _TOLERANCE = 0.005  # in log-likelihood: a tenth of a standard error
 
 
 def climb(
-    log_densities: Callable[[Floats], Floats], start: Floats, upper: Floats, rival: float = -np.inf
+    log_densities: Callable[[Floats], Floats], start: Floats, upper: Floats, cold: bool, rival: float = -np.inf
 ) -> tuple[Floats, float, bool]:
     """The best point between 0 and `upper`, its log-likelihood, and whether the search ended in time.
 
@@ -22,10 +23,10 @@ def climb(
     (Berndt, Hall, Hall and Hausman) and BFGS updates correct it, which takes several times fewer steps than a start
     from the identity. The search gives up once a `rival` log-likelihood is far beyond what the steps promise.
     """
-    point = np.clip(start, 0.0, upper)
+    point = np.clip(start, 3.0 * _NEAR_ZERO if cold else 0.0, upper)
     rows = log_densities(point)
     value, hessian = float(rows.sum()), None
-    last_step = last_gradient = np.zeros(point.size)
+    last_step = last_gradient = last_units = np.zeros(point.size)
     for iteration in range(_MOST_STEPS):
         scores = np.empty((point.size, rows.size))
         for k, offset in enumerate(np.where(point + _SPACING <= upper, _SPACING, -_SPACING)):
@@ -33,30 +34,55 @@ def climb(
             moved = point.copy()
             moved[k] += offset
             scores[k] = np.clip(log_densities(moved) - rows, -1e3, 1e3) / offset
-        gradient = scores.sum(axis=1)
+        # The ridge keeps the steps short where the data say nothing.
+        gradient, product = scores.sum(axis=1), scores @ scores.T + np.eye(point.size)
+        units = np.sqrt(np.diag(product))
         if hessian is None:
-            # The ridge keeps the steps short where the data say nothing.
-            hessian = scores @ scores.T + np.eye(point.size)
+            hessian = product
         else:
-            hessian = _updated(hessian, last_step, last_gradient - gradient)
-        step = _step(hessian, gradient, np.maximum(-point, -1.0), np.minimum(upper - point, 1.0))
+            # Next to 0 a few rows make the likelihood like a logarithm. The scores follow that change in curvature.
+            rescaled = hessian * np.outer(units / last_units, units / last_units)
+            hessian = _updated(rescaled, last_step, last_gradient - gradient)
+        # For the same reason 0 is approached in stages: it is slow to get away from.
+        furthest = np.where(point > _NEAR_ZERO, 0.9 * point, point)
+        step = _step(hessian, gradient, np.maximum(-furthest, -1.0), np.minimum(upper - point, 1.0))
         promise = float(gradient @ step - step @ hessian @ step / 2.0)
-        if iteration > 0 and value + 10.0 * promise + 5.0 < rival:
+        if value + (10.0 * promise + 5.0) * (1 if iteration else 3) < rival:
             return point, value, True
-        for _ in range(12):
-            trial = np.clip(point + step, 0.0, upper)
-            if (trial_value := float((trial_rows := log_densities(trial)).sum())) > value:
-                break
-            if promise < _TOLERANCE:
-                return point, value, True
-            step /= 3.0
-        else:
+        found = _along(log_densities, point, value, step, upper, promise)
+        if found is None:
             return point, value, True
-        gain, last_step, last_gradient = trial_value - value, trial - point, gradient
+        trial, trial_rows, trial_value = found
+        gain, last_step, last_gradient, last_units = trial_value - value, trial - point, gradient, units
         point, rows, value = trial, trial_rows, trial_value
         if max(gain, promise) < _TOLERANCE:
             return point, value, True
     return point, value, False
+
+
+def _along(
+    log_densities: Callable[[Floats], Floats], point: Floats, value: float, step: Floats, upper: Floats, promise: float
+) -> tuple[Floats, Floats, float] | None:
+    """A better point in a step's direction, with its rows and their sum."""
+
+    def at(length: float) -> tuple[Floats, Floats, float]:
+        trial = np.clip(point + length * step, 0.0, upper)
+        rows = log_densities(trial)
+        return trial, rows, float(rows.sum())
+
+    length, best = 1.0, at(1.0)
+    while not best[2] > value:
+        if promise < _TOLERANCE or length < 1e-5:
+            return None
+        length /= 3.0
+        best = at(length)
+    # Under a poor model the scores' product overstates the curvature, and a step gains more than it promised.
+    while 1.0 <= length < 30.0 and best[2] - value > 1.4 * length * promise > _TOLERANCE:
+        length *= 2.0
+        if (further := at(length))[2] <= best[2]:
+            break
+        best = further
+    return best
 
 
 def warn_unfinished() -> None:

@@ -32,11 +32,17 @@ def _log_zolotarev(a: float, u: float) -> float:
 
 @kernel
 def _stable(a: float, log_mass: Floats, key: np.uint64) -> Floats:
-    out = np.empty(log_mass.size)
-    log_a, per_a, per_rest = math.log(a), 1.0 / a, 1.0 / (1.0 - a)
-    for i in range(out.size):
-        spread = (1.0 - a) * log_normal_range(exponential_at(key, 2 * i) * per_rest)
-        out[i] = log_a + (log_mass[i] + _log_zolotarev(a, uniform_at(key, 2 * i + 1)) - spread) * per_a
+    """T^a = m (sin(a pi U) / sin(pi U))^a (sin((1 - a) pi U) / (E sin(pi U)))^(1 - a), in loops of one step each."""
+    size, rest, per_a = log_mass.size, 1.0 - a, 1.0 / a
+    out, second = np.empty(size), np.empty(size)
+    for i in range(size):
+        second[i] = exponential_at(key, i)
+    for i in range(size):
+        u = uniform_at(key, size + i)
+        shared = 1.0 / (_sine(u) * second[i])
+        out[i], second[i] = _sine(a * u) * second[i] * shared, _sine(rest * u) * shared
+    for i in range(size):
+        out[i] = log_normal_range(out[i]) + (log_mass[i] + rest * log_normal_range(second[i])) * per_a
     return out
 
 
@@ -87,7 +93,7 @@ def _tilted(a: float, log_mass: Floats, key: np.uint64) -> Floats:
     size = log_mass.size
     out, draws, margins, masses = np.empty(size), np.empty(size), np.empty(size), log_mass.copy()
     pending = np.arange(size)
-    trials = 0
+    trials = np.int64(0)
     while size > 0:
         _propose(a, masses[:size], key, trials, draws, margins)
         trials += size
