@@ -20,7 +20,7 @@ _PAGE = """<!doctype html>
 <style>{style}</style>
 </head>
 <body class="report">
-<main id="main"><noscript>This report draws itself with JavaScript. Allow scripts, or open it in a browser.</noscript></main>
+<main id="main"><noscript>This report needs JavaScript. Allow scripts, or open it in a browser.</noscript></main>
 <script type="application/json" id="content">{content}</script>
 <script>{plotly}</script>
 <script>{views}</script>

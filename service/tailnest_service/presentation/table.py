@@ -42,7 +42,18 @@ def _validate(result: Result) -> Rows:
 
 def _risk(result: Result) -> Rows:
     measures = ("var", "es", "var_standard_error", "es_standard_error")
-    yield "as_of", "stress", "level", "scope", "name", "exposure", *measures, "stand_alone_var", "stand_alone_es", "reason"
+    yield (
+        "as_of",
+        "stress",
+        "level",
+        "scope",
+        "name",
+        "exposure",
+        *measures,
+        "stand_alone_var",
+        "stand_alone_es",
+        "reason",
+    )
     exposures = result["exposures"]
     for scenario in (result, *result["stress"]):
         for entry in scenario["levels"]:

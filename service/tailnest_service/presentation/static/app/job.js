@@ -2,12 +2,12 @@
 
 import { curlOf, withCopy } from "../forms/request_panel.js";
 import { kindName, modelNames } from "../results/names.js";
+import { settingsCard } from "../results/provenance.js";
 import { resultView } from "../results/result.js";
-import { alert, card, code, heading } from "../view/blocks.js";
+import { alert, heading } from "../view/blocks.js";
 import { oneAtATime } from "../view/choices.js";
 import { fill, h } from "../view/dom.js";
 import { duration, listed, moment, percent } from "../view/format.js";
-import { showJson } from "../view/json.js";
 import { refusals } from "./actions.js";
 import { go, link, memory, refresh } from "./address.js";
 import { call, download, get, unlessGone } from "./api.js";
@@ -75,7 +75,7 @@ export async function jobPage({ id, signal }) {
     dataset: job.dataset ?? undefined,
     dataset_version: job.dataset_version ?? undefined,
   };
-  const curl = h("details.card", h("summary", "Run it again with curl"), withCopy(curlOf("POST", "v1/jobs", request)));
+  const curl = h("details.card", h("summary", "The request as curl"), withCopy(curlOf("POST", "v1/jobs", request)));
   return [
     heading(
       h("a", { href: "#/jobs" }, "Jobs"),
@@ -93,7 +93,7 @@ export async function jobPage({ id, signal }) {
     unfinished(job) && progressCard(job, problems.button("Cancel", cancel), signal),
     job.state === "failed" && alert("The job failed, and has no result", job.error),
     job.state === "cancelled" && h("p.callout.neutral", "The job was cancelled before it finished, and has no result."),
-    result ? resultView({ result, job, dataset }, oneAtATime(memory)) : card("Request", null, code(showJson(request))),
+    result ? resultView({ result, job, dataset }, oneAtATime(memory)) : settingsCard(request),
     curl,
   ];
 }

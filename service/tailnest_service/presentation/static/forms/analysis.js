@@ -67,16 +67,23 @@ export const startingRequest = (kind, dataset, samples) => ({
   ),
 });
 
+function namedAssets({ assets, portfolio }) {
+  const held = Object.keys(portfolio?.weights ?? portfolio?.positions ?? {});
+  return [...(assets ?? []), ...held, ...Object.values(portfolio?.sectors ?? {}).flat()];
+}
+
+/** The settings stay. The holdings do too, unless they name assets that the new dataset lacks. */
+function movedTo(request, dataset, samples) {
+  const moved = { ...request, dataset: dataset.id, dataset_version: undefined };
+  if (namedAssets(request).every((name) => dataset.assets.includes(name))) return moved;
+  const { portfolio } = startingRequest(request.kind, dataset, samples);
+  return { ...moved, assets: undefined, portfolio: portfolio && { ...portfolio, value: request.portfolio?.value } };
+}
+
 function dataCard(request, properties, dataset, { datasets, samples }, redraw) {
   function switchTo(id) {
-    // Settings stay; whatever names assets or counts rows starts afresh.
-    const { assets, stress, dataset_version, window, days, portfolio, ...kept } = request.get();
-    const fresh = startingRequest(
-      kept.kind,
-      datasets.find((other) => other.id === id),
-      samples,
-    );
-    request.set({ ...fresh, ...kept, dataset: id });
+    const chosen = datasets.find((other) => other.id === id);
+    request.set(movedTo(request.get(), chosen, samples));
     redraw();
   }
   const options = datasets.map(({ id, name }) => [id, name]);

@@ -49,7 +49,7 @@ export function stressCard(request, schema, { assets }) {
       ),
       labelled("Falls below", select(BOUNDS, bound.get(), bound.set)),
       labelled(
-        "Of",
+        "Threshold",
         numberInput(value.get(), value.set, { required: true }),
         "A quantile such as 0.05, or a return such as -0.03.",
       ),

@@ -20,6 +20,8 @@ const FIELDS = {
   dataset_version: ["Dataset version", "Empty for the newest."],
   "gof.tests": ["Tests", "With none chosen, one that suits the copula is run."],
   "gof.bootstrap": ["Replications", "The bootstrap samples behind the p-values."],
+  bins: ["Bins", "How finely the Savu–Trede test counts."],
+  binning: ["Binning", "Auto gives bins of equal width below 10 assets."],
   "fit.bootstrap": ["Replications", "The bootstrap samples behind the standard errors."],
   standard_errors: ["Standard errors", "By the stationary bootstrap, which takes longer."],
   moving_window: ["BIC on a moving window"],

@@ -132,9 +132,10 @@ export function backtestView(result, choose) {
 export function validateView(result) {
   const unit = { ...units(null, largest(result.losses)), name: null };
   const entries = [{ record: result }];
+  const [word, why] = verdictParts(result.verdict);
   return [
+    card("Verdict", null, h("p", word, " ", why)),
     figures(
-      ["Verdict", ...verdictParts(result.verdict)],
       ["Exceedances", fixed(result.exceedances), `${fixed(result.expected, 1)} expected in ${period(result)}`],
       [
         "Traffic light",

@@ -39,7 +39,7 @@ function portfolioText(portfolio) {
   return `${portfolio.value === 1 ? "" : `${significant(portfolio.value)}, `}${percent(total, 1)} invested, rebalanced daily`;
 }
 
-export function provenanceView({ provenance: { request, ...provenance }, warnings }, job, dataset) {
+export function settingsCard(request) {
   const models = request.models ?? (request.model ? [request.model] : []);
   const settings = facts(
     ...models.map(modelFact),
@@ -58,6 +58,10 @@ export function provenanceView({ provenance: { request, ...provenance }, warning
     ["Level", request.level],
     ["Copula", request.copula?.type],
   );
+  return card("Model and settings", null, settings);
+}
+
+export function provenanceView({ provenance: { request, ...provenance }, warnings }, job, dataset) {
   const origin = facts(
     ["Dataset", dataset?.name && dataset.name + (dataset.version ? `, version ${dataset.version}` : "")],
     [
@@ -75,7 +79,7 @@ export function provenanceView({ provenance: { request, ...provenance }, warning
   );
   const text = showJson(request);
   return [
-    columns(card("Model and settings", null, settings), card("Data and provenance", null, origin)),
+    columns(settingsCard(request), card("Data and provenance", null, origin)),
     h(
       `details.card.long${text.length > MOST_PRINTED_CHARACTERS ? "" : ".printed"}`,
       h("summary", "The request, with its defaults filled in"),
