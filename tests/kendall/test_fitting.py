@@ -150,6 +150,19 @@ def test_each_kind_of_cluster_is_found_fitted_and_refitted(cluster, options):
     assert model.reestimate(data, fitted)._parameters() == pytest.approx(fitted._parameters(), rel=5e-3)
 
 
+def test_large_clusters_that_lose_the_dependence_between_them_are_warned_about(data):
+    rng = np.random.default_rng(8)
+    market = Observations.from_ranks(
+        [f"x{j}" for j in range(24)], rng.normal(size=(800, 24)) + rng.normal(size=(800, 1))
+    )
+    structure = [list(market.assets[j::3]) for j in range(3)]
+    with collecting() as notices:
+        KendallModel(structure=SECTORS).estimate(data)
+        assert not notices
+        KendallModel(structure=structure, cluster_family="clayton").estimate(market)
+    assert [notice.code for notice in notices] == ["dependence_understated"]
+
+
 def hard_market(name):
     rng = np.random.default_rng(6)
     rows, dimension = (12, 25) if name == "more assets than rows" else (200, 2 if name == "two assets" else 6)

@@ -148,6 +148,13 @@ def test_an_approximate_sampler_warns_and_comes_near_the_taus_of_the_study(optio
     assert taus == pytest.approx([0.7, 0.7, 0.453], abs=tolerance)
 
 
+def test_resampling_says_when_one_candidate_fills_much_of_the_sample():
+    with collecting() as notices:
+        draws = approximate.resampled(load_copula(STUDY), 1, 200, np.random.default_rng(8))
+    assert np.unique(draws[0], return_counts=True)[1].max() > 10
+    assert [notice.code for notice in notices] == ["repeated_draws"]
+
+
 def test_rejection_stays_within_epsilon_and_fills_the_band_as_the_copula_does():
     cluster = load_copula(CLUSTERS["plackett"])
     logit = np.full(3000, special.logit(cluster.kendall_cdf([0.4])[0]))

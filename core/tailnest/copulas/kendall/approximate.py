@@ -7,6 +7,7 @@ import numpy as np
 from tailnest.copulas.base import Copula
 from tailnest.copulas.kendall.component import Component, Placer
 from tailnest.errors import InputError, listed
+from tailnest.notices import warn
 from tailnest.numerics.compiled import Floats
 from tailnest.numerics.random import Rng, uniforms
 
@@ -79,4 +80,10 @@ def resampled(copula: Copula, oversample: int, size: int, rng: Rng) -> Floats:
         log_total = float(np.logaddexp(log_total, log_weight))
         taken = rng.random(size) < math.exp(log_weight - log_total)
         draws[:, taken] = candidates[:, rng.choice(weights.size, int(taken.sum()), p=weights / weights.sum())]
+    if np.unique(draws[0], return_counts=True)[1].max() > size / 20:
+        warn(
+            "repeated_draws",
+            "In density resampling, one candidate of very high density filled more than 5% of a block of draws. "
+            "Do not rely on this sample; use the default method.",
+        )
     return draws

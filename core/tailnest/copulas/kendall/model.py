@@ -5,7 +5,9 @@ from collections.abc import Sequence
 from functools import cache
 from typing import Annotated, Any, Literal, Self
 
+import numpy as np
 from pydantic import Field, model_validator
+from scipy import special
 
 from tailnest import progress
 from tailnest.copulas.archimedean import FAMILIES, ArchimedeanModel, OpacModel
@@ -25,6 +27,7 @@ from tailnest.copulas.kendall.tree import Node
 from tailnest.copulas.model import CopulaModel
 from tailnest.copulas.observations import Observations
 from tailnest.errors import InputError, listed
+from tailnest.notices import warn
 
 NestingFamily = Literal["gaussian", "student", "clayton", "gumbel", "frank", "joe", "amh", "independence"]
 ClusterFamily = Literal[NestingFamily, "plackett", "archimax", "extreme_value"]
@@ -112,7 +115,7 @@ class KendallModel(CopulaModel):
         document = copula.document()
         if "pickands" in document:
             return ArchimaxModel(family=document["family"], pickands=document["pickands"]["family"], reflect="none")
-        return self._model(document.get("family", document["type"]))
+        return self._model(document["family" if "family" in document else "type"])
 
     def estimate(self, observations: Observations) -> KendallCopula:
         self.check(observations.assets, observations.rows)
@@ -150,7 +153,9 @@ class KendallModel(CopulaModel):
         with progress.span(0.6, 0.7):
             root = fitter.join(parts, names, [self._model(family) for family in families])
         with progress.span(0.7, 1):
-            return self._finished(root, fitter, observations)
+            copula = self._finished(root, fitter, observations)
+        _warn_if_understated(copula, observations)
+        return copula
 
     def reestimate(self, observations: Observations, previous: Copula) -> KendallCopula:
         if not isinstance(previous, KendallCopula):
@@ -172,6 +177,20 @@ class KendallModel(CopulaModel):
         if self.method == "joint":
             root = joint.maximise(root, fitter, self.cluster_model, self.outer_power)
         return KendallCopula._of_tree(root, observations.assets)
+
+
+def _warn_if_understated(copula: KendallCopula, observations: Observations) -> None:
+    """One uniform carries little of a large cluster, so the best likelihood can still lose dependence between them."""
+    draws = copula._sampler().draw(4096, np.random.default_rng(0))
+    model, data = special.ndtri(draws).sum(axis=0).std(), special.ndtri(observations.values).sum(axis=1).std()
+    # 6% short, and two standard errors more.
+    if model < data * (0.94 - math.sqrt(2 / observations.rows)):
+        warn(
+            "dependence_understated",
+            f"Under the fitted kendall copula, the sum of the assets' normal scores has {model / data:.0%} of the "
+            "standard deviation that it has in the data, so a broad portfolio's VaR is likely too low. Try more and "
+            "smaller clusters, a Student t nesting copula, or the student model.",
+        )
 
 
 def _listed_families(choice: str | Sequence[str], auto: Sequence[str]) -> list[str]:

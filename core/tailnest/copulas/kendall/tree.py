@@ -68,7 +68,8 @@ class Node:
 
     def inputs(self, columns: Mapping[str, Floats]) -> tuple[Tails, Floats | float]:
         """The points of this node's copula, and the summed log-densities of the nodes below."""
-        values, total = [], 0.0
+        values = []
+        total: Floats | float = 0.0
         for child in self.children:
             if isinstance(child, str):
                 values.append(Tails.of(columns[child]))
