@@ -176,13 +176,11 @@ def test_the_manual_loads_only_from_the_service(served):
 
 
 def test_a_body_past_the_limit_is_refused_with_or_without_a_length(served):
-    def endless_spaces():
-        yield from [b" " * 2**20] * 40
-
-    assert "TAILNEST_MAX_REQUEST_BYTES" in refusal(served.http.post("/v1/jobs", content=endless_spaces()), 413)
-    assert "TAILNEST_MAX_REQUEST_BYTES" in refusal(
-        served.http.post("/v1/jobs", content=b"".join(endless_spaces())), 413
-    )
+    megabytes = iter([b" " * 2**20] * 1000)
+    assert "TAILNEST_MAX_REQUEST_BYTES" in refusal(served.http.post("/v1/jobs", content=megabytes), 413)
+    assert len(list(megabytes)) > 500
+    assert "1,048,576 values" in refusal(served.http.post("/v1/jobs", json={"losses": [None] * 2_000_000}), 413)
+    assert "TAILNEST_MAX_REQUEST_BYTES" in refusal(served.http.post("/v1/jobs", content=b" " * 40 * 2**20), 413)
     chunked = served.http.post("/v1/datasets", content=iter([prices().to_csv().encode()]))
     assert answer(chunked, 201)["rows"] == 1000
 

@@ -5,6 +5,7 @@ import signal
 
 import pytest
 
+from tailnest import runner
 from tailnest_workers import submission
 from tailnest_workers.store import jobs
 from tailnest_workers.store.database import Database
@@ -53,6 +54,8 @@ def test_a_cluster_command_without_its_settings_or_tables_says_what_to_do(tmp_pa
     ids=["time", "memory"],
 )
 def test_a_runaway_part_fails_its_job_with_the_limit_named_and_the_worker_goes_on(tmp_path, setting, limit, runaway):
+    # Compiling must not count against the limits.
+    runner.run(DRAWS)
     with scratch_backend("embedded", tmp_path) as backend:
         urls = backend.settings.model_dump(include={"database_url", "broker_url"})
         worker = Command(tmp_path / "worker.log", ["worker", "--workers", 1], {**urls, setting: limit})

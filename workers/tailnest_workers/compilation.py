@@ -33,4 +33,4 @@ def on_first(announce: Callable[[], None]) -> None:
 def is_pending() -> bool:
     """Whether the cache is still empty, for a process that leaves the computing to others."""
     kernel = next(value for value in vars(random).values() if isinstance(value, Dispatcher))
-    return not any(Path(kernel.stats.cache_path).glob("*.nbi"))
+    return not any(Path(str(kernel.stats.cache_path)).glob("*.nbi"))

@@ -1,9 +1,8 @@
 """The application: routes, the layers in front of them, and the chores that run beside them."""
 
 import asyncio
-import importlib
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager, suppress
+from contextlib import asynccontextmanager
 from functools import partial
 
 from fastapi import FastAPI
@@ -16,6 +15,7 @@ from tailnest_service.api.access import Access
 from tailnest_service.api.metrics import StoreCollector
 from tailnest_service.api.tracing import Tracing
 from tailnest_service.api.watching import Watcher
+from tailnest_service.presentation import dashboard
 from tailnest_workers import upkeep
 from tailnest_workers.backend import Backend
 
@@ -48,10 +48,7 @@ def create_app(backend: Backend) -> FastAPI:
     app.state.metrics.register(StoreCollector(backend))
     for module in (datasets, jobs, schedules, monitoring, manual):
         app.include_router(module.router)
-    with suppress(ModuleNotFoundError):
-        app.include_router(
-            importlib.import_module("tailnest_service.presentation.dashboard").router, include_in_schema=False
-        )
+    app.include_router(dashboard.router, include_in_schema=False)
     problems.install(app)
 
     # The layer added last sees a request first. CORS must, as a browser's preflight carries no key.

@@ -48,6 +48,9 @@ async def _whole(request: Request, limit: limits.Limit) -> bytes:
 async def _document(request: Request) -> Any:
     most = request.app.state.backend.settings.max_request_bytes
     content = await _whole(request, limits.Limit("TAILNEST_MAX_REQUEST_BYTES", most, "bytes"))
+    # Checking a value takes far more memory than its few bytes of JSON, above all if it is wrong.
+    if content.count(b",") > (values := max(most // 32, 2**16)):
+        raise TooLarge(f"The body is past the limit of {values:,} values (TAILNEST_MAX_REQUEST_BYTES over 32).")
     if len(content) <= _INLINE_BYTES:
         return parse_json(content, "The body")
     return await run_in_threadpool(parse_json, content, "The body")

@@ -3,7 +3,6 @@
 from datetime import date
 from typing import Annotated
 
-import numpy as np
 from fastapi import APIRouter, Query, Response
 
 from tailnest.data.holdings import Holdings, read_holdings
@@ -12,7 +11,7 @@ from tailnest.data.reading import read
 from tailnest.data.samples import SAMPLES
 from tailnest.data.table import Holds
 from tailnest.errors import InputError, listed
-from tailnest.schema import Schema
+from tailnest.schema import Schema, nullable
 from tailnest_service.api import openapi
 from tailnest_service.api.bodies import Files
 from tailnest_service.api.context import Paging, TheBackend
@@ -127,7 +126,7 @@ def get_values(
     columns = dict(zip(table.assets, table.values.T, strict=True))
     if unknown := [name for name in assets if name not in columns]:
         raise InputError(f"assets: the dataset has no {listed(unknown)}; it holds {listed(table.assets)}.")
-    series = {name: np.where(np.isnan(columns[name]), None, columns[name]).tolist() for name in assets or table.assets}  # type: ignore[call-overload]
+    series = {name: nullable(columns[name]) for name in assets or table.assets}
     dates = None if table.dates is None else table.dates.tolist()
     return Values(id=dataset_id, version=version, holds=table.holds, dates=dates, series=series)
 

@@ -15,6 +15,8 @@ from tailnest_service.api import openapi
 from tailnest_service.api.bodies import Document
 from tailnest_service.api.context import Paging, TheBackend, TheWatcher
 from tailnest_service.api.problems import documented
+from tailnest_service.presentation.report import content_security_policy, render_report
+from tailnest_service.presentation.table import result_csv
 from tailnest_workers import submission
 from tailnest_workers.errors import NotFound
 from tailnest_workers.scheduling import settling
@@ -107,8 +109,6 @@ def get_result(job_id: str, backend: TheBackend) -> Response:
 
 @router.get("/{job_id}/result.csv", response_class=Response, responses=_answers("text/csv"))
 def get_result_table(job_id: str, backend: TheBackend) -> Response:
-    from tailnest_service.presentation.table import result_csv
-
     result = json.loads(jobs.result_json(backend.database, job_id))
     headers = {"Content-Disposition": f'attachment; filename="{result["kind"]}-{job_id}.csv"'}
     return Response(result_csv(result), media_type="text/csv", headers=headers)
@@ -117,8 +117,6 @@ def get_result_table(job_id: str, backend: TheBackend) -> Response:
 @router.get("/{job_id}/report", response_class=HTMLResponse, responses=documented(409))
 def get_report(job_id: str, backend: TheBackend) -> Response:
     """One self-contained page that also opens from disk."""
-    from tailnest_service.presentation.report import content_security_policy, render_report
-
     result = json.loads(jobs.result_json(backend.database, job_id))
     job, dataset = jobs.get(backend.database, job_id), None
     if job.dataset is not None:

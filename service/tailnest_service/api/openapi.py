@@ -4,7 +4,7 @@ from typing import Any
 
 from fastapi import FastAPI
 from fastapi.openapi.utils import get_openapi
-from pydantic import BaseModel, create_model
+from pydantic import create_model
 from pydantic.json_schema import JsonSchemaMode, models_json_schema
 
 from tailnest.analyses.registry import ANALYSES
@@ -66,12 +66,12 @@ RESULT = {"$ref": _SCHEMAS + "JobResult"}
 
 
 def _core_schemas() -> dict[str, Any]:
-    requests: list[type[BaseModel]] = [
+    requests: list[Any] = [
         create_model(f"{kind.title()}Job", __base__=(Source, each.request), __doc__=each.request.__doc__)
         for kind, each in ANALYSES.items()
     ]
-    results = [each.result for each in ANALYSES.values()]
-    models: list[tuple[type[BaseModel], JsonSchemaMode]] = [(model, "validation") for model in (*requests, Definition)]
+    results: list[Any] = [each.result for each in ANALYSES.values()]
+    models: list[tuple[Any, JsonSchemaMode]] = [(model, "validation") for model in (*requests, Definition)]
     models += [(model, "serialization") for model in (*results, Problem)]
     references, document = models_json_schema(models, ref_template=_SCHEMAS + "{model}")
     schemas = document["$defs"]

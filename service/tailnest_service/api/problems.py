@@ -54,8 +54,11 @@ def database_down(error: Exception) -> Response:
     return problem(503, "The database does not answer. Try again shortly.", _RETRY)
 
 
-async def _refusal(_: Request, error: Exception) -> Response:
+async def _refusal(request: Request, error: Exception) -> Response:
     status = next((_STATUS[kind] for kind in type(error).__mro__ if kind in _STATUS), 422)
+    if status == 413 and "content-length" not in request.headers:
+        # Reading on to the end of the body, as keeping the connection would need, might never finish.
+        return problem(status, str(error), {"Connection": "close"})
     return problem(status, str(error), _RETRY if status == 429 else None)
 
 

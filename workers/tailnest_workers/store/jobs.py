@@ -7,12 +7,11 @@ makes ending a job a thing that happens once.
 import gzip
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import sqlalchemy as sa
 from pydantic import Field
 
-from tailnest.engine import Work
 from tailnest.schema import Schema
 from tailnest.version import __version__
 from tailnest_workers.errors import Conflict, QueueFull
@@ -20,6 +19,10 @@ from tailnest_workers.store import counters
 from tailnest_workers.store.database import Database, find, is_id, new_id, now, storable
 from tailnest_workers.store.paging import Page, Span
 from tailnest_workers.store.tables import jobs, parts, results, runs
+
+# The numerical core takes seconds to import, which `serve` spends only after it has started its worker.
+if TYPE_CHECKING:
+    from tailnest.engine import Work
 
 State = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 UNFINISHED = ("queued", "running")
@@ -107,18 +110,18 @@ def check_room(connection: sa.Connection, most: int) -> None:
         raise QueueFull(f"The queue holds its limit of {most:,} jobs (set by TAILNEST_MAX_QUEUED_JOBS).")
 
 
-def plan_columns(work: Work) -> dict[str, Any]:
+def plan_columns(work: "Work") -> dict[str, Any]:
     return {"request": work.request, "planned_by": __version__, "part_count": work.size, "parts_done": 0}
 
 
-def insert_parts(connection: sa.Connection, job_id: str, work: Work) -> list[Ticket]:
+def insert_parts(connection: sa.Connection, job_id: str, work: "Work") -> list[Ticket]:
     shared = {"job_id": job_id, "queue": "quick" if work.quick else "batch", "state": "queued", "published_at": now()}
     rows = [{**shared, "position": index, "attempt": 0, "losses": 0, "progress": 0.0} for index in range(work.size)]
     inserted = connection.execute(parts.insert().returning(*TICKET), rows)
     return [Ticket(*row) for row in sorted(inserted)]
 
 
-def insert(connection: sa.Connection, work: Work, **origin: Any) -> tuple[str, list[Ticket]]:
+def insert(connection: sa.Connection, work: "Work", **origin: Any) -> tuple[str, list[Ticket]]:
     """Queue the work; `origin` holds the columns that say where it came from. Publish the tickets after the commit."""
     job_id = new_id()
     row = {"id": job_id, "kind": work.plan.request.kind, "state": "queued", "created_at": now()}

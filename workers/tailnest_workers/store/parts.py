@@ -8,16 +8,18 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 import sqlalchemy as sa
 
-from tailnest.engine import Work
 from tailnest_workers.store import counters
 from tailnest_workers.store import jobs as job_store
 from tailnest_workers.store.database import Database, now, storable
 from tailnest_workers.store.jobs import LOCKED, TICKET, Ticket
 from tailnest_workers.store.tables import jobs, parts, results
+
+if TYPE_CHECKING:
+    from tailnest.engine import Work
 
 
 @dataclass(frozen=True)
@@ -119,7 +121,7 @@ def fail(database: Database, claim: Claim, message: str) -> bool:
         return job is not None
 
 
-def replan(database: Database, claim: Claim, work: Work) -> list[Ticket]:
+def replan(database: Database, claim: Claim, work: "Work") -> list[Ticket]:
     """Replace all of a job's parts, finished or not, by those of `work`."""
     with _holding(database, claim) as (connection, job):
         if job is None:
