@@ -4,6 +4,10 @@ import itertools
 
 import mpmath as mp
 
+from benchmarks.hopac_study import LSHAC
+
+SECTION_3 = LSHAC
+
 GENERATORS = {
     "clayton": (lambda t, a: (1 + t) ** (-1 / a), lambda u, a: u**-a - 1),
     "gumbel": (lambda t, a: mp.exp(-(t ** (1 / a))), lambda u, a: (-mp.log(u)) ** a),
@@ -75,28 +79,3 @@ def subordinated(family, theta, *edges):
     for name, edge in zip("CDEFGHIJ", reversed(edges), strict=False):
         children = [name, {**dict(zip(("subordinator", "a", "b"), edge, strict=False)), "children": children}]
     return {"type": "lshac", "family": family, "theta": theta, "children": children}
-
-
-SECTION_3 = {
-    "type": "lshac",
-    "family": "gumbel",
-    "theta": 1.3,
-    "children": [
-        {
-            "subordinator": "gamma",
-            "a": 1.3,
-            "b": 10,
-            "children": [
-                {
-                    "subordinator": "inverse_gaussian",
-                    "a": 0.08,
-                    "b": 9,
-                    "children": [{"subordinator": "stable", "a": 0.5, "children": ["1", "2"]}, "3"],
-                },
-                "4",
-            ],
-        },
-        {"subordinator": "inverse_gaussian", "a": 0.3, "b": 9, "children": ["5", "6"]},
-    ],
-}
-"""The simulation model of Zhu, Wang and Tan (2016)."""

@@ -117,7 +117,7 @@ def test_frank_fits_a_negatively_dependent_pair_without_a_warning(method):
     assert model.reestimate(flipped, copula).generator.theta == pytest.approx(2, abs=0.6)
 
 
-@pytest.mark.parametrize("method", TREE_METHODS)
+@pytest.mark.parametrize("method", [*TREE_METHODS, "itau"])
 @pytest.mark.parametrize(
     ("family", "thetas"),
     [("clayton", (0.5, 1.5, 4)), ("frank", (2, 5, 10)), ("joe", (1.3, 2, 4)), ("gumbel", (1.2, 2, 3))],
@@ -279,6 +279,7 @@ COLUMNS = {
 ESTIMATORS = [
     *[(model, method) for model in (ArchimedeanModel, OpacModel) for method in FLAT_METHODS],
     *[(model, method) for model in (HacModel, HopacModel) for method in TREE_METHODS],
+    (HacModel, "itau"),
     (LshacModel, "ml"),
     (LshacModel, "pooled"),
 ]

@@ -68,7 +68,7 @@ def _empirical_copula(u: Floats) -> Floats:
 
 def least_distance(observations: Observations, ranges: Ranges, start: Parameters | None) -> Parameters:
     """Minimise S_n, the sum over the rows of the squared distance to the empirical copula."""
-    empirical = _empirical_copula(np.require(observations.values, requirements="CW"))
+    empirical = _empirical_copula(np.require(observations.values, requirements=["C", "W"]))
     table, index = Levels.of(observations).select(np.arange(observations.dimension))
     # On this scale a gain means about as much as one in log-likelihood, whatever the dimension.
     scale = 1.0 / float(np.mean(empirical**2))

@@ -49,7 +49,7 @@ def _family(name: str) -> Family:
 def _over(values: ArrayLike, function: Callable[[Floats], Floats]) -> Floats:
     """Apply a function of one-dimensional arrays to an array of any shape, in blocks that stay in the cache."""
     array = np.asarray(values, dtype=np.float64)
-    flat = np.require(array.ravel(), requirements="CW")
+    flat = np.require(array.ravel(), requirements=["C", "W"])
     if flat.size <= _BLOCK:
         return function(flat).reshape(array.shape)
     blocks = [function(flat[start : start + _BLOCK]) for start in range(0, flat.size, _BLOCK)]

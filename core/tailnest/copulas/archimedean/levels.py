@@ -30,7 +30,9 @@ class Levels:
         rows = observations.rows
         doubled = (observations.values.T * (2.0 * rows + 2.0) + 0.5).astype(np.int64, order="C")
         if np.bitwise_or.reduce(doubled, axis=None) & 1:
-            return cls(_table(2 * rows + 2), doubled - 1)
+            # Ties make half ranks, though seldom many.
+            used = np.bincount(doubled.ravel(), minlength=2 * rows + 2) > 0
+            return cls(_table(2 * rows + 2)[used[1:]], (np.cumsum(used) - 1)[doubled])
         return cls(_table(rows + 1), (doubled >> 1) - 1)
 
     @property
@@ -44,12 +46,16 @@ class Levels:
             return Levels(self.log_depths[self.index[:, start:stop]])
         return Levels(self.log_depths, self.index[:, start:stop])
 
+    def columns(self, columns: Integers | list[int]) -> "Levels":
+        if self.index is None:
+            return Levels(self.log_depths[columns])
+        return Levels(self.log_depths, self.index.take(columns, axis=0))
+
     def select(self, columns: Integers | list[int]) -> tuple[Floats, Integers]:
         """A table, and these assets' places in it."""
-        if self.index is not None:
-            return self.log_depths, self.index.take(columns, axis=0)
-        table = self.log_depths[columns]
-        return table.ravel(), np.arange(table.size).reshape(table.shape)
+        chosen = self.columns(columns)
+        table = chosen.log_depths
+        return table.ravel(), np.arange(table.size).reshape(table.shape) if chosen.index is None else chosen.index
 
 
 @lru_cache(maxsize=8)

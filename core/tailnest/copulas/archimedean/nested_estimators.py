@@ -54,6 +54,9 @@ class NestedFit:
     def pooled(self) -> ArchimedeanCopula:
         return self._descend(ForkPairs.pooled)
 
+    def itau(self) -> ArchimedeanCopula:
+        return self._descend(ForkPairs.inverse_tau)
+
     def _descend(self, estimator: ForkEstimator) -> ArchimedeanCopula:
         """Fit each fork within what its parent leaves.
 
@@ -136,7 +139,7 @@ class _Steps:
         self.upper = np.broadcast_to([high for _, high in whole.box], points.shape)[self._free]
 
     def parameters(self, point: Floats) -> list[Parameters]:
-        steps = np.zeros(self._free.shape)
+        steps = np.zeros((len(self._tree), 2))
         steps[self._free] = point
         parameters: list[Parameters] = []
         for parent, (theta_step, beta_step) in zip(self._tree.parents, steps.tolist(), strict=True):

@@ -117,7 +117,7 @@ class _OneFamilyModel(_TreeModel):
 
     family: FamilyName | Literal["auto"] = "auto"
     """`auto` fits each family and keeps the lowest BIC."""
-    method: Literal["top_down", "pooled", "bottom_up", "ml"] = "top_down"
+    method: str
 
     @abstractmethod
     def _problem(self, observations: Observations, tree: Tree, family: str) -> NestedFit: ...
@@ -146,6 +146,7 @@ class HacModel(_OneFamilyModel):
     """A hierarchical Archimedean copula: one theta for each fork."""
 
     type: Literal["hac"] = "hac"
+    method: Literal["top_down", "pooled", "bottom_up", "ml", "itau"] = "top_down"
 
     def _problem(self, observations: Observations, tree: Tree, family: str) -> NestedFit:
         return NestedFit(observations, tree, Ranges.whole(BY_NAME[family], powered=False), 1.0)
@@ -155,6 +156,7 @@ class HopacModel(_OneFamilyModel):
     """A hierarchical outer power Archimedean copula (Górecki, Hofert and Okhrin, 2021)."""
 
     type: Literal["hopac"] = "hopac"
+    method: Literal["top_down", "pooled", "bottom_up", "ml"] = "top_down"
     beta_threshold: float = Field(1.05, ge=1)
     """A parent's beta up to this is set to 1, which frees its children's theta."""
 

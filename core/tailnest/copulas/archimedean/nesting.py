@@ -77,7 +77,7 @@ class Nesting:
             if fork in self._locks and (draws := np.flatnonzero(log_time < self._locks[fork])).size:
                 common = np.empty((1, draws.size))
                 draw_leaves(self.generators[parent or 0].program, log_time[draws], new_key(rng), _FIRST_ROW, common)
-                locked.append((np.ix_(self.tree.below[fork], draws), common))
+                locked.append((np.ix_(np.array(self.tree.below[fork]), draws), common))
                 log_frailty[draws] = 0.0
             frailties.append(log_frailty)
             draw_leaves(self.generators[fork].program, log_frailty, keys[fork], self.tree.leaves[fork], out)

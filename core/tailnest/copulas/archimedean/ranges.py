@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -42,7 +43,7 @@ class Ranges:
     def point(self, parameters: Parameters) -> Point:
         return self.family.strength(max(parameters[0], self.family.fitted[0])), math.log(parameters[1])
 
-    @property
+    @cached_property
     def box(self) -> Box:
         low, high = self.point((self.theta[0], self.beta[0])), self.point((self.theta[1], self.beta[1]))
         return (low[0], high[0]), (low[1], high[1])

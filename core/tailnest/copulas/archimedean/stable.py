@@ -93,7 +93,7 @@ def _tilted(a: float, log_mass: Floats, key: np.uint64) -> Floats:
     size = log_mass.size
     out, draws, margins, masses = np.empty(size), np.empty(size), np.empty(size), log_mass.copy()
     pending = np.arange(size)
-    trials = np.int64(0)
+    trials = size - size  # a literal 0 would compile a second `_propose`
     while size > 0:
         _propose(a, masses[:size], key, trials, draws, margins)
         trials += size

@@ -13,7 +13,7 @@ from tailnest.copulas.archimedean.tree import Tree
 from tailnest.copulas.observations import Observations
 from tailnest.errors import InputError, listed
 from tailnest.limits import TREE_DEPTH
-from tailnest.numerics.compiled import Floats
+from tailnest.numerics.compiled import Flags, Floats, Integers
 
 Linkage = Literal["single", "average", "complete", "ward"]
 
@@ -142,7 +142,7 @@ def collapsed(tree: Tree, tau: Floats, least_gap: float) -> Tree:
     return _renumbered(tree.dimension, children, tree.dimension)
 
 
-def _longest_paths(parents: np.ndarray, kept: np.ndarray) -> np.ndarray:
+def _longest_paths(parents: Integers, kept: Flags) -> Integers:
     """For each kept fork, the most forks on a path from the root that passes through it."""
     above, beneath = [1] * len(parents), [0] * len(parents)
     links = [(fork, int(parents[fork])) for fork in np.flatnonzero(kept)[1:].tolist()]

@@ -14,6 +14,7 @@ The work is cut into short loops over short chunks: a loop that chains several e
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -25,6 +26,9 @@ POWER, TILTED, COMPOUND = 0.0, 1.0, 2.0
 VALUE, LOG_VALUE, ELASTICITY, BEND, LOG_PULL = range(5)
 """The rows of a state. The pull X of the last function gives its derivatives: t^j |h^(j)| grows like X^j."""
 
+# Plain True and False would each compile a version of the callee.
+_YES: Any = np.bool_(True)
+_NO: Any = np.bool_(False)
 _ROWS = 8  # with three for scratch
 _CHUNK = 416  # rows a multiple of 4 KiB apart would collide in the cache
 
@@ -163,7 +167,7 @@ def transformed(program: Floats, log_t: Floats, inverse: bool) -> Floats:
         source, size = log_t[start:], min(_CHUNK, log_t.size - start)
         for i in range(size):
             state[LOG_VALUE, i] = source[i]
-        _run(program, state, size, inverse, np.bool_(True), np.bool_(True))
+        _run(program, state, size, inverse, _YES, _YES)
         for row in range(5):
             target = out[row, start:]
             for i in range(size):
@@ -172,19 +176,13 @@ def transformed(program: Floats, log_t: Floats, inverse: bool) -> Floats:
 
 
 @kernel
-def _inverted(program: Floats, log_depths: Floats) -> tuple[Floats, Floats]:
-    """s = log psi^-1(u) and log |ds/du| for psi = exp(-program), given log(-log u)."""
-    state = transformed(program, log_depths, np.bool_(True))
-    slope = state[ELASTICITY]
+def leaf_terms(program: Floats, log_depths: Floats, index: Integers) -> tuple[Floats, Floats]:
+    """For psi = exp(-program), and log(-log u) in `log_depths[index]`: s = log psi^-1(u), and each column's sum of
+    log |ds/du|."""
+    state = transformed(program, log_depths, _YES)
+    s, slope = state[LOG_VALUE], state[ELASTICITY]
     for i in range(slope.size):
         slope[i] = log(slope[i]) - log_depths[i] + exp(log_depths[i])
-    return state[LOG_VALUE], slope
-
-
-@kernel
-def leaf_terms(program: Floats, log_depths: Floats, index: Integers) -> tuple[Floats, Floats]:
-    """log psi^-1(u) at the levels `log_depths[index]`, and each column's sum of its log slopes."""
-    s, slope = _inverted(program, log_depths)
     logs, slopes = np.empty(index.shape), np.zeros(index.shape[1])
     for j in range(index.shape[0]):
         for i in range(index.shape[1]):
@@ -214,9 +212,16 @@ def _pair_sum(state: Floats, gaps: Floats, shares: Floats, size: int) -> float:
 
 
 @kernel
-def pair_likelihood(program: Floats, log_depths: Floats, index: Integers, pairs: Integers) -> float:
-    """The bivariate log-likelihood of psi = exp(-program), averaged over pairs of rows of `index`."""
-    inverse, slope = _inverted(program, log_depths)
+def pair_likelihood(program: Floats, undone: int, table: Floats, index: Integers, pairs: Integers) -> float:
+    """The bivariate log-likelihood of psi = exp(-program), averaged over pairs of rows of `index`.
+
+    `table` holds log(-log u), with the last `undone` functions of the program already inverted. The terms that depend
+    on nothing but those and the data are left out.
+    """
+    inverted = transformed(program[: len(program) - undone], table, _YES)
+    inverse, slope = inverted[LOG_VALUE], inverted[ELASTICITY]
+    for i in range(slope.size):
+        slope[i] = log(slope[i])
     logs, margins = np.empty(index.shape), np.empty(len(index))
     for j in range(len(index)):
         margin = 0.0
@@ -237,7 +242,7 @@ def pair_likelihood(program: Floats, log_depths: Floats, index: Integers, pairs:
                 shares[i] = 1.0 + exp(-gaps[i])
             for i in range(size):
                 s[i] = max(first[i], second[i]) + log_normal_range(shares[i])
-            _run(program, state, size, np.bool_(False), np.bool_(True), np.bool_(False))
+            _run(program, state, size, _NO, _YES, _NO)
             total += _pair_sum(state, gaps, shares, size)
     return total / len(pairs) if total > LOG_ZERO else LOG_ZERO
 
@@ -255,6 +260,6 @@ def draw_leaves(program: Floats, log_frailty: Floats, key: np.uint64, rows: Inte
                 s[i] = exponential_at(key, first + i)
             for i in range(size):
                 s[i] = log_normal_range(s[i]) - frailty[i]
-            _run(program, state, size, np.bool_(False), np.bool_(False), np.bool_(False))
+            _run(program, state, size, _NO, _NO, _NO)
             for i in range(size):
                 u[i] = min(exp(-min(h[i], 708.0)), 1.0 - 2.0**-53)
