@@ -21,7 +21,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder, Embedded(folder) as service, sync_playwright() as playwright:
         dataset = service.http.post("/v1/samples/demo").raise_for_status().json()
         job = service.http.post("/v1/jobs", json=REQUEST | {"dataset": dataset["id"]}).raise_for_status().json()
-        page = launch(playwright).new_page(viewport={"width": 1240, "height": 1180}, device_scale_factor=1.5)
+        page = launch(playwright).new_page(viewport={"width": 1240, "height": 1022}, device_scale_factor=1.5)
         page.goto(f"{service.url}/#/jobs/{job['id']}")
         page.get_by_role("heading", name="Verdicts").wait_for(timeout=1000 * PATIENCE)
         settle(page)

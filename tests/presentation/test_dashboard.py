@@ -268,6 +268,11 @@ def test_a_schedule_made_in_the_form_shows_its_history_and_breaches(page, servic
     assert "Limit breached" in run[1] and f"99% VaR of {value_at_risk} is over its limit of 1,500" in run[-1]
     assert {"VaR", "VaR limit", "Limit breached"} <= set(chart_texts(page))
 
+    for route in ("result.csv", "report"):
+        answer = service.http.get(f"/v1/jobs/{schedule['last_run']['job']}/{route}").raise_for_status()
+        assert not any(mark in value for value in answer.headers.values() for mark in ("<", "=1+2"))
+    assert answer.headers["content-security-policy"].startswith("default-src 'none'")
+
     press(page, "Pause")
     page.get_by_role("button", name="Resume").wait_for()
     press(page, "Edit", "link")

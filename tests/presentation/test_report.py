@@ -23,9 +23,9 @@ def open_report(page, result_of, tmp_path):
     return open_from_disk
 
 
-def hover_text(page, chart):
-    chart.evaluate("chart => Plotly.Fx.hover(chart, [{curveNumber: chart.data.length - 1, pointNumber: 0}])")
-    return page.locator(".hovertext").first.text_content()
+def hover_text(chart, where):
+    chart.evaluate("(chart, where) => Plotly.Fx.hover(chart, where)", where)
+    return chart.locator(".hovertext").first.text_content()
 
 
 def test_the_policy_allows_only_what_the_page_carries_whatever_the_names(result_of):
@@ -62,7 +62,12 @@ def test_a_fit_report_draws_tau_and_tails_at_each_fork_and_keeps_names_as_text_i
     labels = [" ".join(text.split()) for text in chart_texts(page)]
     # Clayton: tau = theta / (theta + 2), and the lower tail is 2^(-1/theta).
     assert {"1: τ 0.33 λL 0.50 λU 0.00", "2: τ 0.50 λL 0.71 λU 0.00", *hostile.ASSETS[:3]} <= set(labels)
-    assert ", ".join(hostile.ASSETS[:3]) in hover_text(page, page.locator(".chart").first)
+    tree, scatter, matrix = page.locator(".chart").all()[:3]
+    assert ", ".join(hostile.ASSETS[:3]) in hover_text(tree, [{"curveNumber": 1, "pointNumber": 0}])
+    assert sum(name in hover_text(scatter, [{"curveNumber": 1, "pointNumber": 0}]) for name in hostile.ASSETS) == 2
+    assert (
+        hover_text(matrix, {"xval": 0, "yval": 1}) == f"{hostile.ASSETS[2]} and {hostile.ASSETS[1]}Model's tau: 0.500"
+    )
     assert injected(page) == 0
 
 

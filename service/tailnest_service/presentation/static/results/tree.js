@@ -130,6 +130,7 @@ export function treeCard(forks) {
     drawing(tree),
     table("Forks", columns, tree.nodes, { limit: 12 }),
   );
+  section.classList.add("tree");
   section.classList.toggle("long", tree.leaves.length > 15);
   return section;
 }

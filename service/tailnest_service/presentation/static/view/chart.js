@@ -104,7 +104,7 @@ function draw(element) {
   const first = !drawing.width;
   drawing.width = element.clientWidth;
   if (first) Plotly.newPlot(element, drawing.traces, styled(drawing.layout, element), CONFIG);
-  else Plotly.relayout(element, { width: drawing.width });
+  else Plotly.relayout(element, { width: drawing.width, height: element.clientHeight });
   element.ariaBusy = null;
 }
 
@@ -136,7 +136,7 @@ export function drawAll() {
 /** `label` says what the chart shows, for those who cannot see it. */
 export function chart(label, traces, { height = 300, ...layout } = {}) {
   const element = h("div.chart", { role: "img", "aria-label": label, "aria-busy": "true" });
-  element.style.height = `${height}px`;
+  element.style.setProperty("--height", `${height}px`);
   drawings.set(element, { traces, layout });
   sizes.observe(element);
   return element;
