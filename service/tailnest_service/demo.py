@@ -7,7 +7,13 @@ from tailnest.errors import TailnestError
 from tailnest_service import progress_line, terminal
 from tailnest_service.client import Client, ServiceError
 
-REQUEST = {"kind": "backtest", "models": ["student", "gaussian", "historical"], "window": 500, "days": 1000, "seed": 1}
+REQUEST = {
+    "kind": "backtest",
+    "models": ["student", "independence", "historical"],
+    "window": 500,
+    "days": 1000,
+    "seed": 1,
+}
 
 
 def _say(message: str) -> None:

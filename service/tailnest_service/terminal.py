@@ -25,7 +25,7 @@ def _cell(value: object) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, float):
-        return f"{value:,.0f}" if 1e4 <= abs(value) < 1e15 else f"{value:.5g}"
+        return f"{value:,.0f}" if 1e4 <= abs(value) < 1e15 else f"{value:,.5g}"
     return "-" if value is None else str(value)
 
 
@@ -71,11 +71,15 @@ def _matrix(title: str, assets: Sequence[str], matrix: Sequence[Sequence[float]]
 
 
 def _degarch(result: Json) -> Blocks:
+    margins = result["assets"]
     rows = (
-        [each["name"], _named(each["parameters"]), each["log_likelihood"], each["next_volatility"], each["converged"]]
-        for each in result["assets"]
+        [each["name"], each["next_volatility"], each["log_likelihood"], each["bic"], each["converged"]]
+        for each in margins
     )
-    yield from _table("Margins", ["Asset", "Parameters", "Log-lik.", "Next vol.", "Converged"], rows)
+    yield from _table("Margins", ["Asset", "Next volatility", "Log-lik.", "BIC", "Converged"], rows)
+    names = list(dict.fromkeys(name for each in margins for name in each["parameters"]))
+    rows = ([each["name"], *map(each["parameters"].get, names)] for each in margins)
+    yield from _table("Parameters", ["Asset", *names], rows)
 
 
 def _copula(fit: Json) -> Blocks:

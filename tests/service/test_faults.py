@@ -211,5 +211,6 @@ def test_sigterm_lets_the_running_part_finish_starts_no_other_and_leaves_nothing
     faults.thaw()
     eventually(lambda: not living(family), "everything to end")
     states = Counter(row.state for row in part_rows(faults.database, job))
-    assert states == {"done": len(done_before) + 1, "queued": 4 - len(done_before)}
-    assert [command.process.wait() for command in service.commands[-1:]] == [0]
+    assert set(states) == {"done", "queued"}
+    assert faults.logged(job, "part computed").total() == len(done_before) + 1 == states["done"]
+    assert service.commands[-1].process.wait() == 0

@@ -14,6 +14,7 @@ import jsonschema_rs
 import pytest
 
 import tailnest
+from tailnest import engine
 from tailnest.analyses.registry import ANALYSES
 from tailnest_service import terminal
 from tailnest_service.client import Client, JobFailed, ServiceError
@@ -74,12 +75,16 @@ def test_twenty_concurrent_submissions_with_one_key_make_one_job(service):
 
 def test_a_quick_job_passes_a_backtest_that_holds_every_worker_and_cancelling_frees_them(service):
     http, dataset = service.http, upload(service.http)
+    waiting = engine.prepare(ENDLESS, tailnest.read(prices())).size - 2
+    result(http, submit(http, DRAWS))
     long = submit(http, ENDLESS, dataset)
     try:
-        eventually(lambda: metric(http, "tailnest_queue_depth", queue="batch") == 10, "both workers to take a part")
+        eventually(
+            lambda: metric(http, "tailnest_queue_depth", queue="batch") == waiting, "both workers to take a part"
+        )
         job_when(http, long, lambda job: job["progress"] > 0)
         assert len(result(http, submit(http, DRAWS))["samples"]) == 3
-        assert metric(http, "tailnest_queue_depth", queue="batch") == 10
+        assert metric(http, "tailnest_queue_depth", queue="batch") == waiting
         assert "running" in refusal(http.get(f"/v1/jobs/{long}/result"), 409)
         assert long in refusal(http.delete(f"/v1/datasets/{dataset}"), 409)
     finally:

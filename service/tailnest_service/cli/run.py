@@ -111,7 +111,7 @@ def _write_report(path: Path, result: Json, context: Json) -> None:
 def run(
     request: Annotated[Path, typer.Argument(metavar="REQUEST.json", help="The request; - reads it from stdin.")],
     data: Annotated[
-        list[Path] | None, typer.Option(help="A data file or a folder of them. Repeat for several.")
+        list[Path] | None, typer.Option(metavar="FILE", help="A data file or a folder of them. Repeat for several.")
     ] = None,
     values: Annotated[str, _option("values", Values)] = "prices",
     percent: Annotated[bool, _option("percent")] = False,

@@ -65,7 +65,9 @@ class Keeper:
             self._tend(lease, after.get(lease.claim.part_id))
         self._verdicts.clear()
         if time.monotonic() >= self._next_check_in and not self._slots.draining.value:
-            roster.check_in(self._backend.database, self._worker_id, self._processes, now() + self._lease)
+            # A worker that cannot reach the broker will get no parts, so it must not make the service look ready.
+            if self._backend.broker.answers():
+                roster.check_in(self._backend.database, self._worker_id, self._processes, now() + self._lease)
             self._next_check_in = time.monotonic() + self._lease.total_seconds() / 3
 
     def leave(self) -> None:
