@@ -14,9 +14,11 @@ from tailnest.analyses import outputs
 from tailnest.analyses.base import Analysis, Plan, Provenance, Request, Result
 from tailnest.analyses.registry import ANALYSES
 from tailnest.data.table import Table
-from tailnest.errors import InputError, explain, listed
+from tailnest.errors import InputError, TooFewRows, explain, listed
 from tailnest.notices import Notice, collecting, relay
 from tailnest.version import __version__
+
+_ROWS_LOST = ("late_listing", "ends_early", "dates_dropped")
 
 
 @cache
@@ -98,5 +100,9 @@ def prepare(document: Mapping[str, Any] | Request, table: Table | None = None) -
         # 53 bits survive a trip through JavaScript.
         request = request.model_copy(update={"seed": secrets.randbits(53)})
     with collecting() as notices:
-        plan = analysis.plan(request, table)
+        try:
+            plan = analysis.plan(request, table)
+        except TooFewRows as error:
+            causes = [notice.message for notice in notices if notice.code in _ROWS_LOST]
+            raise TooFewRows(" ".join([str(error), *causes])) from None
     return Work(analysis, plan, table, tuple(notices))

@@ -17,6 +17,10 @@ class LimitError(InputError):
     """The input is past a configured limit."""
 
 
+class TooFewRows(InputError):
+    """The chosen data is too short for the request."""
+
+
 class FitError(TailnestError):
     """A model could not be fitted to valid input."""
 
@@ -24,12 +28,13 @@ class FitError(TailnestError):
 def explain(error: ValidationError, subject: str = "") -> InputError:
     """Turn pydantic's findings into one message that names each field."""
     findings = []
-    for finding in error.errors()[:5]:
+    errors = error.errors(include_url=False, include_input=False)
+    for finding in errors[:5]:
         place = ".".join(str(step) for step in (subject, *finding["loc"]) if step != "")
         unknown = finding["type"] == "extra_forbidden"
         text = "unknown field" if unknown else finding["msg"].removeprefix("Value error, ")
         findings.append(f"{place}: {text}" if place else text)
-    past_limit = any(isinstance(finding.get("ctx", {}).get("error"), LimitError) for finding in error.errors())
+    past_limit = any(isinstance(finding.get("ctx", {}).get("error"), LimitError) for finding in errors)
     return (LimitError if past_limit else InputError)("; ".join(dict.fromkeys(findings)))
 
 

@@ -1,38 +1,41 @@
 """Every model that a request can name."""
 
-import importlib
-import sys
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Union
 
 from pydantic import BeforeValidator, Field
 
 from tailnest import limits
+from tailnest.copulas.archimedean import ArchimedeanModel, HacModel, HopacModel, LshacModel, OpacModel
 from tailnest.copulas.base import Copula
+from tailnest.copulas.bivariate import ArchimaxModel, PlackettModel
 from tailnest.copulas.comparison import best_by_bic, with_candidates
-from tailnest.copulas.fitting import fit_copula
+from tailnest.copulas.elliptical import GaussianModel, StudentModel
+from tailnest.copulas.fitting import check_model, fit_copula
 from tailnest.copulas.fixed import FixedModel
+from tailnest.copulas.independence import IndependenceModel
+from tailnest.copulas.kendall import KendallModel
 from tailnest.copulas.model import CopulaModel, Model, model_names
 from tailnest.copulas.observations import Observations
+from tailnest.copulas.vine import VineModel
 from tailnest.errors import InputError
 from tailnest.schema import shorthand
 
-_FAMILIES: list[Any] = []
-for _module, _names in {
-    "independence": "IndependenceModel",
-    "elliptical": "GaussianModel StudentModel",
-    "archimedean": "ArchimedeanModel OpacModel HacModel HopacModel LshacModel",
-    "bivariate": "PlackettModel ArchimaxModel",
-    "kendall": "KendallModel",
-    "vine": "VineModel",
-}.items():
-    for _name in _names.split():
-        try:
-            _FAMILIES.append(getattr(importlib.import_module(f"tailnest.copulas.{_module}"), _name))
-        except (AttributeError, ModuleNotFoundError):
-            pass
-        except Exception as _error:
-            print(f"{_name} does not import: {_error!r}", file=sys.stderr)
+# Simplest first, since `auto` gives a tie to the earlier one.
+_FAMILIES: list[type[CopulaModel]] = [
+    IndependenceModel,
+    GaussianModel,
+    StudentModel,
+    ArchimedeanModel,
+    OpacModel,
+    HacModel,
+    HopacModel,
+    LshacModel,
+    PlackettModel,
+    ArchimaxModel,
+    KendallModel,
+    VineModel,
+]
 
 
 def _one_of(*models: Any) -> Any:
@@ -52,7 +55,7 @@ class AutoModel(CopulaModel):
     """The best of several models by BIC."""
 
     type: Literal["auto"] = "auto"
-    candidates: list[_Candidate] = Field([family() for family in _FAMILIES], min_length=1)
+    candidates: list[_Candidate] = Field([family.model_validate({}) for family in _FAMILIES], min_length=1)
     """They share this model's margins, and its `reflect` unless they set their own."""
 
     reflects_itself: ClassVar[bool] = True
@@ -63,6 +66,13 @@ class AutoModel(CopulaModel):
             for field in ("margins", "calibration"):
                 if getattr(candidate, field) not in (getattr(self, field), Model.model_fields[field].default):
                     raise InputError(f"Candidate {name} sets `{field}`; candidates share them, so set it on `auto`.")
+        refusals = []
+        for candidate in self._contenders():
+            try:
+                return check_model(candidate, assets, rows)
+            except InputError as refusal:
+                refusals.append(str(refusal))
+        raise InputError("No candidate suits the data. " + " ".join(dict.fromkeys(refusals)))
 
     def _contenders(self) -> list[CopulaModel]:
         inherited = {"reflect": self.reflect}

@@ -5,13 +5,29 @@ from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, GetCoreSchemaHandler
 
 
 class Schema(BaseModel):
     """An immutable document that refuses unknown fields, NaN and infinity."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True)
+
+    @classmethod
+    def __get_pydantic_core_schema__(cls, source: Any, handler: GetCoreSchemaHandler) -> Any:
+        return _failing_fast(handler(source))
+
+
+def _failing_fast(node: Any) -> Any:
+    """Stop at a collection's first bad entry: reporting each of a million costs seconds and gigabytes."""
+    if isinstance(node, dict):
+        if node.get("type") in ("list", "dict", "tuple"):
+            node["fail_fast"] = True
+        _failing_fast([child for key, child in node.items() if key not in ("default", "metadata")])
+    elif isinstance(node, list | tuple):
+        for child in node:
+            _failing_fast(child)
+    return node
 
 
 def _check_level(level: float) -> float:

@@ -149,3 +149,10 @@ def test_a_model_that_never_fits_fails_the_backtest():
 def test_a_bad_request_is_refused(fields, named):
     with pytest.raises(InputError, match=named):
         backtest(**fields)
+
+
+def test_too_few_rows_names_the_late_listing_that_costs_them():
+    prices = as_prices(RETURNS)
+    prices.iloc[:200, 1] = np.nan
+    with pytest.raises(InputError, match="Too few rows.*No value for B before"):
+        backtest(prices)

@@ -66,3 +66,8 @@ def test_the_whole_public_interface_loads_no_web_queue_or_sql_library():
     )
     assert "numba" in loaded
     assert not loaded & {"fastapi", "starlette", "uvicorn", "httpx", "celery", "redis", "sqlalchemy", "alembic"}
+
+
+def test_validation_stops_at_the_first_bad_entry_of_a_long_list():
+    with pytest.raises(InputError, match=r"^losses\.0: [^;]*$"):
+        tailnest.run({"kind": "validate", "level": 0.99, "losses": [None] * 1000, "var": [1.0] * 1000})

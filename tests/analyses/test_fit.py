@@ -137,6 +137,7 @@ def test_trees_get_a_standard_error_for_every_parameter(truth):
     [
         ({"assets": ["A"]}, "at least 2 assets"),
         ({"window": 8}, "Too few rows"),
+        ({"model": {"type": "auto", "candidates": ["plackett"]}}, "No candidate suits"),
         ({"model": "historical"}, "historical"),
         ({"moving_window": {"length": 900}}, "0 windows"),
         ({"model": {"type": "auto", "candidates": [{"type": "student", "margins": "none"}]}}, "share"),

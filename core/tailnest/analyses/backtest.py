@@ -13,7 +13,7 @@ from tailnest.analyses.rolling_forecasts import join
 from tailnest.copulas.model import model_names
 from tailnest.data.selection import select
 from tailnest.data.table import Table
-from tailnest.errors import InputError
+from tailnest.errors import TooFewRows
 from tailnest.models import AnyModel
 from tailnest.risk.forecast import check_forecast
 from tailnest.risk.portfolio import Portfolio
@@ -60,7 +60,7 @@ def plan(request: BacktestRequest, table: Table) -> Plan:
     needed = request.window + (request.days or 1)
     returns = select(table, request, request.portfolio.assets(), last=request.days and needed)
     if len(returns.values) < needed:
-        raise InputError(
+        raise TooFewRows(
             f"Too few rows: a window of {request.window} and {request.days or 1} day(s) to forecast need {needed} "
             f"returns, and the chosen assets have {len(returns.values)}. Lower `window` or `days`."
         )

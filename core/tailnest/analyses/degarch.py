@@ -13,7 +13,7 @@ from tailnest.analyses.base import Analysis, Output, Plan, Result
 from tailnest.analyses.data_request import DataRequest
 from tailnest.data.selection import Returns, select
 from tailnest.data.table import Table
-from tailnest.errors import InputError
+from tailnest.errors import InputError, TooFewRows
 from tailnest.margins import diagnostics
 from tailnest.margins.fitted import FittedMargins
 from tailnest.margins.fitting import fewest_rows, fit_margins
@@ -93,7 +93,7 @@ def plan(request: DegarchRequest, table: Table) -> Plan[DegarchRequest, Returns,
         raise InputError("degarch needs prices or returns; this dataset holds uniforms, which have no margins to fit.")
     returns, spec = select(table, request), request.margins
     if len(returns.values) < fewest_rows(spec):
-        raise InputError(
+        raise TooFewRows(
             f"Too few rows: these margins need at least {fewest_rows(spec)} returns, and the data gives "
             f"{len(returns.values)}. Upload a longer history, or widen start and end."
         )

@@ -20,7 +20,7 @@ from tailnest.copulas.fitting import fit_copula
 from tailnest.copulas.model import CopulaModel
 from tailnest.data.selection import Returns, select
 from tailnest.data.table import Table
-from tailnest.errors import InputError, listed
+from tailnest.errors import InputError, TooFewRows, listed
 from tailnest.models import AnyCopulaModel
 from tailnest.notices import collecting, warn
 from tailnest.numerics.random import stream
@@ -83,7 +83,7 @@ def plan(request: FitRequest, table: Table) -> Plan:
     returns, model = select(table, request, last=request.window), request.model
     rows = len(returns.values)
     if request.window and rows < request.window:
-        raise InputError(f"Too few rows: `window` is {request.window}, and the chosen assets have {rows} returns.")
+        raise TooFewRows(f"Too few rows: `window` is {request.window}, and the chosen assets have {rows} returns.")
     check_fit(model, returns)
     parts: list[Part] = [partial(_fit, model, returns)]
     if request.standard_errors:

@@ -7,7 +7,7 @@ from tailnest.copulas.fitting import check_model
 from tailnest.copulas.model import CopulaModel
 from tailnest.copulas.observations import Observations
 from tailnest.data.selection import Returns
-from tailnest.errors import InputError
+from tailnest.errors import InputError, TooFewRows
 from tailnest.margins.diagnostics import warn_about_fit
 from tailnest.margins.fitting import fewest_rows, fit_margins
 from tailnest.risk.forecast import observations_of
@@ -32,7 +32,7 @@ def check_fit(model: CopulaModel, returns: Returns) -> None:
     """Refuse what can be known to be wrong before fitting."""
     rows = len(returns.values)
     if returns.holds != "uniforms" and model.margins != "none" and rows < fewest_rows(model.margins):
-        raise InputError(
+        raise TooFewRows(
             f"Too few rows: these margins need at least {fewest_rows(model.margins)} returns, and there are {rows}."
         )
     if len(returns.assets) < 2:

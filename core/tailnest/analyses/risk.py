@@ -18,7 +18,7 @@ from tailnest.copulas.fitting import fit_copula
 from tailnest.copulas.model import CopulaModel
 from tailnest.data.selection import Returns, select
 from tailnest.data.table import Table
-from tailnest.errors import InputError
+from tailnest.errors import TooFewRows
 from tailnest.margins.diagnostics import warn_about_fit
 from tailnest.margins.fitting import fit_margins
 from tailnest.models import AnyModel
@@ -89,7 +89,7 @@ def plan(request: RiskRequest, table: Table) -> Plan:
     window = request.window or rows - tracked_days
     if not 0 < window <= rows - tracked_days:
         extra = f" and {tracked_days} days of tracked calibration (`calibration.days`)" if tracked_days else ""
-        raise InputError(
+        raise TooFewRows(
             f"Too few rows: the chosen assets have {rows} returns, not enough for a `window`"
             f"{f' of {window}' if request.window else ''}{extra}."
         )

@@ -12,7 +12,7 @@ from tailnest.copulas.independence import IndependenceCopula
 from tailnest.copulas.model import CopulaModel
 from tailnest.copulas.observations import Observations
 from tailnest.copulas.reflection import flags_of, mirror, unmirror
-from tailnest.errors import FitError, InputError, listed
+from tailnest.errors import FitError, TooFewRows, listed
 from tailnest.notices import collecting, relay, warn
 from tailnest.numerics.compiled import Flags
 
@@ -22,7 +22,7 @@ FEWEST_ROWS = 10
 def check_model(model: CopulaModel, assets: Sequence[str], rows: int) -> None:
     """Refuse what can be known to be wrong before fitting."""
     if rows < FEWEST_ROWS:
-        raise InputError(f"Too few rows: a copula needs at least {FEWEST_ROWS}, and there are {rows}.")
+        raise TooFewRows(f"Too few rows: a copula needs at least {FEWEST_ROWS}, and there are {rows}.")
     if isinstance(model.reflect, list):
         flags_of(model.reflect, assets, "reflect")
     if len(assets) > 1 or model.reflects_itself:

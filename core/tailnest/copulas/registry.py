@@ -11,6 +11,7 @@ from tailnest.copulas.base import Copula
 from tailnest.copulas.reflection import reflect
 from tailnest.errors import InputError, LimitError, explain, listed
 
+# Named rather than imported, because a Kendall copula loads its children through this module.
 FAMILIES = {
     "independence": "independence:IndependenceCopula",
     "gaussian": "elliptical:GaussianCopula",

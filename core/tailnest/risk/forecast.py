@@ -7,7 +7,7 @@ from tailnest.copulas.fitting import check_model
 from tailnest.copulas.model import CopulaModel, Model
 from tailnest.copulas.observations import Observations
 from tailnest.data.selection import Returns
-from tailnest.errors import InputError
+from tailnest.errors import InputError, TooFewRows
 from tailnest.margins.fitted import FittedMargins
 from tailnest.margins.fitting import fewest_rows
 from tailnest.margins.spec import Margins
@@ -51,7 +51,7 @@ def check_forecast(model: Model, returns: Returns, window: int) -> None:
     if returns.holds == "uniforms":
         raise InputError("This dataset holds uniforms, which serve `fit` and `gof` only; risk needs prices or returns.")
     if window < fewest_days(model):
-        raise InputError(
+        raise TooFewRows(
             f"Too few rows: the {model.type} model needs a window of at least {fewest_days(model)} returns, "
             f"and this one has {window}."
         )
