@@ -8,16 +8,6 @@ from numpy.typing import NDArray
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, GetCoreSchemaHandler
 
 
-class Schema(BaseModel):
-    """An immutable document that refuses unknown fields, NaN and infinity."""
-
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True)
-
-    @classmethod
-    def __get_pydantic_core_schema__(cls, source: Any, handler: GetCoreSchemaHandler) -> Any:
-        return _failing_fast(handler(source))
-
-
 def _failing_fast(node: Any) -> Any:
     """Stop at a collection's first bad entry: reporting each of a million costs seconds and gigabytes."""
     if isinstance(node, dict):
@@ -28,6 +18,16 @@ def _failing_fast(node: Any) -> Any:
         for child in node:
             _failing_fast(child)
     return node
+
+
+class Schema(BaseModel):
+    """An immutable document that refuses unknown fields, NaN and infinity."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True)
+
+    @classmethod
+    def __get_pydantic_core_schema__(cls, source: Any, handler: GetCoreSchemaHandler) -> Any:
+        return _failing_fast(handler(source))
 
 
 def _check_level(level: float) -> float:

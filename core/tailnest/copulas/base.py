@@ -135,7 +135,7 @@ class Copula(ABC):
     def cdf(self, points: ArrayLike) -> Floats | None:
         """The distribution function, or None where it has no closed form."""
         u = self._checked(points, closed=True)
-        positive = (u > 0).all(axis=1)
+        positive = np.asarray((u > 0).all(axis=1))
         values = self._cdf(np.where(positive[:, None], u, 0.5))
         return None if values is None else np.where(positive, values, 0.0)
 

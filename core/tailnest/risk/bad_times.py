@@ -37,7 +37,7 @@ class BadTime:
 
     def count(self, block: Block) -> None:
         candidates = block.returns[:, block.returns[0] <= self.thresholds[0]]
-        self.hits += np.count_nonzero((candidates <= self.thresholds[:, None]).all(axis=0))
+        self.hits += int(np.count_nonzero((candidates <= self.thresholds[:, None]).all(axis=0)))
         self.total += block.returns.shape[1]
 
     def estimate(self, copula: Copula | None, horizon: int) -> tuple[float | None, BadTimeEstimate]:

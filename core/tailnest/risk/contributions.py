@@ -43,7 +43,7 @@ class _Sums:
         self.design += basis @ basis.T
         self.moments += parts[:, near] @ basis.T
         self.near_squares += (parts[:, near] ** 2).sum(axis=1)
-        self.tied += np.count_nonzero(losses == self.boundary)
+        self.tied += int(np.count_nonzero(losses == self.boundary))
         for sums, chosen in zip(self.sums, (losses > self.boundary, losses == self.boundary), strict=True):
             sums += parts[:, chosen].sum(axis=1), (parts[:, chosen] ** 2).sum(axis=1)
 

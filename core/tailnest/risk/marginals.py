@@ -50,7 +50,7 @@ class Marginals:
             values[j] = np.where(np.isnan(values[j]), np.nan, self._at_uniforms(j, np.nan_to_num(values[j], nan=0.5)))
         if missed:
             beyond = np.isnan(values)
-            for j in np.flatnonzero(beyond.any(axis=1)):
+            for j in np.flatnonzero(beyond.any(axis=1)).tolist():
                 x = draws[j, beyond[j]]
                 values[j, beyond[j]] = self._at_uniforms(j, x if self._law is None else self._law.cdf(x))
         return values

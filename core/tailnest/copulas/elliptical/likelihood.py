@@ -28,7 +28,7 @@ class Whitening:
     """A correlation matrix, factored for squared Mahalanobis lengths."""
 
     def __init__(self, correlation: Floats) -> None:
-        self.factor = np.linalg.cholesky(correlation)
+        self.factor: Floats = np.asarray(np.linalg.cholesky(correlation), np.float64)
         self.log_determinant = 2.0 * float(np.log(self.factor.diagonal()).sum())
         self._inverse = linalg.lapack.dtrtri(self.factor, lower=True)[0]
 
