@@ -129,7 +129,7 @@ def test_trees_get_a_standard_error_for_every_parameter(truth):
     result = fit(uniforms_of(TRUTHS[truth], 300), model=truth, standard_errors=True, bootstrap=10)
     errors = [parameter.standard_error for parameter in result.standard_errors.values()]
     assert len(errors) >= result.n_parameters
-    assert None not in errors and max(errors) > 0
+    assert None not in errors and min(errors) > 0
 
 
 @pytest.mark.parametrize(

@@ -137,10 +137,12 @@ def _standard_errors(estimates: dict[str, float], replications: np.ndarray) -> d
     parameters = {}
     for (name, estimate), column in zip(estimates.items(), replications.T, strict=True):
         values = column[np.isfinite(column)]
-        if values.size >= max(column.size / 2, 2):
-            parameters[name] = Parameter(estimate=estimate, standard_error=float(values.std(ddof=1)))
-        else:
+        if values.size < max(column.size / 2, 2):
             parameters[name] = Parameter(estimate=estimate, standard_error=None, reason="Most refits did not give it.")
+        elif np.ptp(values) > 0:
+            parameters[name] = Parameter(estimate=estimate, standard_error=float(values.std(ddof=1)))
+        elif not estimate == values[0] == 1:  # an outer power or a scale that the model fixes at 1 is no parameter
+            parameters[name] = Parameter(estimate=estimate, standard_error=None, reason="Every refit is on one bound.")
     return parameters
 
 
