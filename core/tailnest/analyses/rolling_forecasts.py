@@ -21,6 +21,8 @@ _REMARKS = {
     "joint_partial",
     "clustering_rows",
     "dependence_understated",
+    "structure_conflict",
+    "tree_collapsed",
 }
 
 
@@ -53,5 +55,9 @@ def join(rolling: Rolling, models: Sequence[Model], outputs: Sequence[Output]) -
         day, message = min((min(days.items()) for _, days in found), key=lambda first: first[0])
         counts = listed([f"{name} on {len(days)}" for name, days in found], 5)
         when = f"day {day + 1}" if dates is None else dates[day]
-        warn(code, f"{counts} of {rolling.days} backtest days; first for {when}: {message}")
+        # A remark may come with a choice, which then stands for many days.
+        scope = (
+            listed([name for name, _ in found], 5) if code in _REMARKS else f"{counts} of {rolling.days} backtest days"
+        )
+        warn(code, f"{scope}; first for {when}: {message}")
     return joined
