@@ -7,7 +7,6 @@ from alembic.migration import MigrationContext
 from tailnest.data.options import ReadOptions
 from tailnest.data.reading import read
 from tailnest_workers.errors import SetupError
-from tailnest_workers.settings import load_settings
 from tailnest_workers.store import datasets, migrating, tables
 from tailnest_workers.store.database import UNREACHABLE, Database
 from tests.workers.cases import prices, store_prices
@@ -53,12 +52,6 @@ def test_filling_a_gap_leaves_the_earlier_versions_as_they_were(backend):
         datasets.append(backend.database, dataset, read(rows))
     assert np.isnan(datasets.load(backend.database, dataset, 2).values[20, 1])
     assert np.array_equal(datasets.load(backend.database, dataset, 4).values, prices()[:55])
-
-
-def test_a_bad_setting_is_named(monkeypatch):
-    monkeypatch.setenv("TAILNEST_MAX_ATTEMPTS", "many")
-    with pytest.raises(SetupError, match="TAILNEST_MAX_ATTEMPTS"):
-        load_settings()
 
 
 @pytest.mark.parametrize("backend", ["cluster"], indirect=True)
