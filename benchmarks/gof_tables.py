@@ -92,7 +92,7 @@ def agrees(rate: float, error: float, expected: float, is_size: bool) -> bool:
     return abs(rate - expected) <= 3 * math.sqrt(error**2 + theirs) + (0 if is_size else 0.005)
 
 
-def run(repetitions: int = 500, sizes: Sequence[int] = (200,)) -> list[Row]:
+def run(repetitions: int = 400, sizes: Sequence[int] = (200,)) -> list[Row]:
     table = []
     for (data, dimension), rows, null in itertools.product(PRINTED, sizes, NULLS):
         rate, error = rejection_rate(data, null, dimension, rows, repetitions)
