@@ -1,6 +1,10 @@
 """How kernels are compiled, and the array types that they take."""
 
+import hashlib
+import re
 from collections.abc import Callable
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -13,20 +17,47 @@ Flags = NDArray[np.bool_]
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# The NumPy error model drops the zero check on division, which would stop loops from vectorising.
-_OPTIONS: dict[str, Any] = {"cache": True, "nogil": True, "error_model": "numpy"}
+_PACKAGE = Path(__file__).parents[1]
+_IMPORT = re.compile(r"^from tailnest([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+
+
+@cache
+def _imported(source: Path) -> list[Path]:
+    """The package's modules that one of them imports from."""
+    found = []
+    for module, names in _IMPORT.findall(source.read_text(encoding="utf-8")):
+        base = _PACKAGE.joinpath(*module.split("."))
+        found += [base.with_suffix(".py"), base / "__init__.py", *(base / f"{n}.py" for n in re.findall(r"\w+", names))]
+    return [path for path in found if path.is_file()]
+
+
+@cache
+def _fingerprint(source: Path) -> str:
+    """A hash of a module and of all that it imports from the package, at any remove."""
+    sources = [source]
+    for known in sources:
+        sources += [path for path in dict.fromkeys(_imported(known)) if path not in sources]
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:10]
+
+
+def _compile(function: Function, **options: Any) -> Function:
+    # numba's cache watches a kernel's own file only, so after an upgrade it would run old copies of callees and
+    # constants from other files. It names its entries by `__qualname__`.
+    function.__qualname__ += "_" + _fingerprint(Path(function.__code__.co_filename))
+    # The NumPy error model drops the zero check on division, which would stop loops from vectorising.
+    return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy", **options)(function))
 
 
 def kernel(function: Function) -> Function:
     """Compile on first use, with IEEE arithmetic apart from fused multiply-adds."""
-    return cast(Function, numba.njit(fastmath={"contract"}, **_OPTIONS)(function))
+    return _compile(function, fastmath={"contract"})
 
 
 def reduction(function: Function) -> Function:
     """A kernel whose sums and products may be reordered, so that they vectorise. NaN and infinity still hold."""
-    return cast(Function, numba.njit(fastmath={"contract", "reassoc", "nsz"}, **_OPTIONS)(function))
+    return _compile(function, fastmath={"contract", "reassoc", "nsz"})
 
 
 def inline(function: Function) -> Function:
     """A scalar kernel that LLVM merges into its callers' loops."""
-    return cast(Function, numba.njit(fastmath={"contract"}, forceinline=True, **_OPTIONS)(function))
+    return _compile(function, fastmath={"contract"}, forceinline=True)
