@@ -245,3 +245,10 @@ def test_the_realised_loss_compounds_weights_and_holds_positions():
 def test_a_bad_request_is_refused_before_any_fit(fields, named):
     with pytest.raises(InputError, match=named):
         engine.prepare({"kind": "risk", "model": "student"} | fields, TABLE)
+
+
+def test_sobol_draws_are_no_worse_than_random_ones_along_paths():
+    model = {"type": "gaussian", "margins": NORMAL}
+    random, sobol = (risk(model=model, draws=draws, horizon=3).levels[0] for draws in ("random", "sobol"))
+    assert sobol.es == pytest.approx(random.es, abs=6 * random.es_standard_error)
+    assert sobol.es_standard_error < 1.5 * random.es_standard_error

@@ -72,7 +72,9 @@ def steered_sampler(factor: Floats, df: float, direction: Floats, block: int) ->
         with warnings.catch_warnings():
             # A last block that is no power of 2 is less even, but still unbiased.
             warnings.simplefilter("ignore", UserWarning)
-            points = np.ascontiguousarray(qmc.Sobol(2, rng=rng).random(size).T) + 2.0**-31
+            sobol = qmc.Sobol(2, rng=rng).random(size)
+        # Two scrambles keep the same pattern along their order, which would tie the days of a path together.
+        points = np.ascontiguousarray(sobol[rng.permutation(size)].T) + 2.0**-31
         z = single_normals(rng, dimension, size)
         z[0] = special.ndtri(points[0])
         return _scaled(rotated @ z, scale(points[1]))
