@@ -72,9 +72,11 @@ def run() -> list[Row]:
             client = stack.enter_context(Client(service.url))
             dataset = client.upload(path, values="log_returns")
             pool = stack.enter_context(ProcessPoolExecutor(count, multiprocessing.get_context("spawn")))
+            _over_http(client, {**HEADLINE, "days": 100}, dataset)
+            list(pool.map(_compute, indices[:count]))
             contenders["service", count] = partial(_over_http, client, HEADLINE, dataset)
             contenders["plain", count] = partial(lambda pool: list(pool.map(_compute, indices)), pool)
-        seconds = _medians(contenders, warm_ups=1, rounds=3)
+        seconds = _medians(contenders, warm_ups=0, rounds=3)
         same = _over_http(client, HEADLINE, dataset) == expected
         peak = _peak_megabytes(service) if Path("/proc").is_dir() else float("nan")
         # Jobs go to the three processes in turn, and each must have loaded its kernels.

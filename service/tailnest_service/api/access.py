@@ -8,10 +8,10 @@ from contextlib import suppress
 from urllib.parse import urlsplit
 
 from fastapi import Response
-from starlette.concurrency import run_in_threadpool
 from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Receive, Scope, Send
 
+from tailnest_service.api.lookups import look_up
 from tailnest_service.api.problems import database_down, problem
 from tailnest_service.listening import is_loopback
 from tailnest_workers.backend import Backend
@@ -62,7 +62,7 @@ class Access:
             is_open = scope["method"] in _READING and _is_open(scope["path"])
             if not is_open or (stranger and not self._locked):
                 try:
-                    refusal = await run_in_threadpool(self._refusal, scope, headers, stranger, is_open)
+                    refusal = await self._refusal(scope, headers, stranger, is_open)
                 except UNREACHABLE as error:
                     refusal = database_down(error)
         await (refusal or self._app)(scope, receive, send)
@@ -79,8 +79,8 @@ class Access:
             return "The request comes from another machine."
         return None
 
-    def _refusal(self, scope: Scope, headers: Headers, stranger: str | None, is_open: bool) -> Response | None:
-        self._locked = self._locked or keys.exist(self._backend.database)
+    async def _refusal(self, scope: Scope, headers: Headers, stranger: str | None, is_open: bool) -> Response | None:
+        self._locked = self._locked or await look_up(self._backend.database, keys.exist)
         if not self._locked:
             return problem(403, f"{stranger} {_MAKE_A_KEY}") if stranger else None
         if is_open:
@@ -89,7 +89,7 @@ class Access:
         # else does: a browser would go on sending that password on any site's behalf.
         basic = scope["method"] in _READING and _is_manual(scope["path"])
         secret = _secret(headers, basic)
-        key = keys.identify(self._backend.database, secret) if secret else None
+        key = await look_up(self._backend.database, keys.identify, secret) if secret else None
         if key is None:
             detail = (
                 "The API key is unknown or revoked." if secret else "Send an API key as `Authorization: Bearer KEY`."

@@ -9,11 +9,11 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Header, Query, Request, Response
 from fastapi.responses import HTMLResponse, StreamingResponse
 from fastapi.sse import format_sse_event
-from starlette.concurrency import run_in_threadpool
 
 from tailnest_service.api import openapi
 from tailnest_service.api.bodies import Document
 from tailnest_service.api.context import Paging, TheBackend, TheWatcher
+from tailnest_service.api.lookups import look_up
 from tailnest_service.api.problems import documented
 from tailnest_service.presentation.report import content_security_policy, render_report
 from tailnest_service.presentation.table import result_csv
@@ -82,7 +82,7 @@ async def get_job(
 @router.get("/{job_id}/events", response_class=StreamingResponse, responses=_answers("text/event-stream", _EVENT))
 async def follow_job(job_id: str, backend: TheBackend, watcher: TheWatcher) -> Response:
     """Server-sent events: `progress` at each change, then `end`. Each carries the job without its request."""
-    await run_in_threadpool(jobs.get, backend.database, job_id)
+    await look_up(backend.database, jobs.get, job_id)
 
     async def events() -> AsyncIterator[bytes]:
         last, quiet = None, 0

@@ -2,6 +2,7 @@
 
 import gc
 import socket
+import sys
 from collections.abc import Callable
 from types import FrameType
 
@@ -25,6 +26,8 @@ class Server(uvicorn.Server):
         if self.started:
             # A full collection over the libraries' objects would stall every request for a tenth of a second.
             gc.freeze()
+            # A status read regains the GIL several times, and should not wait 5 ms for a submission at each.
+            sys.setswitchinterval(0.0005)
             self._on_ready()
 
     def handle_exit(self, sig: int, frame: FrameType | None) -> None:

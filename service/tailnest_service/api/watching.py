@@ -6,8 +6,8 @@ from collections.abc import AsyncGenerator, Iterator
 from contextlib import contextmanager, suppress
 
 import redis.asyncio
-from starlette.concurrency import run_in_threadpool
 
+from tailnest_service.api.lookups import look_up
 from tailnest_workers.backend import Backend
 from tailnest_workers.broker import BROKER_DOWN
 from tailnest_workers.store import jobs
@@ -45,7 +45,7 @@ class Watcher:
         with self._alarm(job_id) as alarm:
             while True:
                 alarm.clear()
-                job = await run_in_threadpool(jobs.get, self._backend.database, job_id)
+                job = await look_up(self._backend.database, jobs.get, job_id)
                 yield job
                 left = deadline - time.monotonic()
                 if job.ended or left <= 0 or self._closing:
