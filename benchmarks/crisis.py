@@ -1,6 +1,6 @@
-"""Every model family through the crisis: 30 Dow stocks, window 1,158, 500 days, 100,000 simulations, level 0.99. Each
+"""Every model family through the crisis: 30 Dow stocks, window 1,158, 500 days, 10,000 simulations, level 0.99. Each
 row gives exceedances (5 expected), exact p-values for Kupiec and independence, and the mean quantile loss against that
-of raw filtered historical simulation. Models are refitted daily, but the vine every 25 days with 10,000 simulations.
+of raw filtered historical simulation. Models are refitted daily, but the vine every 25 days with 2,000 simulations.
 """
 
 import tailnest
@@ -33,11 +33,13 @@ MODELS = {
 def backtest(models: dict[str, dict], **fields: int) -> list:
     tracked = [model | {"name": name, "calibration": "tracked"} for name, model in models.items()]
     table = tailnest.read(crisis_returns(), values="log_returns")
-    return tailnest.run(REQUEST | {"models": tracked, "levels": [0.99]} | fields, table, workers=2).models
+    return tailnest.run(
+        REQUEST | {"models": tracked, "levels": [0.99], "simulations": 10_000} | fields, table, workers=2
+    ).models
 
 
 def run() -> list[Row]:
-    models = backtest(MODELS) + backtest({"vine": {"type": "vine"}}, refit_every=25, simulations=10_000)
+    models = backtest(MODELS) + backtest({"vine": {"type": "vine"}}, refit_every=25, simulations=2000)
     baseline = models[0].levels[0].raw.quantile_loss
 
     def record(level) -> str:

@@ -3,8 +3,6 @@
 from collections.abc import Callable
 from typing import Annotated, Any
 
-import numpy as np
-from numpy.typing import NDArray
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, GetCoreSchemaHandler
 
 
@@ -49,8 +47,3 @@ Seed = Annotated[int, Field(ge=0, lt=2**63)]
 def shorthand(field: str) -> Callable[[Any], Any]:
     """A validator that lets a bare string stand for `{field: string}`."""
     return lambda value: {field: value} if isinstance(value, str) else value
-
-
-def nullable(values: NDArray[np.float64]) -> list[Any]:
-    """An array as nested lists, with None for whatever is not finite."""
-    return np.where(np.isfinite(values), values, np.array(None)).tolist()

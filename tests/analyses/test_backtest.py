@@ -125,7 +125,7 @@ class Fragile(GaussianModel):
 @pytest.mark.parametrize(("day", "code"), [(20, "copula_failed"), (50, rolling.NO_MODEL)])
 def test_a_failed_fit_falls_back_and_is_flagged(day, code):
     returns = RETURNS.copy()
-    returns.iloc[249 + day, 0] = 0.15
+    returns.iloc[249 + day, 0] = 0.08
     result = backtest(as_table(returns), models=[Fragile()])
     assert [(flag.index, flag.codes) for flag in result.models[0].flagged_days] == [(day, [code])]
     assert any("no luck" in notice.message and str(result.dates[day]) in notice.message for notice in result.warnings)

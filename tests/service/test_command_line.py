@@ -94,7 +94,8 @@ def test_keys_are_made_listed_and_revoked(command):
     assert "read-only" in listing and "revoked" in listing and key.strip() not in listing
 
 
-def test_one_worker_means_one_process_with_one_thread(tmp_path):
+def test_one_worker_means_one_process_with_one_thread(tmp_path, monkeypatch):
+    monkeypatch.setenv("OPENBLAS_NUM_THREADS", "2")
     prices().to_csv(tmp_path / "prices.csv")
     (tmp_path / "request.json").write_text(json.dumps({**BACKTEST, "simulations": 50_000}))
     arguments = ["run", tmp_path / "request.json", "--data", tmp_path / "prices.csv", "--workers", 1]

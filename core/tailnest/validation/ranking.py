@@ -128,14 +128,15 @@ def _compare(names: Sequence[str], daily: Sequence[Floats], rng: Rng) -> list[Co
 
 def diebold_mariano(differences: Floats) -> DieboldMariano:
     """The mean difference in loss over its Newey-West standard error, with 4 (n / 100)^(2/9) lags."""
-    from arch.covariance.kernel import Bartlett
-
     if not differences.any():
         return DieboldMariano(reason="This is the best model, or its forecasts are the same.")
     scaled = differences / np.abs(differences).max()
     if np.ptp(scaled) < 1e-9:
         return DieboldMariano(reason="The difference from the best model's loss is the same on every day.")
-    variance = Bartlett(scaled, bandwidth=int(4 * (scaled.size / 100) ** (2 / 9))).cov.long_run[0, 0]
+    # arch's estimator would compile itself for seconds in every process.
+    lags, centred = int(4 * (scaled.size / 100) ** (2 / 9)), scaled - scaled.mean()
+    lagged = sum((1 - lag / (lags + 1)) * (centred[lag:] @ centred[:-lag]) for lag in range(1, lags + 1))
+    variance = (centred @ centred + 2 * lagged) / scaled.size
     statistic = scaled.mean() / math.sqrt(variance / scaled.size)
     return DieboldMariano(statistic=statistic, p_value=2 * special.ndtr(-abs(statistic)))
 
