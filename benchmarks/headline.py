@@ -1,5 +1,6 @@
 """The headline backtest (30 Dow stocks, window 1,158, 500 days, daily refit, 100,000 simulations) in CPU time per
-forecast day on one core, cold starts and scoring included, against five days of the plain arch and SciPy loop.
+forecast day on one core, cold starts and scoring included, against the plain arch and SciPy loop. A shared
+machine's speed drifts, so the loop is timed on five days just before and just after each model.
 """
 
 import json
@@ -48,12 +49,13 @@ def agreement(levels: list[dict]) -> list[Row]:
 
 
 def run() -> list[Row]:
-    plain = plain_seconds_per_day()
-    rows, checks = [Row("The plain loop", f"{plain * 1e3:,.0f} ms a day")], []
+    plains, rows, checks = [plain_seconds_per_day()], [], []
     for name, (model, target) in MODELS.items():
         measured = measured_run(REQUEST | {"models": [model]}, market_file(CRISIS), warm_up={"days": 3})
+        plains.append(plain_seconds_per_day())
+        plain = (plains[-2] + plains[-1]) / 2
         per_day = measured.seconds / REQUEST["days"]
-        speed = f"{plain / per_day:.0f} times faster ({per_day * 1e3:.1f} ms a day)"
+        speed = f"{plain / per_day:.0f} times faster ({per_day * 1e3:.1f} against {plain * 1e3:,.0f} ms a day)"
         rows.append(Row(name, speed, f"{target} times", plain / per_day >= target))
         rows.append(Row(f"{name}: peak memory", f"{measured.megabytes:.0f} MB", "600 MB", measured.megabytes < 600))
         if name == "student":

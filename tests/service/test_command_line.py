@@ -1,5 +1,6 @@
 """`tailnest run` and `tailnest keys`, in this process except where the process is the point."""
 
+import itertools
 import json
 import sys
 
@@ -99,12 +100,14 @@ def test_one_worker_means_one_process_with_one_thread(tmp_path, monkeypatch):
     prices().to_csv(tmp_path / "prices.csv")
     (tmp_path / "request.json").write_text(json.dumps({**BACKTEST, "simulations": 50_000}))
     arguments = ["run", tmp_path / "request.json", "--data", tmp_path / "prices.csv", "--workers", 1]
-    run, seen = deployments.Command(tmp_path / "run.log", arguments, {}), set()
+    run, seen = deployments.Command(tmp_path / "run.log", arguments, {}), []
 
     def finished():
         if run.process.poll() is None:
-            seen.add((len(run.process.children()), run.process.num_threads()))
+            seen.append((len(run.process.children()), run.process.num_threads()))
         return run.process.poll() is not None
 
     deployments.eventually(finished)
-    assert run.process.returncode == 0 and seen == {(0, 1)}
+    assert run.process.returncode == 0 and {children for children, _ in seen} == {0}
+    # A library starts a thread for a millisecond while it loads; one that works would be seen twice running.
+    assert {min(first, second) for (_, first), (_, second) in itertools.pairwise(seen)} == {1}

@@ -114,7 +114,8 @@ class Reflected(Copula):
             _mirror(draws, self.flipped, centre, most)
             return draws
 
-        return replace(sampler, draw=partial(draw, sampler.draw), quick_draw=None)
+        quick_draw = partial(draw, sampler.quick_draw) if sampler.quick_draw else None
+        return replace(sampler, draw=partial(draw, sampler.draw), quick_draw=quick_draw)
 
 
 @kernel

@@ -7,8 +7,12 @@ four Chebyshev-Lobatto points. Outside the grid a table gives NaN, and the calle
 
 from dataclasses import dataclass
 from functools import cache, cached_property
+from typing import Any
 
 import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
 
 from tailnest.numerics.bits import bits_of, float_of
 from tailnest.numerics.compiled import Floats, kernel
@@ -16,6 +20,7 @@ from tailnest.numerics.compiled import Floats, kernel
 _HALF = 0x3FE0000000000000
 _FOUR = 0x4010000000000000
 _ONE = 0x3FF0000000000000
+_CHUNK = 256
 
 
 @dataclass(frozen=True)
@@ -83,25 +88,59 @@ def _cubics(values: Floats) -> Floats:
     return cubics
 
 
+@intrinsic
+def _four_cubics(_context: Any, table: Any, places: Any, fractions: Any, values: Any, first: Any) -> Any:
+    """values[i] = the cubic at table[places[i]:] at fractions[i], for four i from `first`.
+
+    It loads each cubic as one vector and transposes the four. LLVM would read the 16 coefficients one by one.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        table, places, fractions, values = (
+            context.make_array(kind)(context, builder, array).data
+            for kind, array in zip(signature.args[:4], arguments, strict=False)
+        )
+        first = arguments[4]
+
+        def vector_at(array: Any, index: Any) -> Any:
+            return builder.bitcast(builder.gep(array, [index]), ir.VectorType(ir.DoubleType(), 4).as_pointer())
+
+        def mix(left: Any, right: Any, lanes: list[int]) -> Any:
+            return builder.shuffle_vector(left, right, ir.Constant(ir.VectorType(ir.IntType(32), 4), lanes))
+
+        starts = [builder.load(builder.gep(places, [builder.add(first, first.type(k))])) for k in range(4)]
+        a, b, c, d = (builder.load(vector_at(table, start), align=8) for start in starts)
+        pairs = [(mix(a, b, lanes), mix(c, d, lanes)) for lanes in ([1, 5, 3, 7], [0, 4, 2, 6])]
+        value, *lower = (mix(*pair, lanes) for lanes in ([2, 3, 6, 7], [0, 1, 4, 5]) for pair in pairs)
+        t = builder.load(vector_at(fractions, first), align=8)
+        for coefficient in lower:
+            value = builder.fadd(builder.fmul(value, t, flags=["contract"]), coefficient, flags=["contract"])
+        builder.store(value, vector_at(values, first), align=8)
+
+    return types.void(table, places, fractions, values, types.int64), generate
+
+
 @kernel
 def _look_up(cubics: Floats, uniform: bool, octave_bits: int, x: Floats, out: Floats) -> bool:
-    """Cells are found in one vectorised loop and read in another, which processors without fast gathers prefer."""
+    """Cells are found in one vectorised loop and read in another, a chunk at a time to stay in the first-level cache."""
     last = cubics.shape[1] // 4 - 1
     centre, shift = (last + 1) // 2, 52 - octave_bits
-    places, fractions = np.empty(x.shape[1], np.uint32), np.empty(x.shape[1])
+    places, fractions, values = np.zeros(_CHUNK, np.int64), np.zeros(_CHUNK), np.empty(_CHUNK)
     missed = 0
     for j in range(x.shape[0]):
-        row, table, result = x[j], cubics[j], out[j]
-        for i in range(row.size):
-            value = row[i]
-            distance = _HALF - bits_of(min(value, 1.0 - value)) if uniform else bits_of(abs(value) + 4.0) - _FOUR
-            key = -distance if value < (0.5 if uniform else 0.0) else distance
-            places[i] = 4 * min(max((key >> shift) + centre, 0), last)
-            fractions[i] = float_of(((key << octave_bits) & 0xFFFFFFFFFFFFF) | _ONE) - 1.0
-        for i in range(row.size):
-            at, t = np.uint64(places[i]), fractions[i]
-            high = table[at + np.uint64(2)] + t * table[at + np.uint64(3)]
-            result[i] = table[at] + t * (table[at + np.uint64(1)] + t * high)
-        for i in range(row.size):
-            missed += result[i] != result[i]
+        table = cubics[j]
+        for start in range(0, x.shape[1], _CHUNK):
+            row, result = x[j, start : start + _CHUNK], out[j, start : start + _CHUNK]
+            for i in range(row.size):
+                value = row[i]
+                distance = _HALF - bits_of(min(value, 1.0 - value)) if uniform else bits_of(abs(value) + 4.0) - _FOUR
+                key = -distance if value < (0.5 if uniform else 0.0) else distance
+                places[i] = 4 * min(max((key >> shift) + centre, 0), last)
+                fractions[i] = float_of(((key << octave_bits) & 0xFFFFFFFFFFFFF) | _ONE) - 1.0
+            # The last four may run past the row, onto places left by an earlier chunk.
+            for i in range(0, row.size, 4):
+                _four_cubics(table, places, fractions, values, i)
+            for i in range(row.size):
+                result[i] = values[i]
+                missed += values[i] != values[i]
     return missed > 0

@@ -72,6 +72,5 @@ def next_day_returns(margins: FittedMargins, law: LatentLaw | None, multiplier: 
         volatility = multiplier * margins.next_volatility[assets]
         return capped_returns(margins.next_mean[assets] + volatility * innovations, price_cap)
 
-    # Beyond a log return of 1 the exponential, or the cap, bends too fast for a cubic.
-    low, high = math.expm1(-1.0), min(math.expm1(1.0), 0.999 * (price_cap - 1))
-    return Marginals(margins, law, simple_returns, lambda values: (values > low) & (values < high))
+    # The cap is a kink, and past a tenfold price the exponential bends too fast for a cubic.
+    return Marginals(margins, law, simple_returns, lambda values: values < 0.999 * (min(price_cap, 10) - 1))

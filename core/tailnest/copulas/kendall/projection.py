@@ -12,7 +12,7 @@ from tailnest.numerics.random import Rng, exponential_at, new_key, uniform_at, u
 from tailnest.numerics.tables import Grid, Tables
 
 _MOST_SORTED = 8
-_GRID = Grid.of_uniforms(octaves=36, octave_bits=6)  # its lower half is geometric, which suits psi
+_GRID = Grid.of_uniforms(octaves=28, octave_bits=6)  # its lower half is geometric, which suits psi
 _WIDEST_LOG = 600.0
 
 
