@@ -122,7 +122,7 @@ def _four_cubics(_context: Any, table: Any, places: Any, fractions: Any, values:
 
 @kernel
 def _look_up(cubics: Floats, uniform: bool, octave_bits: int, x: Floats, out: Floats) -> bool:
-    """Cells are found in one vectorised loop and read in another, a chunk at a time to stay in the first-level cache."""
+    """Cells are found in one vectorised loop and read in another, in chunks that fit the first-level cache."""
     last = cubics.shape[1] // 4 - 1
     centre, shift = (last + 1) // 2, 52 - octave_bits
     places, fractions, values = np.zeros(_CHUNK, np.int64), np.zeros(_CHUNK), np.empty(_CHUNK)
