@@ -1,11 +1,9 @@
 """A copula's dependence as results report it."""
 
-from typing import Any
-
 import numpy as np
 
+from tailnest.analyses.outputs import nullable
 from tailnest.copulas.base import Copula, Fork
-from tailnest.numerics.compiled import Floats
 from tailnest.schema import Schema
 
 
@@ -37,8 +35,3 @@ def describe(copula: Copula) -> Dependence:
         tail_dependence=tail_dependence,
         forks=copula.forks(),
     )
-
-
-def nullable(values: Floats) -> list[Any]:
-    """An array as nested lists, with None for whatever is not finite."""
-    return np.where(np.isfinite(values), values, np.array(None)).tolist()

@@ -8,7 +8,8 @@ from pydantic import Field
 
 from tailnest import limits
 from tailnest.analyses.base import Analysis, Output, Plan, Request, Result
-from tailnest.analyses.dependence import Dependence, describe, nullable
+from tailnest.analyses.dependence import Dependence, describe
+from tailnest.analyses.outputs import nullable
 from tailnest.copulas.base import Copula, Document
 from tailnest.copulas.registry import load_copula
 

@@ -5,13 +5,14 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query, Response
 
+from tailnest.analyses.outputs import nullable
 from tailnest.data.holdings import Holdings, read_holdings
 from tailnest.data.options import DecimalMark, Reading, ReadOptions
 from tailnest.data.reading import read
 from tailnest.data.samples import SAMPLES
 from tailnest.data.table import Holds
 from tailnest.errors import InputError, listed
-from tailnest.schema import Schema, nullable
+from tailnest.schema import Schema
 from tailnest_service.api import openapi
 from tailnest_service.api.bodies import Files
 from tailnest_service.api.context import Paging, TheBackend
