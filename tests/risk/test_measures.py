@@ -17,3 +17,8 @@ def test_var_is_numpys_quantile_and_es_is_the_rockafellar_uryasev_minimum(size, 
 
 def test_the_worst_one_percent_of_a_thousand_is_exactly_ten_losses():
     assert Tail.of(np.arange(1000.0), 0.99).es(0.99) == 994.5
+
+
+def test_a_tail_found_in_chunks_is_that_of_the_whole():
+    losses = np.random.default_rng(0).normal(size=2_500_000)
+    assert Tail.of(losses, 0.55).var(0.55) == pytest.approx(np.quantile(losses, 0.55), rel=1e-12)

@@ -7,6 +7,8 @@ import numpy as np
 
 from tailnest.numerics.compiled import Floats
 
+_CHUNK = 2**20
+
 
 def tail_size(total: int, level: float) -> float:
     """How many of `total` losses lie beyond the level. Rounding undoes 1 - 0.99 not being 0.01 in binary."""
@@ -23,8 +25,13 @@ class Tail:
     @classmethod
     def of(cls, losses: Floats, lowest_level: float, margin: float = 1.0) -> "Tail":
         """Keep `margin` times the losses that lie beyond `lowest_level`, and a few more."""
-        skipped = max(losses.size - math.ceil(margin * (tail_size(losses.size, lowest_level) + 12)), 0)
-        return cls(np.sort(np.partition(losses, skipped)[skipped:]), losses.size)
+        kept, worst = math.ceil(margin * (tail_size(losses.size, lowest_level) + 12)), losses[:0]
+        # Chunk by chunk, so that ten million losses are never copied whole.
+        for start in range(0, losses.size, _CHUNK):
+            worst = np.concatenate([worst, losses[start : start + _CHUNK]])
+            worst.partition(skipped := max(worst.size - kept, 0))
+            worst = worst[skipped:]
+        return cls(np.sort(worst), losses.size)
 
     def at_rank(self, rank: float) -> float:
         """The loss at a rank among all, counted from 0 and interpolated."""
