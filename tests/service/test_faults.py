@@ -30,13 +30,23 @@ class Faults:
         self.service, self.database = service, Database(database_url)
         self.dataset = upload(service.http)
         self.expected = tailnest.run(REQUEST, prices()).model_dump(mode="json")
-        self.accepted = []
+        self.accepted, self.frozen = [], set()
 
     def pools(self):
         return [pool for main in self.service.worker_mains() for pool in main.children()]
 
     def children(self):
         return [child for pool in self.pools() for child in pool.children()]
+
+    def freeze(self):
+        """Whether all computing processes are now stopped. An earlier fault's victim may still be on its way out."""
+        with suppress(psutil.NoSuchProcess):
+            children = living(self.children())
+            self.frozen |= set(children)
+            for child in children:
+                child.suspend()
+            return all(child.status() == psutil.STATUS_STOPPED for child in children)
+        return False
 
     def thaw(self):
         for child in self.frozen:
@@ -53,11 +63,8 @@ class Faults:
             self.accepted.append(job := submit(self.service.http, REQUEST, self.dataset))
             while (seen := states()) and "done" not in seen:
                 time.sleep(0.01)
-            self.frozen = self.children()
             while states() >= {"queued"}:
-                for child in self.frozen:
-                    child.suspend()
-                eventually(lambda: all(child.status() == psutil.STATUS_STOPPED for child in self.frozen), "the freeze")
+                eventually(self.freeze, "the freeze")
                 if states() == {"done", "running", "queued"} and self.can_write():
                     return job, [row.position for row in part_rows(self.database, job) if row.state == "done"]
                 self.thaw()
@@ -84,7 +91,7 @@ class Faults:
         return Counter(line["part"] for line in lines)
 
     def a_workers_child(self):
-        kill(self.children())
+        kill(self.frozen)
 
     def a_workers_pool(self):
         kill(self.pools())
@@ -185,8 +192,8 @@ def faults(request, tmp_path_factory):
     "victim", ["a_workers_child", "a_workers_pool", "a_worker", "the_broker", "the_api", "everything", "the_database"]
 )
 def test_each_accepted_job_ends_once_with_the_numbers_of_an_undisturbed_run(faults, victim):
-    job, done_before = faults.catch_in_the_middle()
     try:
+        job, done_before = faults.catch_in_the_middle()
         getattr(faults, victim)()
     finally:
         faults.thaw()
