@@ -17,3 +17,8 @@ def market_data():
     if not folder or not Path(folder).is_dir():
         pytest.skip("TAILNEST_MARKET_DATA does not name the folder of market data")
     return Path(folder).resolve()
+
+
+def pytest_make_parametrize_id(val, argname):
+    """Archives hold the time they were made, and parallel workers must agree on the tests' names."""
+    return argname if isinstance(val, bytes) else None
