@@ -3,13 +3,13 @@
 import argparse
 import importlib
 import os
-import pkgutil
 from pathlib import Path
 
 
 def main() -> None:
-    names = [module.name for module in pkgutil.iter_modules([str(Path(__file__).parent)])]
-    names = [name for name in names if name not in ("__main__", "harness")]
+    paths = sorted(Path(__file__).parent.glob("*/[a-z]*.py"))
+    modules = {path.stem: f"benchmarks.{path.parent.name}.{path.stem}" for path in paths}
+    names = list(modules)
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("names", nargs="*", metavar="NAME", help=f"any of: {', '.join(names)}")
     chosen = parser.parse_args().names
@@ -20,7 +20,7 @@ def main() -> None:
     from benchmarks.harness import Unavailable
 
     for name in chosen or names:
-        module = importlib.import_module(f"benchmarks.{name}")
+        module = importlib.import_module(modules[name])
         print(f"### {name}\n\n{' '.join((module.__doc__ or '').split())}\n", flush=True)
         try:
             rows = module.run()

@@ -16,6 +16,7 @@ import numpy as np
 import pandas as pd
 
 import tailnest
+from benchmarks.memory import peak_megabytes
 
 
 class Unavailable(Exception):
@@ -86,6 +87,4 @@ def _measure(request: dict, log_returns: Path | pd.DataFrame, warm_up: dict) -> 
     began = time.process_time()
     result = tailnest.run(request, table).model_dump(mode="json")
     seconds = time.process_time() - began
-    # Unlike getrusage, this does not inherit the peak of the process that started this one.
-    peak = next(line for line in Path("/proc/self/status").read_text().splitlines() if line.startswith("VmHWM"))
-    return Measured(result, seconds, int(peak.split()[1]) * 1024 / 1e6)
+    return Measured(result, seconds, peak_megabytes())

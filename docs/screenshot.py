@@ -6,7 +6,7 @@ from pathlib import Path
 from playwright.sync_api import sync_playwright
 
 from tests.presentation.browsing import launch, settle
-from tests.service.deployments import PATIENCE, Embedded
+from tests.service.harness.deployments import PATIENCE, Embedded
 
 REQUEST = {
     "kind": "backtest",

@@ -10,43 +10,47 @@ from tailnest.version import __version__
 
 if TYPE_CHECKING:
     from tailnest.analyses.base import Result as Result
-    from tailnest.copulas.archimedean import ArchimedeanCopula as ArchimedeanCopula
-    from tailnest.copulas.archimedean import LshacCopula as LshacCopula
-    from tailnest.copulas.base import Copula as Copula
-    from tailnest.copulas.bivariate import ArchimaxCopula as ArchimaxCopula
-    from tailnest.copulas.bivariate import PlackettCopula as PlackettCopula
-    from tailnest.copulas.elliptical import GaussianCopula as GaussianCopula
-    from tailnest.copulas.elliptical import StudentCopula as StudentCopula
-    from tailnest.copulas.independence import IndependenceCopula as IndependenceCopula
-    from tailnest.copulas.kendall import KendallCopula as KendallCopula
-    from tailnest.copulas.registry import load_copula as load_copula
-    from tailnest.copulas.vine import VineCopula as VineCopula
-    from tailnest.data.holdings import read_holdings as read_holdings
-    from tailnest.data.reading import read as read
-    from tailnest.data.table import Table as Table
+    from tailnest.copulas import ArchimaxCopula as ArchimaxCopula
+    from tailnest.copulas import ArchimedeanCopula as ArchimedeanCopula
+    from tailnest.copulas import Copula as Copula
+    from tailnest.copulas import GaussianCopula as GaussianCopula
+    from tailnest.copulas import IndependenceCopula as IndependenceCopula
+    from tailnest.copulas import KendallCopula as KendallCopula
+    from tailnest.copulas import LshacCopula as LshacCopula
+    from tailnest.copulas import PlackettCopula as PlackettCopula
+    from tailnest.copulas import StudentCopula as StudentCopula
+    from tailnest.copulas import VineCopula as VineCopula
+    from tailnest.copulas import load_copula as load_copula
     from tailnest.errors import FitError as FitError
     from tailnest.errors import InputError as InputError
     from tailnest.errors import LimitError as LimitError
     from tailnest.errors import TailnestError as TailnestError
+    from tailnest.market import Table as Table
     from tailnest.notices import TailnestWarning as TailnestWarning
+    from tailnest.reading import read as read
+    from tailnest.reading import read_holdings as read_holdings
     from tailnest.runner import run as run
 
 _PUBLIC = {
     "runner": ["run"],
-    "data.reading": ["read"],
-    "data.holdings": ["read_holdings"],
-    "data.table": ["Table"],
+    "reading": ["read", "read_holdings"],
+    "market": ["Table"],
     "analyses.base": ["Result"],
     "errors": ["TailnestError", "InputError", "LimitError", "FitError"],
     "notices": ["TailnestWarning"],
-    "copulas.registry": ["load_copula"],
-    "copulas.base": ["Copula"],
-    "copulas.independence": ["IndependenceCopula"],
-    "copulas.elliptical": ["GaussianCopula", "StudentCopula"],
-    "copulas.archimedean": ["ArchimedeanCopula", "LshacCopula"],
-    "copulas.bivariate": ["PlackettCopula", "ArchimaxCopula"],
-    "copulas.kendall": ["KendallCopula"],
-    "copulas.vine": ["VineCopula"],
+    "copulas": [
+        "load_copula",
+        "Copula",
+        "IndependenceCopula",
+        "GaussianCopula",
+        "StudentCopula",
+        "ArchimedeanCopula",
+        "LshacCopula",
+        "PlackettCopula",
+        "ArchimaxCopula",
+        "KendallCopula",
+        "VineCopula",
+    ],
 }
 _MODULE_OF = {name: module for module, names in _PUBLIC.items() for name in names}
 

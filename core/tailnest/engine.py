@@ -13,8 +13,8 @@ from tailnest import progress
 from tailnest.analyses import outputs
 from tailnest.analyses.base import Analysis, Plan, Provenance, Request, Result
 from tailnest.analyses.registry import ANALYSES
-from tailnest.data.table import Table
 from tailnest.errors import InputError, TooFewRows, explain, listed
+from tailnest.market import Table
 from tailnest.notices import Notice, collecting, relay
 from tailnest.version import __version__
 

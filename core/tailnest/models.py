@@ -6,18 +6,31 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Union
 from pydantic import BeforeValidator, Field
 
 from tailnest import limits
-from tailnest.copulas.archimedean import ArchimedeanModel, HacModel, HopacModel, LshacModel, OpacModel
-from tailnest.copulas.base import Copula
-from tailnest.copulas.bivariate import ArchimaxModel, PlackettModel
-from tailnest.copulas.comparison import best_by_bic, with_candidates
-from tailnest.copulas.elliptical import GaussianModel, StudentModel
-from tailnest.copulas.fitting import check_model, fit_copula
-from tailnest.copulas.fixed import FixedModel
-from tailnest.copulas.independence import IndependenceModel
-from tailnest.copulas.kendall import KendallModel
-from tailnest.copulas.model import CopulaModel, Model, model_names
-from tailnest.copulas.observations import Observations
-from tailnest.copulas.vine import VineModel
+from tailnest.copulas import (
+    ArchimaxModel,
+    ArchimedeanModel,
+    Copula,
+    CopulaModel,
+    FixedModel,
+    GaussianModel,
+    HacModel,
+    HopacModel,
+    IndependenceModel,
+    KendallModel,
+    LshacModel,
+    Model,
+    Observations,
+    OpacModel,
+    PlackettModel,
+    StudentModel,
+    VineModel,
+    best_by_bic,
+    check_model,
+    compared_candidates,
+    fit_copula,
+    model_names,
+    with_candidates,
+)
 from tailnest.errors import InputError
 from tailnest.schema import shorthand
 
@@ -59,6 +72,7 @@ class AutoModel(CopulaModel):
     """They share this model's margins, and its `reflect` unless they set their own."""
 
     reflects_itself: ClassVar[bool] = True
+    most_quick_assets: ClassVar[int] = 10
 
     def check(self, assets: Sequence[str], rows: int) -> None:
         limits.MODELS.check(len(self.candidates), "candidates")
@@ -85,8 +99,9 @@ class AutoModel(CopulaModel):
         return best_by_bic(self._contenders(), observations)
 
     def reestimate(self, observations: Observations, previous: Copula) -> Copula:
-        winner = next(model for model, row in zip(self._contenders(), previous._candidates, strict=True) if row.chosen)
-        return with_candidates(fit_copula(winner, observations, previous, reselect=False), previous._candidates)
+        candidates = compared_candidates(previous)
+        winner = next(model for model, row in zip(self._contenders(), candidates, strict=True) if row.chosen)
+        return with_candidates(fit_copula(winner, observations, previous, reselect=False), candidates)
 
 
 class HistoricalModel(Model):

@@ -1,7 +1,7 @@
 """Progress from inside a part, for whoever is running it."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 
 Listener = Callable[[float], None]
@@ -32,3 +32,8 @@ def span(start: float, end: float) -> Iterator[None]:
     with listening(outer and (lambda fraction: outer(start + (end - start) * fraction))):
         yield
     advance(end)
+
+
+def waiting() -> AbstractContextManager[None]:
+    """A first step that counts for nothing, and can be cancelled all the same."""
+    return span(0, 0)

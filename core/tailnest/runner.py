@@ -9,9 +9,9 @@ from typing import Any
 
 from tailnest import engine, progress
 from tailnest.analyses.base import Result
-from tailnest.data.reading import read
-from tailnest.data.table import Table
 from tailnest.errors import InputError, TailnestError
+from tailnest.market import Table
+from tailnest.reading import read
 
 _work: engine.Work
 

@@ -11,13 +11,14 @@ from contextlib import ExitStack, suppress
 from functools import partial
 
 from tailnest_service.listening import address_of, listen
-from tailnest_workers import embedded, logs
+from tailnest_workers import logs
 from tailnest_workers.backend import Backend, connect
-from tailnest_workers.reconciler import recover
+from tailnest_workers.broker import embedded
+from tailnest_workers.broker.supervision import Supervised
 from tailnest_workers.settings import Settings
 from tailnest_workers.store import keys, migrating, parts, roster
 from tailnest_workers.store.database import UNREACHABLE, Database
-from tailnest_workers.supervision import Supervised
+from tailnest_workers.upkeep.reconciler import recover
 
 logger = logging.getLogger(__name__)
 

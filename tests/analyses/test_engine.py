@@ -9,6 +9,7 @@ import tailnest
 from tailnest import InputError, engine
 from tailnest.analyses import outputs
 from tailnest.analyses.registry import ANALYSES
+from tailnest.margins import fitting
 from tests.markets import as_table, garch_returns
 
 TABLE = as_table(garch_returns(1100))
@@ -71,3 +72,29 @@ def test_the_whole_public_interface_loads_no_web_queue_or_sql_library():
 def test_validation_stops_at_the_first_bad_entry_of_a_long_list():
     with pytest.raises(InputError, match=r"^losses\.0: [^;]*$"):
         tailnest.run({"kind": "validate", "level": 0.99, "losses": [None] * 1000, "var": [1.0] * 1000})
+
+
+@pytest.mark.parametrize("kind", ["risk", "fit", "gof", "backtest"])
+def test_a_slow_fit_of_the_margins_can_be_cancelled_after_its_first_asset(kind, monkeypatch):
+    model = {"type": "gaussian", "margins": {"innovations": "auto"}}
+    request = {"kind": kind} | ({"models": [model], "window": 250} if kind == "backtest" else {"model": model})
+    table = tailnest.Table(tuple("ABC"), np.random.default_rng(1).normal(0, 0.01, (251, 3)), holds="log_returns")
+    chosen, select = [], fitting.select
+    monkeypatch.setattr(fitting, "select", lambda *arguments: chosen.append(1) or select(*arguments))
+
+    def cancel(fraction):
+        if chosen:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        tailnest.run(request, table, on_progress=cancel)
+    assert len(chosen) == 1
+
+
+def test_the_refusal_of_a_long_window_names_a_late_listing_in_fit_and_gof():
+    values = np.random.default_rng(1).normal(0, 0.01, (300, 2))
+    values[:200, 1] = np.nan
+    table = tailnest.Table(("OLD", "NEW"), values, holds="log_returns")
+    for kind in ("fit", "gof"):
+        with pytest.raises(tailnest.InputError, match="`window` is 250.*No value for NEW"):
+            tailnest.run({"kind": kind, "model": "gaussian", "window": 250}, table)

@@ -7,7 +7,7 @@ from scipy import stats
 import tailnest
 from tailnest import InputError, engine
 from tailnest.analyses.risk import realised_loss
-from tailnest.risk.scenarios import Replay
+from tailnest.forecasting.scenarios import Replay
 from tests.markets import as_prices, as_table, codes, garch_returns
 
 RETURNS = garch_returns(600)

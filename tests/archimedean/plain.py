@@ -4,7 +4,7 @@ import itertools
 
 import mpmath as mp
 
-from benchmarks.hopac_study import LSHAC
+from benchmarks.studies.hopac_study import LSHAC
 
 SECTION_3 = LSHAC
 

@@ -20,8 +20,8 @@ from tailnest.copulas.archimedean import (
     OpacModel,
     nested_models,
 )
-from tailnest.copulas.archimedean.families import OUTER_FAMILIES
-from tailnest.copulas.archimedean.lshac_estimators import LshacFit
+from tailnest.copulas.archimedean.estimators.lshac import LshacFit
+from tailnest.copulas.archimedean.generators.families import OUTER_FAMILIES
 from tailnest.copulas.observations import Observations
 from tailnest.copulas.registry import load_copula
 from tests.archimedean.plain import SECTION_3, nested, subordinated

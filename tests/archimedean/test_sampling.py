@@ -4,8 +4,16 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from tailnest.copulas.archimedean import FAMILIES, Generator, sibuya
-from tailnest.copulas.archimedean.pieces import MOST_TERMS, GeometricSum, Logarithm, Power, SibuyaSum, TiltedPower
+from tailnest.copulas.archimedean import FAMILIES, Generator
+from tailnest.copulas.archimedean.generators import sibuya
+from tailnest.copulas.archimedean.generators.pieces import (
+    MOST_TERMS,
+    GeometricSum,
+    Logarithm,
+    Power,
+    SibuyaSum,
+    TiltedPower,
+)
 from tailnest.copulas.observations import Observations
 from tailnest.copulas.registry import load_copula
 from tests.archimedean.plain import SECTION_3, nested, subordinated

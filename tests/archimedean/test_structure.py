@@ -4,7 +4,7 @@ from pydantic import ValidationError
 
 from tailnest import notices
 from tailnest.copulas.archimedean import HacModel, LshacModel
-from tailnest.copulas.archimedean.structure import clustered_tree, collapsed, given_tree, linkage_of, pruned
+from tailnest.copulas.archimedean.trees.structure import clustered_tree, collapsed, given_tree, linkage_of, pruned
 from tailnest.copulas.observations import Observations
 from tailnest.copulas.registry import load_copula
 from tailnest.errors import InputError

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from benchmarks.hopac_study import errors, recovery
+from benchmarks.studies.hopac_study import errors, recovery
 
 
 @pytest.mark.parametrize("dimension", [5, 10, 20])

@@ -14,11 +14,11 @@ import pytest
 
 import tailnest
 from tailnest import engine
-from tailnest.data.samples import SAMPLES
-from tests.service.deployments import Embedded, environment
+from tailnest.market.samples import SAMPLES
+from tests.service.harness.deployments import Embedded, environment
 
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 FENCE = re.compile(r"^```(\w+)([^\n]*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 
 

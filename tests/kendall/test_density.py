@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from tailnest.copulas.kendall.component import Tails
+from tailnest.copulas.kendall.components.component import Tails
 from tailnest.copulas.kendall.tree import component_of
 from tailnest.copulas.registry import load_copula
 from tailnest.errors import InputError, LimitError

@@ -3,9 +3,9 @@ import pytest
 from scipy import special, stats
 
 from tailnest.copulas.archimedean import Generator
-from tailnest.copulas.kendall import approximate
-from tailnest.copulas.kendall.radius import Radius
-from tailnest.copulas.kendall.sampling import Coordinates
+from tailnest.copulas.kendall.components.radius import Radius
+from tailnest.copulas.kendall.samplers import approximate
+from tailnest.copulas.kendall.samplers.top_down import Coordinates
 from tailnest.copulas.kendall.tree import component_of
 from tailnest.copulas.latent import Normal, Student
 from tailnest.copulas.registry import load_copula

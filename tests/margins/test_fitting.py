@@ -10,9 +10,9 @@ from scipy import optimize, signal, special, stats
 
 from tailnest.errors import InputError
 from tailnest.margins import form as slots
+from tailnest.margins.estimators.constrained_step import newton_step
+from tailnest.margins.estimators.joint import Evaluation, climb
 from tailnest.margins.form import Form, region
-from tailnest.margins.joint import Evaluation, climb
-from tailnest.margins.newton import newton_step
 from tailnest.margins.standard_errors import parameters_of
 from tailnest.margins.window import Window
 from tests.margins.series import crisis, fit, simulated

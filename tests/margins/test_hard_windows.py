@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from tailnest.margins import joint, tuned
 from tailnest.margins.diagnostics import warn_about_fit
+from tailnest.margins.estimators import joint, lane_starts
 from tailnest.margins.standard_errors import parameters_of
 from tests.margins.series import fit, simulated
 
@@ -101,7 +101,7 @@ def test_a_short_window_is_fitted_with_a_warning():
 def test_a_search_that_fails_falls_back_to_arch(monkeypatch):
     returns = simulated(500)
     best = fit(returns)[0]
-    monkeypatch.setattr(tuned, "MOST_PASSES", 1)
+    monkeypatch.setattr(lane_starts, "MOST_PASSES", 1)
     fitted, warnings = fit(returns)
     assert "arch's fit is used" in warnings["margin_fallback"]
     assert fitted.log_likelihoods == pytest.approx(best.log_likelihoods, abs=0.01)

@@ -5,7 +5,7 @@ import pytest
 import tailnest
 from tests.presentation import hostile
 from tests.presentation.browsing import find_chromium, launch
-from tests.service.deployments import PATIENCE
+from tests.service.harness.deployments import PATIENCE
 
 
 @pytest.fixture(scope="session")

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tailnest.data.samples import SAMPLES
+from tailnest.market.samples import SAMPLES
 
 ASSETS = ["=1+2", "<b>A&amp;B</b>", 'O\'N "%{x}" $y$', "__proto__"]
 TITLE = '=</title></script><!--<img src=x onerror=alert(1)> "it\'s"'

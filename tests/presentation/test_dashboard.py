@@ -12,7 +12,7 @@ from tailnest_workers.store import jobs, keys
 from tailnest_workers.store.database import Database
 from tests.presentation import hostile
 from tests.presentation.browsing import chart_texts, injected, rows_of, settle
-from tests.service.deployments import Embedded, environment
+from tests.service.harness.deployments import Embedded, environment
 
 LONG = {"kind": "backtest", "models": ["gaussian"], "window": 160, "simulations": 10_000_000}
 

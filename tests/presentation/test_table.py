@@ -5,7 +5,7 @@ import math
 import pytest
 
 from tailnest.analyses.registry import ANALYSES
-from tailnest_service.presentation.table import result_csv
+from tailnest.presenting.csv_file import result_csv
 from tests.presentation import hostile
 
 

@@ -4,7 +4,7 @@ import pytest
 from fastapi.testclient import TestClient
 
 from tailnest_service.api.app import create_app
-from tests.service.deployments import Cluster, Embedded
+from tests.service.harness.deployments import Cluster, Embedded
 from tests.workers.scratch import BACK_ENDS, cluster_settings, scratch_backend
 
 _SHARED = {"webhook_hosts": "127.0.0.1", "webhook_retry_seconds": 0.2}

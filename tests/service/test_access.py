@@ -9,7 +9,7 @@ from fastapi.testclient import TestClient
 from tailnest_service.listening import listen
 from tailnest_workers.errors import SetupError
 from tailnest_workers.store import keys, tables
-from tests.service.calls import answer, refusal
+from tests.service.harness.calls import answer, refusal
 from tests.workers.cases import DRAWS
 
 

@@ -8,7 +8,7 @@ import pytest
 
 import tailnest
 from tailnest_service.cli import main
-from tests.service import deployments
+from tests.service.harness import deployments
 from tests.workers.cases import BACKTEST, RISK, prices
 
 

@@ -11,8 +11,8 @@ import pytest
 import yaml
 
 from tailnest_workers.settings import Settings
-from tests.service.calls import answer, result, submit
-from tests.service.deployments import Cluster, environment, tailnest
+from tests.service.harness.calls import answer, result, submit
+from tests.service.harness.deployments import Cluster, environment, tailnest
 from tests.workers.cases import DRAWS
 from tests.workers.scratch import cluster_settings
 

@@ -4,7 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
-from tests.service.calls import answer, refusal, submit, upload
+from tests.service.harness.calls import answer, refusal, submit, upload
 from tests.workers.cases import RISK, prices, work
 
 

@@ -12,9 +12,9 @@ import pytest
 
 import tailnest
 from tailnest_workers.store.database import Database
-from tests.service.calls import answer, ended, metric, refusal, result, submit, upload
-from tests.service.deployments import Cluster, Embedded, eventually, kill, living
-from tests.service.outages import DatabaseProxy, OwnBroker
+from tests.service.harness.calls import answer, ended, metric, refusal, result, submit, upload
+from tests.service.harness.deployments import Cluster, Embedded, eventually, kill, living
+from tests.service.harness.outages import DatabaseProxy, OwnBroker
 from tests.workers.cases import BACKTEST, part_rows, prices
 from tests.workers.scratch import BACK_ENDS, cluster_settings
 

@@ -18,9 +18,9 @@ from tailnest import engine
 from tailnest.analyses.registry import ANALYSES
 from tailnest_service import terminal
 from tailnest_service.client import Client, JobFailed, ServiceError
-from tests.service import deployments
-from tests.service.calls import answer, ended, job_when, metric, refusal, result, submit, upload
-from tests.service.deployments import eventually
+from tests.service.harness import deployments
+from tests.service.harness.calls import answer, ended, job_when, metric, refusal, result, submit, upload
+from tests.service.harness.deployments import eventually
 from tests.workers.cases import BACKTEST, DRAWS, ENDLESS, RISK, prices
 
 HTTP_PAGE = (Path(__file__).parents[2] / "docs" / "http.md").read_text()

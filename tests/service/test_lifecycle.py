@@ -9,8 +9,8 @@ from tailnest import runner
 from tailnest_workers import submission
 from tailnest_workers.store import jobs
 from tailnest_workers.store.database import Database
-from tests.service.calls import answer, job_when, submit, upload
-from tests.service.deployments import Command, Embedded, eventually, living, tailnest
+from tests.service.harness.calls import answer, job_when, submit, upload
+from tests.service.harness.deployments import Command, Embedded, eventually, living, tailnest
 from tests.workers.cases import DRAWS, ENDLESS, part_rows, store_prices
 from tests.workers.scratch import scratch_backend
 

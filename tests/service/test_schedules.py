@@ -16,8 +16,8 @@ from tailnest_workers.backend import connect
 from tailnest_workers.scheduling import settling, ticking, webhooks
 from tailnest_workers.store import tables
 from tailnest_workers.store.database import Database, now
-from tests.service.calls import answer, metric, refusal, upload
-from tests.service.deployments import eventually
+from tests.service.harness.calls import answer, metric, refusal, upload
+from tests.service.harness.deployments import eventually
 from tests.workers.cases import DRAWS, RISK, prices, work
 
 HOOKS = {"webhook_hosts": "127.0.0.1", "webhook_retry_seconds": 1e-6, "webhook_attempts": 3}

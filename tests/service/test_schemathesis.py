@@ -11,7 +11,7 @@ from schemathesis.specs.openapi.checks import (
 )
 
 from tailnest_workers.scheduling import settling
-from tests.service.calls import answer, upload
+from tests.service.harness.calls import answer, upload
 from tests.workers.cases import RISK, prices, work
 
 CHECKS = [not_a_server_error, status_code_conformance, content_type_conformance, response_schema_conformance]

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import pytest
 
-from tailnest_workers import reconciler
 from tailnest_workers.scheduling import settling
-from tests.service.calls import answer, refusal
-from tests.service.make_home import KEY
+from tailnest_workers.upkeep import reconciler
+from tests.service.harness.calls import answer, refusal
+from tests.service.harness.make_home import KEY
 from tests.workers.cases import work
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"

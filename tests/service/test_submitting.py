@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from tests.service.calls import answer, metric, refusal, submit, upload
+from tests.service.harness.calls import answer, metric, refusal, submit, upload
 from tests.workers.cases import BACKTEST, DRAWS, RISK, prices, work
 
 

@@ -6,10 +6,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from benchmarks.backtest_size import rejection_rates
-from tailnest.validation.battery import run_tests
-from tailnest.validation.hits import RightModel
-from tailnest.validation.tails import SLICE_WEIGHTS, TAIL_POINTS, depths_of, sketch_tail, student_tails
+from benchmarks.studies.backtest_size import rejection_rates
+from tailnest.validation.backtests.battery import run_tests
+from tailnest.validation.backtests.hits import RightModel
+from tailnest.validation.backtests.tails import SLICE_WEIGHTS, TAIL_POINTS, depths_of, sketch_tail, student_tails
 
 ES_TESTS = [
     "acerbi_szekely_z1",

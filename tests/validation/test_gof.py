@@ -9,9 +9,9 @@ import tailnest
 from tailnest.copulas.archimedean import ArchimedeanCopula, ArchimedeanModel
 from tailnest.copulas.observations import Observations
 from tailnest.copulas.registry import load_copula
-from tailnest.data.samples import SAMPLES
 from tailnest.engine import prepare
 from tailnest.errors import FitError, InputError, LimitError
+from tailnest.market.samples import SAMPLES
 from tailnest.notices import collecting
 from tailnest.validation.gof.bootstrap import Bootstrap
 from tailnest.validation.gof.report import BootstrapRecord, GofTest, account, with_p_values

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from benchmarks import gof_dimension, gof_tables
+from benchmarks.studies import gof_dimension, gof_tables
 from tailnest.copulas.archimedean import ArchimedeanCopula
 from tailnest.copulas.elliptical import GaussianCopula, StudentModel
 from tailnest.copulas.independence import IndependenceCopula

@@ -9,9 +9,9 @@ from scipy import stats
 
 from tailnest.notices import collecting
 from tailnest.validation import tracking
+from tailnest.validation.backtests.tails import SLICE_WEIGHTS, student_tails
 from tailnest.validation.ranking import diebold_mariano
 from tailnest.validation.scorecard import Forecasts, score
-from tailnest.validation.tails import SLICE_WEIGHTS, student_tails
 
 LEVELS = [0.99, 0.95]
 DAYS = 600
@@ -133,9 +133,9 @@ def test_flat_and_hedged_books_and_short_records_give_strict_json(days, loss_sca
 
 def test_multipliers_use_past_days_only():
     var = normal_forecasts("low", 0.6 * VOLATILITY).var
-    whole = tracking.multipliers(LOSSES, var, LEVELS, 0.05)
+    whole = tracking.tracked_multipliers(LOSSES, var, LEVELS, 0.05)
     assert (whole[:, 0] == 1).all()
-    assert (tracking.multipliers(LOSSES[:100], var[:, :100], LEVELS, 0.05) == whole[:, :101]).all()
+    assert (tracking.tracked_multipliers(LOSSES[:100], var[:, :100], LEVELS, 0.05) == whole[:, :101]).all()
 
 
 @given(st.integers(0, 1000))
@@ -143,10 +143,10 @@ def test_tracked_forecasts_rise_with_the_level_and_keep_es_above_var(seed):
     rng, levels = np.random.default_rng(seed), [0.975, 0.99, 0.9]
     var = np.sort(rng.normal(1, 1, (3, 5)), axis=0)[[1, 2, 0]]
     es, multipliers = var + 0.2, np.exp(rng.normal(0, 1, (3, 5)))
-    new_var, new_es = tracking.apply(multipliers, var, es, levels)
+    new_var, new_es = tracking.apply_multipliers(multipliers, var, es, levels)
     assert (np.diff(new_var[[2, 0, 1]], axis=0) >= 0).all()
     assert (new_es >= new_var).all()
-    one_day = tracking.apply(multipliers[:, 0], var[:, 0], es[:, 0], levels)
+    one_day = tracking.apply_multipliers(multipliers[:, 0], var[:, 0], es[:, 0], levels)
     assert (np.array(one_day) == [new_var[:, 0], new_es[:, 0]]).all()
     tails = tracking.stretch_tails(student_tails(var[0], es[0], 0.975), var[0], es[0], new_var[0], new_es[0])
     assert tails @ SLICE_WEIGHTS == pytest.approx(new_es[0])
@@ -154,12 +154,14 @@ def test_tracked_forecasts_rise_with_the_level_and_keep_es_above_var(seed):
 
 def test_hits_raise_a_negative_var_until_it_covers_the_losses():
     var = np.full((1, 400), -1.0)
-    multipliers = tracking.multipliers(np.full(400, 0.5), var, [0.95], 0.05)
-    assert tracking.apply(multipliers[:, -1], var[:, 0], var[:, 0], [0.95])[0] == pytest.approx(0.5, abs=0.15)
+    multipliers = tracking.tracked_multipliers(np.full(400, 0.5), var, [0.95], 0.05)
+    assert tracking.apply_multipliers(multipliers[:, -1], var[:, 0], var[:, 0], [0.95])[0] == pytest.approx(
+        0.5, abs=0.15
+    )
 
 
 def test_a_multiplier_that_cannot_help_is_held_and_reported():
     with collecting() as notices:
-        multipliers = tracking.multipliers(np.ones(1000), np.zeros((1, 1000)), [0.99], 1.0)
+        multipliers = tracking.tracked_multipliers(np.ones(1000), np.zeros((1, 1000)), [0.99], 1.0)
     assert multipliers.max() == pytest.approx(100)
     assert [notice.code for notice in notices] == ["tracking_limit"]

@@ -9,9 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import optimize, stats
 
-from tailnest.validation import coverage
-from tailnest.validation.battery import run_tests
-from tailnest.validation.hits import RightModel, Sequences
+from tailnest.validation.backtests import coverage
+from tailnest.validation.backtests.battery import run_tests
+from tailnest.validation.backtests.hits import RightModel, Sequences
 
 RUGARCH = json.loads((Path(__file__).parents[1] / "fixtures" / "coverage_tests.json").read_text())["cases"]
 

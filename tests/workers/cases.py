@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import sqlalchemy as sa
 
-from tailnest.data.options import ReadOptions
-from tailnest.data.reading import read
+from tailnest.reading.datasets import read
+from tailnest.reading.options import ReadOptions
 from tailnest_workers.store import datasets, tables
 from tailnest_workers.worker.execution import Executor
 from tailnest_workers.worker.slots import Slots

@@ -8,8 +8,8 @@ import pytest
 import redis
 import sqlalchemy as sa
 
-from tailnest_workers import embedded
 from tailnest_workers.backend import connect
+from tailnest_workers.broker import embedded
 from tailnest_workers.settings import Settings
 from tailnest_workers.store import migrating
 from tailnest_workers.store.database import Database

@@ -8,11 +8,12 @@ import redis
 
 import tailnest
 from tailnest import engine
-from tailnest_workers import reconciler, submission, upkeep
-from tailnest_workers.broker import Broker
+from tailnest_workers import submission
+from tailnest_workers.broker.doorbell import Broker
 from tailnest_workers.errors import NotFound
 from tailnest_workers.store import jobs, parts, roster, tables
 from tailnest_workers.store.database import now
+from tailnest_workers.upkeep import chores, reconciler
 from tests.workers.cases import DRAWS, THREE_PARTS, part_rows, prices, store_prices, work
 
 MINUTE = timedelta(minutes=1)
@@ -146,9 +147,9 @@ def test_retention_is_off_by_default_and_then_deletes_only_old_ended_jobs(backen
     waiting = submission.submit(backend, DRAWS).id
     change(backend, tables.jobs, created_at=now() - timedelta(days=400))
     change(backend, tables.jobs, tables.jobs.c.id == old, finished_at=now() - timedelta(days=31))
-    upkeep.apply_retention(backend)
+    chores.apply_retention(backend)
     assert jobs.get(backend.database, old).state == "succeeded"
-    upkeep.apply_retention(replace(backend, settings=backend.settings.model_copy(update={"retention_days": 30})))
+    chores.apply_retention(replace(backend, settings=backend.settings.model_copy(update={"retention_days": 30})))
     with pytest.raises(NotFound):
         jobs.get(backend.database, old)
     assert [jobs.get(backend.database, kept).state for kept in (recent, waiting)] == ["succeeded", "queued"]

@@ -4,8 +4,8 @@ import sqlalchemy as sa
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 
-from tailnest.data.options import ReadOptions
-from tailnest.data.reading import read
+from tailnest.reading.datasets import read
+from tailnest.reading.options import ReadOptions
 from tailnest_workers.errors import SetupError
 from tailnest_workers.store import datasets, migrating, tables
 from tailnest_workers.store.database import UNREACHABLE, Database

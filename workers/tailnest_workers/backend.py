@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from tailnest_workers.broker import Broker
+from tailnest_workers.broker.doorbell import Broker
 from tailnest_workers.errors import SetupError
 from tailnest_workers.settings import Settings
 from tailnest_workers.store.database import Database

@@ -5,7 +5,7 @@ from typing import Any
 
 from tailnest import runner
 from tailnest.analyses.registry import ANALYSES
-from tailnest.data.samples import SAMPLES
+from tailnest.market import SAMPLES
 
 _ASSETS = ["BANK1", "BANK2", "OIL1", "OIL2"]
 _FAMILIES = ("clayton", "gumbel", "frank", "joe", "amh")

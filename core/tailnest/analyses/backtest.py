@@ -7,21 +7,15 @@ from typing import Literal
 from pydantic import Field, field_validator
 
 from tailnest import limits
-from tailnest.analyses.base import Analysis, Output, Plan, Result
-from tailnest.analyses.data_request import DataRequest
-from tailnest.analyses.rolling_forecasts import join
-from tailnest.copulas.model import model_names
-from tailnest.data.selection import select
-from tailnest.data.table import Table
+from tailnest.analyses.base import Analysis, DataRequest, Output, Plan, Result
+from tailnest.copulas import model_names
 from tailnest.errors import TooFewRows
+from tailnest.forecasting import DayBlock, Rolling, Simulation, check_forecast, join
+from tailnest.market import Table, select
 from tailnest.models import AnyModel
-from tailnest.risk.forecast import check_forecast
-from tailnest.risk.portfolio import Portfolio
-from tailnest.risk.rolling import DayBlock, Rolling
-from tailnest.risk.scenarios import Simulation
+from tailnest.portfolio import Portfolio, ledger_of
 from tailnest.schema import Schema
-from tailnest.validation.ranking import Standing
-from tailnest.validation.scorecard import ModelScore, score
+from tailnest.validation import ModelScore, Standing, score
 
 
 class BacktestRequest(Simulation, DataRequest):
@@ -65,11 +59,12 @@ def plan(request: BacktestRequest, table: Table) -> Plan:
             f"returns, and the chosen assets have {len(returns.values)}. Lower `window` or `days`."
         )
     portfolio = request.portfolio.filled(returns)
-    exposures = portfolio.exposures(returns)
+    ledger = ledger_of(portfolio, returns)
+    short = bool((ledger.latest().exposures < 0).any())
     for name, model in zip(model_names(request.models), request.models, strict=True):
         check_forecast(model, returns, request.window)
-        request.check_simulation(name, model, request.window, short=bool((exposures[-1] < 0).any()))
-    rolling = Rolling(returns, exposures, request.window, request.refit_every, request, request.drawn_seed())
+        request.check_simulation(name, model, request.window, short)
+    rolling = Rolling(ledger, request.window, request.refit_every, request, request.drawn_seed())
     filled = request.model_copy(update={"assets": list(returns.assets), "portfolio": portfolio, "days": rolling.days})
     return Plan(filled, rolling, rolling.blocks(request.models), quick=False)
 

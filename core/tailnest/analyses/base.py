@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
+from tailnest.market import Selection
 from tailnest.notices import Notice
 from tailnest.schema import Schema, Seed
 
@@ -22,6 +23,10 @@ class Request(Schema):
         """The seed, which the engine fills in before it plans."""
         assert self.seed is not None
         return self.seed
+
+
+class DataRequest(Selection, Request):
+    """A request that chooses assets and dates from a dataset."""
 
 
 class Provenance(Schema):

@@ -9,18 +9,27 @@ import numpy as np
 from scipy import linalg, special
 
 from tailnest import progress
-from tailnest.analyses.base import Analysis, Output, Plan, Result
-from tailnest.analyses.data_request import DataRequest
-from tailnest.data.selection import Returns, select
-from tailnest.data.table import Table
+from tailnest.analyses.base import Analysis, DataRequest, Output, Plan, Result
 from tailnest.errors import InputError, TooFewRows
-from tailnest.margins import diagnostics
-from tailnest.margins.fitted import FittedMargins
-from tailnest.margins.fitting import fewest_rows, fit_margins
-from tailnest.margins.form import Form, persistence
-from tailnest.margins.selection import bic, first_form, open_choices
-from tailnest.margins.spec import Margins
-from tailnest.margins.standard_errors import parameters_of
+from tailnest.margins import (
+    FittedMargins,
+    Form,
+    Margins,
+    autocorrelations,
+    bic,
+    fewest_rows,
+    first_form,
+    fit_margins,
+    lags_for,
+    ljung_box,
+    open_choices,
+    parameters_of,
+    persistence,
+    serial_correlation,
+    uniformity,
+    warn_about_fit,
+)
+from tailnest.market import Returns, Table, select
 from tailnest.numerics.compiled import Floats
 from tailnest.schema import Schema
 
@@ -104,12 +113,12 @@ def plan(request: DegarchRequest, table: Table) -> Plan[DegarchRequest, Returns,
 def compute(part: Part) -> Output:
     spec, returns = part
     with progress.span(0.0, 0.7):
-        fitted = fit_margins(spec, returns.values, returns.assets, on_progress=progress.advance)
-    diagnostics.warn_about_fit(fitted)
+        fitted = fit_margins(spec, returns.values, returns.assets)
+    warn_about_fit(fitted)
     tests = {
-        "ljung_box": diagnostics.serial_correlation(fitted),
-        "ljung_box_squared": diagnostics.ljung_box(fitted.residuals**2),
-        "uniformity": diagnostics.uniformity(fitted),
+        "ljung_box": serial_correlation(fitted),
+        "ljung_box_squared": ljung_box(fitted.residuals**2),
+        "uniformity": uniformity(fitted),
     }
     assets = []
     for j in range(len(returns.assets)):
@@ -121,7 +130,7 @@ def compute(part: Part) -> Output:
 
 def _describe(fitted: FittedMargins, j: int, tests: dict[str, ResidualTest]) -> AssetMargin:
     form, residuals, days = fitted.forms[j], fitted.residuals[:, j], fitted.window.days
-    lags = diagnostics.lags_for(days)
+    lags = lags_for(days)
     if form.innovations == "empirical":
         reason = "The empirical law fits its own residuals by construction."
         tests["uniformity"] = ResidualTest(statistic=None, p_value=None, reason=reason)
@@ -171,7 +180,7 @@ def _arch_lm(residuals: Floats, lags: int) -> ResidualTest:
 
 def _partial_autocorrelations(series: Floats, lags: int) -> list[float]:
     """The last Yule-Walker coefficient of each order."""
-    r = np.append(1.0, diagnostics.autocorrelations(series[:, None], lags))
+    r = np.append(1.0, autocorrelations(series[:, None], lags))
     return [float(linalg.solve_toeplitz(r[:order], r[1 : order + 1])[-1]) for order in range(1, lags + 1)]
 
 

@@ -8,10 +8,8 @@ from pydantic import Field
 
 from tailnest import limits
 from tailnest.analyses.base import Analysis, Output, Plan, Request, Result
-from tailnest.analyses.dependence import Dependence, describe
-from tailnest.analyses.outputs import nullable
-from tailnest.copulas.base import Copula, Document
-from tailnest.copulas.registry import load_copula
+from tailnest.copulas import Copula, Dependence, Document, check_evaluation, describe, load_copula
+from tailnest.numerics.strict_json import nullable
 
 
 class EvaluateRequest(Request):
@@ -40,9 +38,7 @@ class EvaluateResult(Evaluation, Result):
 def plan(request: EvaluateRequest, table: None) -> Plan:
     copula = load_copula(request.copula, request.assets)
     limits.ROWS.check(len(request.points), "points")
-    if request.points:
-        copula._checked(request.points, closed=True)
-    copula._checked_levels(request.kendall_at or [])
+    check_evaluation(copula, request.points or None, request.kendall_at or [])
     return Plan(request.model_copy(update={"assets": list(copula.assets)}), None, [(request, copula)])
 
 

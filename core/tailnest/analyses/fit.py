@@ -11,16 +11,19 @@ import numpy as np
 from pydantic import Field
 
 from tailnest import limits, progress
-from tailnest.analyses.base import Analysis, Output, Plan, Result
-from tailnest.analyses.data_request import DataRequest
-from tailnest.analyses.fit_summary import FitSummary, check_fit, observe, summarise
-from tailnest.copulas.bootstrap import refitted_parameters
-from tailnest.copulas.comparison import FIT_FAILURES, scored
-from tailnest.copulas.fitting import fit_copula
-from tailnest.copulas.model import CopulaModel
-from tailnest.data.selection import Returns, select
-from tailnest.data.table import Table
-from tailnest.errors import InputError, TooFewRows, listed
+from tailnest.analyses.base import Analysis, DataRequest, Output, Plan, Result
+from tailnest.analyses.fit_summary import FitSummary, check_fit, fitted_returns, observe, summarise
+from tailnest.copulas import (
+    FIT_FAILURES,
+    CopulaModel,
+    compared_candidates,
+    fit_copula,
+    named_parameters,
+    refitted_parameters,
+    scored,
+)
+from tailnest.errors import InputError, listed
+from tailnest.market import Returns, Table
 from tailnest.models import AnyCopulaModel
 from tailnest.notices import collecting, warn
 from tailnest.numerics.random import stream
@@ -80,10 +83,8 @@ Part = Callable[[], Output]
 
 
 def plan(request: FitRequest, table: Table) -> Plan:
-    returns, model = select(table, request, last=request.window), request.model
+    returns, model = fitted_returns(table, request, request.window), request.model
     rows = len(returns.values)
-    if request.window and rows < request.window:
-        raise TooFewRows(f"Too few rows: `window` is {request.window}, and the chosen assets have {rows} returns.")
     check_fit(model, returns)
     parts: list[Part] = [partial(_fit, model, returns)]
     if request.standard_errors:
@@ -105,29 +106,29 @@ def plan(request: FitRequest, table: Table) -> Plan:
 
 
 def _fit(model: CopulaModel, returns: Returns) -> Output:
-    observations = observe(model, returns)
-    with progress.span(0, 0.95):
+    with progress.span(0, 0.2):
+        observations = observe(model, returns)
+    with progress.span(0.2, 0.95):
         copula = fit_copula(model, observations)
-    return {"fit": summarise(copula, observations, model).model_dump(), "estimates": copula._parameters()}
+    return {"fit": summarise(copula, observations, model).model_dump(), "estimates": named_parameters(copula)}
 
 
 def _replicate(model: CopulaModel, returns: Returns, count: int, seed: int, first: int) -> Output:
     # The first part reports what fitting the data itself has to say.
-    with collecting(), progress.span(0, 0.1):
+    with collecting(), progress.waiting():
         observations = observe(model, returns)
         copula = fit_copula(model, observations)
-    with progress.span(0.1, 1):
-        return {"replications": refitted_parameters(model, copula, observations, count, stream(seed, 0, first))}
+    return {"replications": refitted_parameters(model, copula, observations, count, stream(seed, 0, first))}
 
 
 def _window_bic(model: CopulaModel, returns: Returns, end: int) -> Output:
-    with collecting() as notices:
+    with collecting() as notices, progress.waiting():
         try:
             observations = observe(model, returns)
             copula = fit_copula(model, observations)
         except FIT_FAILURES as error:
             return {"end": end, "bic": {}, "codes": [f"failed ({error})"]}
-        table = copula._candidates or [scored(model.name or model.type, model, copula, observations)]
+        table = compared_candidates(copula) or [scored(model.name or model.type, model, copula, observations)]
     return {"end": end, "bic": {row.name: row.bic for row in table}, "codes": [notice.code for notice in notices]}
 
 

@@ -1,16 +1,21 @@
 """A fitted copula as `fit`, `gof` and `risk` report it, and the steps that lead to one."""
 
-from tailnest.analyses.dependence import Dependence, describe
-from tailnest.copulas.base import Candidate, Copula, Document
-from tailnest.copulas.comparison import scored
-from tailnest.copulas.fitting import check_model
-from tailnest.copulas.model import CopulaModel
-from tailnest.copulas.observations import Observations
-from tailnest.data.selection import Returns
+from tailnest.copulas import (
+    Candidate,
+    Copula,
+    CopulaModel,
+    Dependence,
+    Document,
+    Observations,
+    check_model,
+    compared_candidates,
+    describe,
+    scored,
+)
 from tailnest.errors import InputError, TooFewRows
-from tailnest.margins.diagnostics import warn_about_fit
-from tailnest.margins.fitting import fewest_rows, fit_margins
-from tailnest.risk.forecast import observations_of
+from tailnest.forecasting import observations_of
+from tailnest.margins import fewest_rows, fit_margins, warn_about_fit
+from tailnest.market import Returns, Selection, Table, select
 
 
 class FitSummary(Dependence):
@@ -26,6 +31,15 @@ class FitSummary(Dependence):
     empirical_kendall_tau: list[list[float]]
     candidates: list[Candidate]
     """The models that were compared, best first; one, unless the model is `auto`."""
+
+
+def fitted_returns(table: Table, request: Selection, window: int | None) -> Returns:
+    """The last `window` of the chosen returns, or all of them."""
+    returns = select(table, request, last=window)
+    rows = len(returns.values)
+    if window and rows < window:
+        raise TooFewRows(f"Too few rows: `window` is {window}, and the chosen assets have {rows} returns.")
+    return returns
 
 
 def check_fit(model: CopulaModel, returns: Returns) -> None:
@@ -52,9 +66,11 @@ def observe(model: CopulaModel, returns: Returns) -> Observations:
 
 
 def summarise(copula: Copula, observations: Observations, model: CopulaModel) -> FitSummary:
-    rows = copula._candidates or [scored(model.name or model.type, model, copula, observations)]
+    rows = compared_candidates(copula) or [scored(model.name or model.type, model, copula, observations)]
     chosen = next((row for row in rows if row.chosen), rows[0]).model_copy(update={"chosen": True})
-    others = sorted((row for row in copula._candidates if not row.chosen), key=lambda row: (row.bic is None, row.bic))
+    others = sorted(
+        (row for row in compared_candidates(copula) if not row.chosen), key=lambda row: (row.bic is None, row.bic)
+    )
     return FitSummary(
         **dict(describe(copula)),
         **chosen.model_dump(include={"log_likelihood", "n_parameters", "aic", "bic", "reason"}),

@@ -11,27 +11,26 @@ import numpy as np
 from pydantic import Field
 
 from tailnest import limits, progress
-from tailnest.analyses.base import Analysis, Output, Plan, Result
-from tailnest.analyses.data_request import DataRequest
-from tailnest.analyses.fit_summary import FitSummary, check_fit, observe, summarise
-from tailnest.copulas.fitting import fit_copula
-from tailnest.copulas.model import CopulaModel
-from tailnest.copulas.observations import Observations
-from tailnest.data.selection import Returns, select
-from tailnest.data.table import Table
+from tailnest.analyses.base import Analysis, DataRequest, Output, Plan, Result
+from tailnest.analyses.fit_summary import FitSummary, check_fit, fitted_returns, observe, summarise
+from tailnest.copulas import CopulaModel, Observations, fit_copula
 from tailnest.errors import InputError, listed
+from tailnest.market import Returns, Table
 from tailnest.models import AnyCopulaModel
 from tailnest.notices import Notice, collecting, relay, warn
 from tailnest.schema import Schema
-from tailnest.validation.gof import savu_trede
-from tailnest.validation.gof.bootstrap import Bootstrap, TestName
-from tailnest.validation.gof.draws import are_ranks
-from tailnest.validation.gof.report import (
+from tailnest.validation import (
     NO_CLOSED_FORM,
+    Bins,
+    Bootstrap,
     BootstrapRecord,
     GofTest,
+    TestName,
     account,
+    are_ranks,
     observed_tests,
+    savu_trede_applies_to,
+    savu_trede_applies_to_model,
     with_p_values,
 )
 
@@ -81,13 +80,14 @@ class _Study:
     def fitted(self) -> tuple[Bootstrap, list[Notice]]:
         request = self.request
         with collecting() as notices:
-            observations = _observations(request.model, self.returns)
+            with progress.waiting():
+                observations = _observations(request.model, self.returns)
             copula = fit_copula(request.model, observations)
             _warn_about_ties(observations)
-            tests = request.tests or ["savu_trede" if savu_trede.applies_to(copula) else "cramer_von_mises"]
+            tests = request.tests or ["savu_trede" if savu_trede_applies_to(copula) else "cramer_von_mises"]
             if request.tests is None and tests != ["savu_trede"]:
                 warn("default_test", f"savu_trede {NO_CLOSED_FORM}, which this copula lacks; cramer_von_mises was run.")
-        bins = savu_trede.Bins(request.bins, request.binning)
+        bins = Bins(request.bins, request.binning)
         assert request.simulations is not None
         seed = request.drawn_seed()
         return Bootstrap(request.model, observations, copula, tests, bins, request.simulations, seed), notices
@@ -97,10 +97,8 @@ Part = tuple[_Study, range]
 
 
 def plan(request: GofRequest, table: Table) -> Plan[GofRequest, None, Part]:
-    returns, model = select(table, request, last=request.window), request.model
+    returns, model = fitted_returns(table, request, request.window), request.model
     rows, dimension = returns.values.shape
-    if request.window and rows < request.window:
-        raise InputError(f"Too few rows: `window` is {request.window}, and the chosen assets have {rows} returns.")
     check_fit(model, returns)
     limits.REPLICATIONS.check(request.bootstrap, "bootstrap")
     simulations = request.simulations or 10 * rows
@@ -116,7 +114,7 @@ def plan(request: GofRequest, table: Table) -> Plan[GofRequest, None, Part]:
 
 def _checked_tests(request: GofRequest, model: CopulaModel, assets: Sequence[str]) -> list[TestName] | None:
     """The tests to run, or None where the default depends on the copula, so that the result can say so."""
-    applies = savu_trede.applies_to_model(model, assets)
+    applies = savu_trede_applies_to_model(model, assets)
     if request.tests is None:
         return ["savu_trede"] if applies else None
     if "savu_trede" in request.tests and applies is False:
@@ -165,7 +163,7 @@ def compute(part: Part) -> Output:
         output["fit"] = summarise(bootstrap.copula, bootstrap.observations, bootstrap.model).model_dump()
         with progress.span(0.1, 0.11):
             output["tests"] = {name: test.model_dump() for name, test in observed_tests(bootstrap).items()}
-    if list(bootstrap.tests) == ["savu_trede"] and not savu_trede.applies_to(bootstrap.copula):
+    if list(bootstrap.tests) == ["savu_trede"] and not savu_trede_applies_to(bootstrap.copula):
         indices = range(0)
     with progress.span(0.11, 1):
         done = bootstrap.replicate(indices)

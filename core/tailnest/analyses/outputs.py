@@ -1,4 +1,4 @@
-"""Arrays on their way out: into a result's strict JSON, or beside a part's JSON in an NPZ archive, never a pickle."""
+"""A part's output as bytes: JSON with its arrays beside it in an NPZ archive, never a pickle."""
 
 import io
 import json
@@ -35,8 +35,3 @@ def decode(content: bytes) -> Output:
             archive["json"].tobytes(),
             object_hook=lambda entry: archive[entry[_ARRAY]] if _ARRAY in entry else entry,
         )
-
-
-def nullable(values: np.ndarray) -> list[Any]:
-    """An array as nested lists, with None for whatever is not finite."""
-    return np.where(np.isfinite(values), values, np.array(None)).tolist()

@@ -10,28 +10,35 @@ import numpy as np
 from pydantic import BeforeValidator, Field
 
 from tailnest import progress
-from tailnest.analyses.base import Analysis, Output, Plan, Result
-from tailnest.analyses.data_request import DataRequest
+from tailnest.analyses.base import Analysis, DataRequest, Output, Plan, Result
 from tailnest.analyses.fit_summary import FitSummary, summarise
-from tailnest.analyses.rolling_forecasts import join
-from tailnest.copulas.fitting import fit_copula
-from tailnest.copulas.model import CopulaModel
-from tailnest.data.selection import Returns, select
-from tailnest.data.table import Table
+from tailnest.copulas import CopulaModel, fit_copula
 from tailnest.errors import TooFewRows
-from tailnest.margins.diagnostics import warn_about_fit
-from tailnest.margins.fitting import fit_margins
+from tailnest.forecasting import (
+    Forecast,
+    Histogram,
+    RiskLevel,
+    Rolling,
+    Scenarios,
+    Simulation,
+    Stress,
+    StressResult,
+    check_forecast,
+    daily_report,
+    join,
+    margins_of,
+    observations_of,
+    scaled,
+    stressed,
+)
+from tailnest.margins import fit_margins, warn_about_fit
+from tailnest.market import Returns, Table, select
 from tailnest.models import AnyModel
 from tailnest.notices import collecting, warn
 from tailnest.numerics.random import stream
-from tailnest.risk.forecast import Forecast, check_forecast, margins_of, observations_of
-from tailnest.risk.portfolio import Portfolio, realised_losses
-from tailnest.risk.report import Book, Histogram, RiskLevel, report, scaled
-from tailnest.risk.rolling import Rolling
-from tailnest.risk.scenarios import Scenarios, Simulation
-from tailnest.risk.stress import Stress, StressResult, stressed
+from tailnest.portfolio import Ledger, Portfolio, ledger_of
 from tailnest.schema import Schema
-from tailnest.validation import tracking
+from tailnest.validation.tracking import apply_multipliers, tracked_multipliers
 
 _DEFAULT_WINDOW = 1000
 _TRACKING_SIMULATIONS = 10_000
@@ -94,18 +101,19 @@ def plan(request: RiskRequest, table: Table) -> Plan:
             f"{f' of {window}' if request.window else ''}{extra}."
         )
     portfolio = request.portfolio.filled(returns)
-    exposures = portfolio.exposures(returns)
+    ledger = ledger_of(portfolio, returns)
+    short = bool((ledger.latest().exposures < 0).any())
     check_forecast(model, returns, window)
-    request.check_simulation(model.name or model.type, model, window, bool((exposures[-1] < 0).any()), request.horizon)
+    request.check_simulation(model.name or model.type, model, window, short, request.horizon)
     for stress in request.stress:
         stress.check(returns.assets, request)
     request = request.model_copy(update={"assets": list(returns.assets), "portfolio": portfolio, "window": window})
-    parts: list[Callable[[], Output]] = [partial(_today, request, returns)]
+    parts: list[Callable[[], Output]] = [partial(_today, request, ledger)]
     rolling = None
     if tracked_days:
         enough = max(_TRACKING_SIMULATIONS, round(20 / (1 - max(request.levels))))
         settings = request.model_copy(update={"simulations": min(request.simulations, enough)})
-        rolling = Rolling(returns, exposures, window, 1, settings, request.drawn_seed())
+        rolling = Rolling(ledger, window, 1, settings, request.drawn_seed())
         parts += [block.compute for block in rolling.blocks([model])]
     values = request.simulations * request.horizon * len(returns.assets) * (1 + len(request.stress))
     return Plan(
@@ -117,13 +125,15 @@ def _forecast(request: RiskRequest, returns: Returns) -> tuple[Forecast, FitSumm
     model, window = request.model, returns.values[-(request.window or 0) :]
     if (spec := margins_of(model)) is None:
         return Forecast(window), None
-    margins = fit_margins(spec, window, returns.assets)
+    with progress.span(0, 0.2):
+        margins = fit_margins(spec, window, returns.assets)
     if model.margins != "none":
         warn_about_fit(margins)
     if not isinstance(model, CopulaModel):
         return Forecast(window, margins), None
     observations = observations_of(spec, margins, returns.assets)
-    copula = fit_copula(model, observations)
+    with progress.span(0.2, 1):
+        copula = fit_copula(model, observations)
     return Forecast(window, margins, copula, model.sampling_options()), summarise(copula, observations, model)
 
 
@@ -142,30 +152,37 @@ def _sectors(portfolio: Portfolio, assets: Sequence[str], fit: FitSummary | None
     return sectors
 
 
-def _today(request: RiskRequest, returns: Returns) -> Output:
+def _today(request: RiskRequest, ledger: Ledger) -> Output:
+    returns, portfolio = ledger.returns, ledger.latest()
     with progress.span(0, 0.4):
         forecast, fit = _forecast(request, returns)
-    portfolio, seed = request.portfolio, request.drawn_seed()
-    exposures = portfolio.exposures(returns)[-1]
-    sectors = _sectors(portfolio, returns.assets, fit)
-    book, new_rng = Book(returns.assets, sectors), partial(stream, seed, 0)
-    under = partial(Scenarios, forecast, request, exposures, request.horizon, portfolio.rebalancing(returns))
+    sectors = _sectors(request.portfolio, returns.assets, fit)
+    new_rng = partial(stream, request.drawn_seed(), 0)
+    under = partial(Scenarios, forecast, request, portfolio, request.horizon)
     marks = np.linspace(0.4, 1, len(request.stress) + 2)
     with progress.span(marks[0], marks[1]):
         scenarios = under()
-        base = report(scenarios, request, book, new_rng)
+        base = daily_report(scenarios, request, sectors, new_rng)
     stresses = []
     for number, stress in enumerate(request.stress, 1):
         with progress.span(marks[number], marks[number + 1]):
             stresses.append(
-                stressed(stress, under(stress.volatility_multiplier), base.quantiles, request, book, new_rng)
+                stressed(
+                    stress,
+                    under(stress.volatility_multiplier),
+                    base.quantiles,
+                    returns.assets,
+                    request,
+                    sectors,
+                    new_rng,
+                )
             )
     margins = forecast.margins
     return Risk(
         as_of=None if returns.dates is None else returns.dates[-1].item(),
         horizon=request.horizon,
-        value=portfolio.value or exposures.sum(),
-        exposures=dict(zip(returns.assets, exposures.tolist(), strict=True)),
+        value=portfolio.value,
+        exposures=dict(zip(returns.assets, portfolio.exposures.tolist(), strict=True)),
         volatility=margins and dict(zip(returns.assets, margins.next_volatility.tolist(), strict=True)),
         sectors=sectors,
         scenarios=scenarios.size,
@@ -180,12 +197,11 @@ def combine(plan: Plan[RiskRequest, Rolling | None, Any], outputs: Sequence[Outp
     request, rolling, risk = plan.request, plan.data, Risk(**outputs[0])
     if rolling is None:
         return risk
-    (past,) = join(rolling, [request.model], outputs[1:])
-    multipliers = tracking.multipliers(rolling.losses(), past.var, request.levels, request.model.calibration.step)[
-        :, -1:
-    ]
+    past = join(rolling, [request.model], outputs[1:])[0]
+    history = tracked_multipliers(rolling.losses(), past.var, request.levels, request.model.calibration.step)
+    multipliers = history[:, -1:]
     raw = np.array([[level.var, level.es] for level in risk.levels])
-    var, es = tracking.apply(multipliers, raw[:, :1], raw[:, 1:], request.levels)
+    var, es = apply_multipliers(multipliers, raw[:, :1], raw[:, 1:], request.levels)
     if request.stress or request.horizon > 1:
         warn(
             "tracked_one_day", "The tracked multiplier comes from one-day forecasts, and does not scale stress results."
@@ -202,16 +218,10 @@ def realised_loss(request: dict[str, Any], table: Table, as_of: datetime.date) -
     if returns.dates is None:
         return None
     first = int(np.searchsorted(returns.dates, np.datetime64(as_of), side="right"))
-    days = returns.values[first : first + filled.horizon]
-    if len(days) < filled.horizon:
+    if first + filled.horizon > len(returns.values):
         return None
-    exposures, weights = filled.portfolio.exposures(returns)[first], filled.portfolio.rebalancing(returns)
-    if weights is None:
-        loss = realised_losses(exposures, days.sum(axis=0))
-    else:
-        growth = np.cumprod(np.maximum(1 - realised_losses(weights, days[:-1]), 0))
-        loss = realised_losses(exposures, days) @ np.append(1, growth)
-    return returns.dates[first + filled.horizon - 1].item(), float(loss)
+    loss = ledger_of(filled.portfolio, returns).realised_loss(first, filled.horizon)
+    return returns.dates[first + filled.horizon - 1].item(), loss
 
 
 ANALYSIS = Analysis(

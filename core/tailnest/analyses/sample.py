@@ -7,8 +7,7 @@ from pydantic import Field
 
 from tailnest import limits
 from tailnest.analyses.base import Analysis, Output, Plan, Request, Result
-from tailnest.copulas.base import Copula, Document, Sampling
-from tailnest.copulas.registry import load_copula
+from tailnest.copulas import Copula, Document, Sampling, check_sampling, load_copula
 from tailnest.numerics.random import stream
 from tailnest.schema import Schema
 
@@ -40,7 +39,7 @@ def plan(request: SampleRequest, table: None) -> Plan:
     values = request.size * len(copula.assets)
     limits.SIMULATIONS.check(request.size, "size")
     limits.SAMPLE_VALUES.check(values, "size times assets")
-    copula._check_sampling(request.sampling(), request.size)
+    check_sampling(copula, request.sampling(), request.size)
     filled = request.model_copy(update={"assets": list(copula.assets)})
     return Plan(filled, None, [(request, copula)], quick=values <= 10**6)
 

@@ -11,10 +11,7 @@ from tailnest import limits
 from tailnest.analyses.base import Analysis, Output, Plan, Request, Result
 from tailnest.notices import warn
 from tailnest.schema import Level
-from tailnest.validation.battery import LevelRecord, assess
-from tailnest.validation.hits import RightModel
-from tailnest.validation.tails import student_tails
-from tailnest.validation.verdict import verdict
+from tailnest.validation import LevelRecord, RightModel, assess, student_tails, verdict_on
 
 _LARGEST_AMOUNT = 1e30
 
@@ -96,7 +93,9 @@ def compute(request: ValidateRequest) -> Output:
 
 def combine(plan: Plan[ValidateRequest, None, ValidateRequest], outputs: Sequence[Output]) -> Validation:
     record = LevelRecord(**outputs[0])
-    return Validation(**dict(record), dates=plan.request.dates, losses=plan.request.losses, verdict=verdict([record]))
+    return Validation(
+        **dict(record), dates=plan.request.dates, losses=plan.request.losses, verdict=verdict_on([record])
+    )
 
 
 ANALYSIS = Analysis(

@@ -10,7 +10,7 @@ from pydantic import BeforeValidator, Field
 from tailnest.copulas.base import Copula, Sampling
 from tailnest.copulas.observations import Observations
 from tailnest.errors import InputError
-from tailnest.margins.spec import Margins
+from tailnest.margins import Margins
 from tailnest.schema import Schema, shorthand
 
 
@@ -38,12 +38,14 @@ class Model(Schema):
     reselect_every: int = Field(50, ge=1)
     """In a backtest: the days after which every `auto` choice is made again, from past data only."""
 
+    most_quick_assets: ClassVar[int] = 100
+
     def check(self, assets: Sequence[str], rows: int) -> None:
         """Raise InputError for whatever can be known to be wrong before fitting. It must be cheap."""
 
     def is_quick(self, assets: int) -> bool:
         """Whether one cold fit takes seconds at most, so that its job may go ahead of batch work."""
-        return assets <= (10 if self.type in ("auto", "vine") else 100)
+        return assets <= self.most_quick_assets
 
 
 class CopulaModel(Model):

@@ -173,6 +173,7 @@ class VineModel(CopulaModel):
     """A regular vine chosen tree by tree (Dissmann and others, 2013), with each pair's family by AIC."""
 
     closed_under_reflection: ClassVar[bool] = True
+    most_quick_assets: ClassVar[int] = 10
 
     type: Literal["vine"] = "vine"
     families: list[PairFamily] = Field(

@@ -6,13 +6,13 @@ from functools import cached_property
 import numpy as np
 
 from tailnest.errors import listed
+from tailnest.margins.estimators.lane_starts import Estimates
 from tailnest.margins.form import AR1, AR2, MA1, MA2, MU, SHAPE, TAIL, Form, rescaled
 from tailnest.margins.laws import Empirical, Law
 from tailnest.margins.laws.student import student_at_scores
 from tailnest.margins.paths import DRIFT, VARIANCE, Paths
 from tailnest.margins.recursion import run_filter
 from tailnest.margins.spec import Margins
-from tailnest.margins.tuned import Estimates
 from tailnest.margins.window import Window
 from tailnest.numerics.compiled import Flags, Floats
 

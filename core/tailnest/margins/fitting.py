@@ -5,20 +5,20 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from tailnest import progress
 from tailnest.errors import FitError, InputError, listed
-from tailnest.margins.estimation import estimate
+from tailnest.margins.estimators.arch_fits import arch_covers, fit_by_arch
+from tailnest.margins.estimators.form_choice import first_form, open_choices, select
+from tailnest.margins.estimators.joint import Evaluation
+from tailnest.margins.estimators.lane_starts import Estimates
+from tailnest.margins.estimators.maximum_likelihood import estimate
 from tailnest.margins.fitted import STILL, Calibration, FittedMargins
 from tailnest.margins.form import MU, OMEGA, SLOTS, TAIL, Form, region, rescaled
 from tailnest.margins.hard_windows import warn_about_window
-from tailnest.margins.joint import Evaluation
-from tailnest.margins.selection import first_form, open_choices, select
 from tailnest.margins.spec import Margins
-from tailnest.margins.through_arch import arch_covers, fit_by_arch
-from tailnest.margins.tuned import Estimates
 from tailnest.margins.window import Window
 from tailnest.notices import warn
 from tailnest.numerics.compiled import Flags, Floats
-from tailnest.progress import Listener
 
 _HISTORICAL = Form("constant", "constant", "empirical")
 _TOO_MANY_TIES = 1 / 3
@@ -35,7 +35,6 @@ def fit_margins(
     assets: Sequence[str],
     previous: FittedMargins | None = None,
     reselect: bool = True,
-    on_progress: Listener | None = None,
 ) -> FittedMargins:
     """Fit `spec` to each column of `returns`, starting from `previous` if that is a fit of the same assets.
 
@@ -52,7 +51,7 @@ def fit_margins(
         )
     before = previous.calibration if previous and (previous.spec, previous.assets) == (spec, tuple(assets)) else None
     fit = _Fit(spec, Window.of(returns), tuple(assets), before)
-    fit.estimate_all(reselect, on_progress)
+    fit.estimate_all(reselect)
     fit.stand_in(~fit.window.moves, STILL)
     fitted = fit.result()
     if fit.replace_stale(fitted) or not fit.found.converged.all():
@@ -92,7 +91,7 @@ class _Fit:
         for j in chosen:
             self.forms[j] = form
 
-    def estimate_all(self, reselect: bool, on_progress: Listener | None) -> None:
+    def estimate_all(self, reselect: bool) -> None:
         choosing = bool(open_choices(self.spec))
         groups: dict[tuple[Form | None, bool], list[int]] = defaultdict(list)
         for j in np.flatnonzero(self.window.moves & ~self.tied).tolist():
@@ -109,8 +108,7 @@ class _Fit:
                 else:
                     self.keep(chosen, form, estimate(form, window, self.known[:, chosen] if warm else None, self.turn))
                 done += len(chosen)
-                if on_progress is not None:
-                    on_progress(done / len(self.assets))
+                progress.advance(done / len(self.assets))
 
     def stand_in(self, flags: Flags, form: Form) -> None:
         """Give these assets the mean and the variance of their window."""

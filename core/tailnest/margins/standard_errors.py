@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
+from tailnest.margins.estimators.joint import Evaluation
 from tailnest.margins.fitted import FittedMargins
 from tailnest.margins.form import NAMES, SKEW, TAIL, Form, region, rescaled, within_bounds
-from tailnest.margins.joint import Evaluation
 from tailnest.margins.window import Window
 from tailnest.numerics.compiled import Floats
 

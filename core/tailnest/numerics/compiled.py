@@ -19,6 +19,16 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 _PACKAGE = Path(__file__).parents[1]
 _IMPORT = re.compile(r"^from tailnest([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+_DOOR_LINE = re.compile(r"^from \.([\w.]+) import \(?\s*(\w+)", re.MULTILINE)
+
+
+@cache
+def _behind_door(room: Path, name: str) -> list[Path]:
+    """The module that a room's `__init__.pyi` takes a name from, if it has one."""
+    door = room / "__init__.pyi"
+    lines = _DOOR_LINE.findall(door.read_text(encoding="utf-8")) if door.is_file() else []
+    bases = [room.joinpath(*module.split(".")) for module, exported in lines if exported == name]
+    return [path for base in bases for path in (base.with_suffix(".py"), base / "__init__.py")]
 
 
 @cache
@@ -27,7 +37,9 @@ def _imported(source: Path) -> list[Path]:
     found = []
     for module, names in _IMPORT.findall(source.read_text(encoding="utf-8")):
         base = _PACKAGE.joinpath(*module.split("."))
-        found += [base.with_suffix(".py"), base / "__init__.py", *(base / f"{n}.py" for n in re.findall(r"\w+", names))]
+        found += [base.with_suffix(".py"), base / "__init__.py"]
+        for name in re.findall(r"\w+", names):
+            found += [base / f"{name}.py", *_behind_door(base, name)]
     return [path for path in found if path.is_file()]
 
 

@@ -9,8 +9,8 @@ from scipy import special, stats
 from tailnest.numerics.compiled import Floats
 from tailnest.numerics.random import Rng
 from tailnest.schema import Schema
-from tailnest.validation.battery import LevelRecord
-from tailnest.validation.hits import RightModel
+from tailnest.validation.backtests.battery import LevelRecord
+from tailnest.validation.backtests.hits import RightModel
 from tailnest.validation.scoring import joint_losses, quantile_losses
 from tailnest.validation.verdict import percent
 

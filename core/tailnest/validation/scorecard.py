@@ -9,10 +9,10 @@ import numpy as np
 from tailnest.numerics.compiled import Floats
 from tailnest.schema import Schema
 from tailnest.validation import tracking
-from tailnest.validation.battery import Dates, LevelRecord, assess
-from tailnest.validation.hits import RightModel
+from tailnest.validation.backtests.battery import Dates, LevelRecord, assess
+from tailnest.validation.backtests.hits import RightModel
 from tailnest.validation.ranking import Standing, rank
-from tailnest.validation.verdict import verdict
+from tailnest.validation.verdict import verdict_on
 
 
 class FlaggedDay(Schema):
@@ -68,7 +68,7 @@ def score(
             name=model.name,
             levels=record,
             flagged_days=model.flagged_days,
-            verdict=verdict(record, model.tracking_step is not None, clause),
+            verdict=verdict_on(record, model.tracking_step is not None, clause),
         )
         for model, record, clause in zip(forecasts, records, clauses, strict=True)
     ]
@@ -87,7 +87,7 @@ def _level_scores(
     if model.tracking_step is None:
         return [LevelScore(**dict(record)) for record in raw]
     levels = [null.level for null in nulls]
-    multipliers = tracking.multipliers(losses, raw_var, levels, model.tracking_step)[:, :-1]
-    var, es = tracking.apply(multipliers, raw_var, raw_es, levels)
+    multipliers = tracking.tracked_multipliers(losses, raw_var, levels, model.tracking_step)[:, :-1]
+    var, es = tracking.apply_multipliers(multipliers, raw_var, raw_es, levels)
     tracked = records(var, es, tracking.stretch_tails(raw_tails, raw_var, raw_es, var, es))
     return [LevelScore(**dict(tracked[k]), multipliers=multipliers[k].tolist(), raw=raw[k]) for k in range(len(raw))]

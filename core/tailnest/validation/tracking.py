@@ -7,15 +7,15 @@ import numpy as np
 
 from tailnest.notices import warn
 from tailnest.numerics.compiled import Floats
-from tailnest.validation.hits import tail_probability
+from tailnest.validation.backtests.hits import tail_probability
 
 _LARGEST_MULTIPLIER = 100.0
 
 
-def multipliers(losses: Floats, var: Floats, levels: Sequence[float], step: float) -> Floats:
+def tracked_multipliers(losses: Floats, var: Floats, levels: Sequence[float], step: float) -> Floats:
     """exp(m) for each level (row), in force on each day and, last, on the day after.
 
-    m starts at 0 and grows by step * (hit - (1 - level)), a hit being a loss beyond the VaR that `apply` gives.
+    m starts at 0 and grows by step * (hit - (1 - level)), a hit being a loss beyond the VaR that was published.
     """
     rising = [(int(row), tail_probability(levels[row])) for row in np.argsort(levels)]
     bound = math.log(_LARGEST_MULTIPLIER)
@@ -37,7 +37,7 @@ def multipliers(losses: Floats, var: Floats, levels: Sequence[float], step: floa
     return np.exp(history)
 
 
-def apply(multipliers: Floats, var: Floats, es: Floats, levels: Sequence[float]) -> tuple[Floats, Floats]:
+def apply_multipliers(multipliers: Floats, var: Floats, es: Floats, levels: Sequence[float]) -> tuple[Floats, Floats]:
     """Scale VaR and ES (one row or entry per level), lifting each so that it rises with the level and ES >= VaR.
 
     A negative forecast moves by the same share of its size in the same direction, so a hit always raises it.

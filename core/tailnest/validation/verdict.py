@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 
-from tailnest.validation.battery import LevelRecord
+from tailnest.validation.backtests.battery import LevelRecord
 
 _SIZE = 0.05
 _FEWEST_EXPECTED = 2.0
 _CHECKS = ("kupiec", "independence", "weibull", "acerbi_szekely_z1")
 
 
-def verdict(records: Sequence[LevelRecord], tracked: bool = False, standing: str = "") -> str:
+def verdict_on(records: Sequence[LevelRecord], tracked: bool = False, standing: str = "") -> str:
     """Judge a model by the exact p-values of four tests at each level; `standing` is a clause on its rank.
 
     Among so many tests a right model often has one p-value below 5%, so that alone makes it doubtful. It fails when

@@ -10,20 +10,21 @@ from prometheus_client import CollectorRegistry, Histogram
 from starlette.middleware.cors import CORSMiddleware
 
 from tailnest.version import __version__
-from tailnest_service.api import datasets, jobs, manual, monitoring, openapi, problems, schedules
+from tailnest_service.api import openapi, problems
 from tailnest_service.api.access import Access
 from tailnest_service.api.metrics import StoreCollector
+from tailnest_service.api.routes import datasets, jobs, manual, monitoring, schedules
 from tailnest_service.api.tracing import Tracing
 from tailnest_service.api.watching import Watcher
 from tailnest_service.presentation import dashboard
-from tailnest_workers import upkeep
 from tailnest_workers.backend import Backend
+from tailnest_workers.upkeep import chores
 
 
 @asynccontextmanager
 async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
     listening = asyncio.create_task(app.state.watcher.listen())
-    with upkeep.running(app.state.backend):
+    with chores.running(app.state.backend):
         yield
     listening.cancel()
     await asyncio.wait([listening], timeout=1)

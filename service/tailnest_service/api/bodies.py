@@ -10,8 +10,8 @@ from starlette.datastructures import UploadFile
 from starlette.formparsers import MultiPartException, MultiPartParser
 
 from tailnest import limits
-from tailnest.data.reading import File
 from tailnest.errors import InputError, LimitError
+from tailnest.reading import File
 from tailnest_service.api.problems import TooLarge
 from tailnest_service.documents import parse_json
 

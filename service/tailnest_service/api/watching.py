@@ -9,7 +9,7 @@ import redis.asyncio
 
 from tailnest_service.api.lookups import look_up
 from tailnest_workers.backend import Backend
-from tailnest_workers.broker import BROKER_DOWN
+from tailnest_workers.broker.doorbell import BROKER_DOWN
 from tailnest_workers.store import jobs
 
 

@@ -9,8 +9,9 @@ from typing import Annotated, Any, get_args
 
 import typer
 
-from tailnest.data.options import DateOrder, DecimalMark, ReadOptions, Values
 from tailnest.errors import InputError, TailnestError
+from tailnest.market import DecimalMark, Values
+from tailnest.reading import DateOrder, ReadOptions
 from tailnest_service.documents import parse_json
 
 Json = dict[str, Any]
@@ -27,7 +28,7 @@ def _option(name: str, choices: Any = None) -> Any:
 
 
 def _read_holdings(path: Path, options: Json) -> Json:
-    from tailnest.data.holdings import read_holdings
+    from tailnest.reading import read_holdings
 
     try:
         holdings = read_holdings(path)
@@ -60,7 +61,7 @@ def _run_here(request: Json, data: list[Path], options: Json, workers: int, adva
     import pyarrow
 
     from tailnest import engine, runner
-    from tailnest.data.reading import read
+    from tailnest.reading import read
     from tailnest_workers import compilation
 
     if "dataset" in request:

@@ -39,7 +39,7 @@ def _require_posix() -> None:
 def open_database(home: Path | None) -> "Database":
     """The cluster's database if one is set, else the home's."""
     _require_posix()
-    from tailnest_workers import embedded
+    from tailnest_workers.broker import embedded
     from tailnest_workers.settings import load_settings
     from tailnest_workers.store.database import Database
 

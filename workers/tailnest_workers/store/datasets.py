@@ -6,11 +6,11 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from tailnest.data.appending import append as append_rows
-from tailnest.data.options import Reading, ReadOptions
-from tailnest.data.table import Holds, Table
 from tailnest.errors import listed
+from tailnest.market import Holds, Reading, Table
+from tailnest.market import append as append_rows
 from tailnest.notices import Notice
+from tailnest.reading import ReadOptions
 from tailnest.schema import Schema
 from tailnest_workers.errors import Conflict, NotFound
 from tailnest_workers.store import table_format

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from tailnest.data.table import Dates, Table
+from tailnest.market import Dates, Table
 from tailnest.numerics.compiled import Floats
 
 FORMAT = 1

@@ -10,10 +10,10 @@ from datetime import timedelta
 import psutil
 
 from tailnest_workers.backend import Backend
-from tailnest_workers.reconciler import recover
 from tailnest_workers.store import parts, roster
 from tailnest_workers.store.database import now
 from tailnest_workers.store.parts import Claim, Lease
+from tailnest_workers.upkeep.reconciler import recover
 from tailnest_workers.worker.slots import Activity, Slots
 
 logger = logging.getLogger(__name__)

@@ -18,7 +18,7 @@ from celery.exceptions import SecurityWarning
 
 from tailnest_workers import compilation
 from tailnest_workers.backend import connect
-from tailnest_workers.broker import TASK, celery_app, queue_name
+from tailnest_workers.broker.doorbell import TASK, celery_app, queue_name
 from tailnest_workers.settings import Settings
 from tailnest_workers.worker.execution import Executor
 from tailnest_workers.worker.slots import Slots

@@ -6,13 +6,13 @@ from typing import Literal, Self
 
 import numpy as np
 
-from tailnest.copulas.archimedean.chain import Chain
-from tailnest.copulas.archimedean.families import BY_NAME, FAMILIES, Family, FamilyName
-from tailnest.copulas.archimedean.generator import Generator, chain_of
+from tailnest.copulas.archimedean.generators.chain import Chain
+from tailnest.copulas.archimedean.generators.families import BY_NAME, FAMILIES, Family, FamilyName
+from tailnest.copulas.archimedean.generators.generator import Generator, chain_of
+from tailnest.copulas.archimedean.generators.pieces import Power
 from tailnest.copulas.archimedean.nested import NestedCopula, Node, read_nodes
-from tailnest.copulas.archimedean.nesting import Nesting
-from tailnest.copulas.archimedean.pieces import Power
-from tailnest.copulas.archimedean.tree import Tree
+from tailnest.copulas.archimedean.trees.engine import Nesting
+from tailnest.copulas.archimedean.trees.shape import Tree
 from tailnest.copulas.base import LARGEST_UNIFORM, Document
 from tailnest.copulas.latent import Sampler
 from tailnest.copulas.observations import Observations

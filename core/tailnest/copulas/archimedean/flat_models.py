@@ -5,10 +5,10 @@ from typing import ClassVar, Literal
 import numpy as np
 
 from tailnest.copulas.archimedean.copula import ArchimedeanCopula, Parameters
-from tailnest.copulas.archimedean.families import BY_NAME, FAMILIES, FamilyName
-from tailnest.copulas.archimedean.flat_estimators import ESTIMATORS
-from tailnest.copulas.archimedean.ranges import Ranges, warn_negative_pairs, warn_strongest, warn_weakest
-from tailnest.copulas.archimedean.selection import least_bic
+from tailnest.copulas.archimedean.estimators.choice import least_bic
+from tailnest.copulas.archimedean.estimators.flat import ESTIMATORS
+from tailnest.copulas.archimedean.estimators.ranges import Ranges, warn_negative_pairs, warn_strongest, warn_weakest
+from tailnest.copulas.archimedean.generators.families import BY_NAME, FAMILIES, FamilyName
 from tailnest.copulas.base import Copula
 from tailnest.copulas.model import CopulaModel
 from tailnest.copulas.observations import Observations

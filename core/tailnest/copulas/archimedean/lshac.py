@@ -5,13 +5,13 @@ from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Literal, NamedTuple, Self
 
-from tailnest.copulas.archimedean.chain import Chain
-from tailnest.copulas.archimedean.families import OuterName
-from tailnest.copulas.archimedean.generator import Generator
+from tailnest.copulas.archimedean.generators.chain import Chain
+from tailnest.copulas.archimedean.generators.families import OuterName
+from tailnest.copulas.archimedean.generators.generator import Generator
+from tailnest.copulas.archimedean.generators.pieces import Logarithm, Piece, Power, TiltedPower
 from tailnest.copulas.archimedean.nested import NestedCopula, Node, read_nodes
-from tailnest.copulas.archimedean.nesting import Nesting
-from tailnest.copulas.archimedean.pieces import Logarithm, Piece, Power, TiltedPower
-from tailnest.copulas.archimedean.tree import Tree
+from tailnest.copulas.archimedean.trees.engine import Nesting
+from tailnest.copulas.archimedean.trees.shape import Tree
 from tailnest.copulas.base import Document
 from tailnest.errors import InputError
 

@@ -7,11 +7,11 @@ from typing import Any, ClassVar, TypeVar
 
 from pydantic import ValidationError
 
-from tailnest.copulas.archimedean.generator import Generator
-from tailnest.copulas.archimedean.levels import Levels
-from tailnest.copulas.archimedean.nesting import Nesting
-from tailnest.copulas.archimedean.polynomials import log_sum
-from tailnest.copulas.archimedean.tree import Tree
+from tailnest.copulas.archimedean.generators.generator import Generator
+from tailnest.copulas.archimedean.generators.polynomials import log_sum
+from tailnest.copulas.archimedean.trees.engine import Nesting
+from tailnest.copulas.archimedean.trees.points import Levels
+from tailnest.copulas.archimedean.trees.shape import Tree
 from tailnest.copulas.base import Copula, Document, Fork
 from tailnest.copulas.latent import Sampler
 from tailnest.copulas.observations import Observations

@@ -9,17 +9,17 @@ import numpy as np
 from pydantic import BeforeValidator, Field
 
 from tailnest import notices, progress
-from tailnest.copulas.archimedean import structure as structures
 from tailnest.copulas.archimedean.copula import ArchimedeanCopula
-from tailnest.copulas.archimedean.families import BY_NAME, FAMILIES, OUTER_FAMILIES, FamilyName, OuterName
+from tailnest.copulas.archimedean.estimators.choice import least_bic
+from tailnest.copulas.archimedean.estimators.lshac import EXHAUSTIVE_EDGES, MOST_STRENGTH, Candidate, LshacFit
+from tailnest.copulas.archimedean.estimators.nested import NestedFit
+from tailnest.copulas.archimedean.estimators.ranges import Ranges, warn_negative_pairs, warn_strongest, warn_weakest
+from tailnest.copulas.archimedean.generators.families import BY_NAME, FAMILIES, OUTER_FAMILIES, FamilyName, OuterName
 from tailnest.copulas.archimedean.lshac import LshacCopula, SubordinatorName
-from tailnest.copulas.archimedean.lshac_estimators import EXHAUSTIVE_EDGES, MOST_STRENGTH, Candidate, LshacFit
 from tailnest.copulas.archimedean.nested import NestedCopula
-from tailnest.copulas.archimedean.nested_estimators import NestedFit
-from tailnest.copulas.archimedean.ranges import Ranges, warn_negative_pairs, warn_strongest, warn_weakest
-from tailnest.copulas.archimedean.selection import least_bic
-from tailnest.copulas.archimedean.structure import Linkage, Structure
-from tailnest.copulas.archimedean.tree import Tree
+from tailnest.copulas.archimedean.trees import structure as structures
+from tailnest.copulas.archimedean.trees.shape import Tree
+from tailnest.copulas.archimedean.trees.structure import Linkage, Structure
 from tailnest.copulas.base import Copula
 from tailnest.copulas.model import CopulaModel
 from tailnest.copulas.observations import Observations

@@ -15,7 +15,7 @@ from tailnest.copulas.observations import Observations
 from tailnest.errors import FitError, InputError, listed
 from tailnest.notices import warn
 from tailnest.numerics.compiled import Floats
-from tailnest.numerics.newton import minimise
+from tailnest.numerics.minimising import minimise
 
 
 class _Searchable(Protocol):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tailnest.copulas.archimedean import Generator
-from tailnest.copulas.archimedean.families import BY_NAME
+from tailnest.copulas.archimedean.generators.families import BY_NAME
 from tailnest.copulas.base import Copula
 from tailnest.numerics.compiled import Floats
 

@@ -13,13 +13,12 @@ from tailnest.copulas.elliptical import correlation as estimators
 from tailnest.copulas.elliptical import dcc
 from tailnest.copulas.elliptical.copula import EllipticalCopula, GaussianCopula, StudentCopula
 from tailnest.copulas.elliptical.likelihood import Scores, Whitening
+from tailnest.copulas.elliptical.maxima import LOG_DF, best_df, has_maximum, joint_maximum
 from tailnest.copulas.model import CopulaModel
 from tailnest.copulas.observations import Observations
 from tailnest.notices import warn
 from tailnest.numerics.compiled import Floats
-from tailnest.numerics.newton import minimise
-
-_LOG_DF = np.log([1.0, 200.0])
+from tailnest.numerics.minimising import minimise
 
 
 class _EllipticalModel(CopulaModel):
@@ -44,53 +43,18 @@ class _EllipticalModel(CopulaModel):
         scores, dynamics = Scores(observations), None
         matrix = estimators.from_kendall_tau(observations)
         df = math.inf if self._family is GaussianCopula else previous.df if previous else 10.0
-        if self.method == "ml" and _has_maximum(scores):
-            matrix, df = _joint_maximum(scores, matrix, df, warm=previous is not None)
+        if self.method == "ml" and has_maximum(scores):
+            matrix, df = joint_maximum(scores, matrix, df, warm=previous is not None)
         elif self.correlation == "constant" or previous is None:
             whitening = Whitening(matrix)
-            df = _best_df(lambda df: scores.log_likelihood(whitening, df), df, warm=previous is not None)
+            df = best_df(lambda df: scores.log_likelihood(whitening, df), df, warm=previous is not None)
         if self.correlation == "dcc":
             log_joint = dcc.Dynamics.log_pairs if self.dcc_likelihood == "pairs" else dcc.Dynamics.log_joint
             dynamics, df = _best_dynamics(scores, log_joint, matrix, df, previous._dynamics if previous else None)
-        if math.isfinite(df) and not _LOG_DF[0] + 1e-6 < math.log(df) < _LOG_DF[1] - 1e-6:
+        if math.isfinite(df) and not LOG_DF[0] + 1e-6 < math.log(df) < LOG_DF[1] - 1e-6:
             meaning = "the data looks Gaussian" if df > 2 else "look for assets that are near copies of each other"
             warn("df_at_bound", f"The t copula's degrees of freedom stopped at their bound of {df:.0f}: {meaning}.")
         return self._family._assemble(observations.assets, matrix, df, dynamics)._updated(observations)
-
-
-def _best_df(log_likelihood: Callable[[float], float], start: float, warm: bool) -> float:
-    if math.isinf(start):
-        return start
-    found = minimise(lambda x: -log_likelihood(math.exp(x[0])), _LOG_DF[:1], _LOG_DF[1:], np.log([start]), warm)
-    return math.exp(found[0])
-
-
-def _has_maximum(scores: Scores) -> bool:
-    x = scores.at(math.inf)[0]
-    if estimators.is_regular(x @ x.T / x.shape[1]):
-        return True
-    warn(
-        "ml_unavailable",
-        "The likelihood has no maximum, because assets are collinear or outnumber the days; "
-        "the correlation comes from Kendall's tau instead.",
-    )
-    return False
-
-
-def _joint_maximum(scores: Scores, matrix: Floats, df: float, warm: bool) -> tuple[Floats, float]:
-    converged = True
-
-    def profile(df: float) -> float:
-        nonlocal matrix, converged
-        x, marginal = scores.at(df)
-        matrix, joint, converged = estimators.maximum_likelihood(x, df, matrix)
-        return joint - marginal
-
-    df = _best_df(profile, df, warm)
-    profile(df)
-    if not converged:
-        warn("not_converged", "The search for the correlation matrix of maximum likelihood stopped before converging.")
-    return matrix, df
 
 
 def _best_dynamics(
@@ -115,7 +79,7 @@ def _best_dynamics(
     warm = previous is not None and previous.alpha > 1e-4
     cold = [np.array([share, persistence]) for share in (-5.5, -3.5) for persistence in (1.5, 3.0, 4.5)]
     starts = [np.append(logits, math.log(df))[:free] for logits in ([previous.logits()] if previous and warm else cold)]
-    lower, upper = np.append(dcc.LOWER, _LOG_DF[0])[:free], np.append(dcc.UPPER, _LOG_DF[1])[:free]
+    lower, upper = np.append(dcc.LOWER, LOG_DF[0])[:free], np.append(dcc.UPPER, LOG_DF[1])[:free]
     best = minimise(cost, lower, upper, starts[0] if warm else min(starts, key=cost), warm)
     if best[1] >= dcc.UPPER[1]:
         warn("dcc_at_bound", "The DCC persistence stopped at its bound of 0.999: correlations drift, not revert.")

@@ -10,7 +10,7 @@ from scipy.cluster import hierarchy
 from scipy.spatial import distance
 
 from tailnest import progress
-from tailnest.copulas.kendall.component import Tails
+from tailnest.copulas.kendall.components.component import Tails
 from tailnest.copulas.observations import Observations
 from tailnest.errors import InputError
 from tailnest.notices import warn

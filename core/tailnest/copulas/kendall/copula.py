@@ -7,8 +7,8 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from tailnest.copulas.base import Copula, Document, Fork, Sampling, columns_of
-from tailnest.copulas.kendall import methods
-from tailnest.copulas.kendall.tree import Node, read_tree
+from tailnest.copulas.kendall.samplers import methods
+from tailnest.copulas.kendall.tree import Node, Tree, read_tree
 from tailnest.copulas.latent import Sampler
 from tailnest.copulas.observations import Observations
 from tailnest.notices import warn
@@ -48,6 +48,10 @@ class KendallCopula(Copula):
 
     def document(self) -> Document:
         return self._root.document()
+
+    @property
+    def _tree(self) -> Tree:
+        return Tree(self._root, self.assets)
 
     @property
     def _nodes(self) -> list[Node]:
@@ -134,7 +138,7 @@ class KendallCopula(Copula):
         return np.where(np.isnan(tau), self._simulated_tau, tau)
 
     def _warn_if_numerical(self) -> None:
-        if any(node.component.numerical for node in self._root.descendants()):
+        if self._tree.numerical:
             warn(
                 "numerical_cluster",
                 "The distribution and Kendall functions of Gaussian and Student clusters are numerical: their "
@@ -143,15 +147,14 @@ class KendallCopula(Copula):
 
     def _log_density(self, u: Floats) -> Floats:
         self._warn_if_numerical()
-        points, below = self._root.inputs(dict(zip(self.assets, u.T, strict=True)))
-        return self._root.component.log_density(points) + below
+        return self._tree.log_density(u)
 
     def _sampler(self) -> Sampler:
-        return methods.best_sampler(self)
+        return methods.best_sampler(self._tree)
 
     def _chosen_sampler(self, sampling: Sampling) -> Sampler:
         self._warn_if_numerical()
-        return methods.chosen_sampler(self, sampling)
+        return methods.chosen_sampler(self._tree, sampling)
 
     def _check_sampling(self, sampling: Sampling, size: int) -> None:
-        methods.check_size(self, sampling, size)
+        methods.check_size(self._tree, sampling, size)

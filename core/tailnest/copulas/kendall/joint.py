@@ -11,13 +11,13 @@ import numpy as np
 
 from tailnest import progress
 from tailnest.copulas.base import Copula
-from tailnest.copulas.kendall.component import Tails
+from tailnest.copulas.kendall.components.component import Tails
 from tailnest.copulas.kendall.sequential import Fitted, Fitter
 from tailnest.copulas.kendall.tree import Node, component_of
 from tailnest.copulas.model import CopulaModel
 from tailnest.notices import warn
 from tailnest.numerics.compiled import Floats
-from tailnest.numerics.newton import minimise
+from tailnest.numerics.minimising import minimise
 
 _SWEEPS = 40
 _SMALLEST_GAIN = 1e-3

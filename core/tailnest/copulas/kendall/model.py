@@ -11,17 +11,17 @@ from scipy import special
 
 from tailnest import progress
 from tailnest.copulas.archimedean import FAMILIES, ArchimedeanModel, OpacModel
-from tailnest.copulas.archimedean.structure import Structure, check_structure
+from tailnest.copulas.archimedean.trees.structure import Structure, check_structure
 from tailnest.copulas.base import Copula, Sampling
 from tailnest.copulas.bivariate import ArchimaxModel, PlackettModel
 from tailnest.copulas.bivariate.pickands import PickandsFamily
 from tailnest.copulas.elliptical import GaussianModel, StudentModel
 from tailnest.copulas.independence import IndependenceModel
 from tailnest.copulas.kendall import clustering, joint
-from tailnest.copulas.kendall.component import Tails
+from tailnest.copulas.kendall.components.component import Tails
+from tailnest.copulas.kendall.components.elliptical import LARGEST_CLUSTER
 from tailnest.copulas.kendall.copula import KendallCopula
-from tailnest.copulas.kendall.elliptical import LARGEST_CLUSTER
-from tailnest.copulas.kendall.methods import check_options
+from tailnest.copulas.kendall.samplers.methods import check_options
 from tailnest.copulas.kendall.sequential import Fitted, Fitter, report
 from tailnest.copulas.kendall.tree import Node
 from tailnest.copulas.model import CopulaModel

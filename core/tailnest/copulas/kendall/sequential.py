@@ -8,8 +8,8 @@ from functools import cached_property
 from tailnest import progress
 from tailnest.copulas.base import Copula
 from tailnest.copulas.elliptical import GaussianModel, StudentModel
-from tailnest.copulas.kendall.component import Tails
-from tailnest.copulas.kendall.scores import fit_elliptical
+from tailnest.copulas.kendall.components.component import Tails
+from tailnest.copulas.kendall.components.scores import fit_elliptical
 from tailnest.copulas.kendall.tree import Node, component_of, labels_of
 from tailnest.copulas.model import CopulaModel
 from tailnest.copulas.observations import Observations

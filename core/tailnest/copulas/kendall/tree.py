@@ -14,9 +14,9 @@ from tailnest.copulas.base import SMALLEST_UNIFORM, Copula, Document
 from tailnest.copulas.bivariate import ArchimaxCopula, PlackettCopula
 from tailnest.copulas.elliptical import GaussianCopula, StudentCopula
 from tailnest.copulas.independence import IndependenceCopula
-from tailnest.copulas.kendall.component import Component, Tails
-from tailnest.copulas.kendall.elliptical import LARGEST_CLUSTER, EllipticalComponent
-from tailnest.copulas.kendall.exact import (
+from tailnest.copulas.kendall.components.component import Component, Tails
+from tailnest.copulas.kendall.components.elliptical import LARGEST_CLUSTER, EllipticalComponent
+from tailnest.copulas.kendall.components.exact import (
     ArchimaxComponent,
     ArchimedeanComponent,
     IndependenceComponent,
@@ -99,6 +99,23 @@ class Node:
         return {"type": "kendall", "nesting": flat, "children": children} | (
             {"names": list(self.names)} if named else {}
         )
+
+
+@dataclass(frozen=True, eq=False)
+class Tree:
+    """A root with the order of its assets' columns: all that a density or a sampler needs."""
+
+    root: Node
+    assets: tuple[str, ...]
+
+    @property
+    def numerical(self) -> bool:
+        """Whether some cluster's distribution function is a numerical integral."""
+        return any(node.component.numerical for node in self.root.descendants())
+
+    def log_density(self, u: Floats) -> Floats:
+        points, below = self.root.inputs(dict(zip(self.assets, u.T, strict=True)))
+        return self.root.component.log_density(points) + below
 
 
 def labels_of(children: Sequence[str | Node], names: Sequence[str | None]) -> tuple[str, ...]:

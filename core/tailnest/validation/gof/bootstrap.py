@@ -10,12 +10,7 @@ from typing import Literal
 import numpy as np
 
 from tailnest import progress
-from tailnest.copulas.base import Copula
-from tailnest.copulas.comparison import FIT_FAILURES
-from tailnest.copulas.fitting import fit_copula
-from tailnest.copulas.model import CopulaModel
-from tailnest.copulas.observations import Observations
-from tailnest.copulas.reflection import unmirror
+from tailnest.copulas import FIT_FAILURES, Copula, CopulaModel, Observations, fit_copula, unmirror
 from tailnest.errors import FitError
 from tailnest.notices import collecting
 from tailnest.numerics.compiled import Floats

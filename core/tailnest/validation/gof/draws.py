@@ -4,10 +4,15 @@ import math
 
 import numpy as np
 
-from tailnest.copulas.base import LARGEST_UNIFORM, SMALLEST_UNIFORM, Copula
-from tailnest.copulas.elliptical.copula import EllipticalCopula
-from tailnest.copulas.observations import Observations
-from tailnest.copulas.reflection import unmirror
+from tailnest.copulas import (
+    LARGEST_UNIFORM,
+    SMALLEST_UNIFORM,
+    Copula,
+    EllipticalCopula,
+    Observations,
+    default_sampler,
+    unmirror,
+)
 from tailnest.numerics.compiled import Floats, kernel
 from tailnest.numerics.random import Rng, normals
 
@@ -16,7 +21,7 @@ class Histories:
     """Draws a history: independent days, or a path of the recursion for a copula with dynamic correlation."""
 
     def __init__(self, copula: Copula) -> None:
-        self._sampler = copula._sampler()
+        self._sampler = default_sampler(copula)
         self._document = copula.document() if isinstance(copula, EllipticalCopula) else {}
 
     def draw(self, days: int, rng: Rng) -> Floats:

@@ -8,8 +8,7 @@ import numpy as np
 from scipy import special
 
 from tailnest import progress
-from tailnest.copulas.base import Copula
-from tailnest.copulas.observations import Observations
+from tailnest.copulas import Copula, Observations
 from tailnest.numerics.bits import count_ones
 from tailnest.numerics.compiled import Floats, Integers, kernel
 from tailnest.numerics.random import Rng

@@ -10,10 +10,10 @@ from tailnest.errors import listed
 from tailnest.notices import warn
 from tailnest.numerics.compiled import Floats
 from tailnest.schema import Schema
+from tailnest.validation.backtests.outcome import monte_carlo_p_value
 from tailnest.validation.gof.bootstrap import Bootstrap
 from tailnest.validation.gof.empirical import KendallCurve
 from tailnest.validation.gof.savu_trede import Group, Histogram, groups_of
-from tailnest.validation.outcome import monte_carlo_p_value
 
 NO_CLOSED_FORM = "needs a closed-form distribution function and Kendall function"
 

@@ -7,12 +7,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from tailnest.copulas.archimedean.nested import NestedCopula
-from tailnest.copulas.base import Copula
-from tailnest.copulas.kendall import KendallCopula
-from tailnest.copulas.model import CopulaModel
-from tailnest.copulas.reflection import unmirror
-from tailnest.copulas.registry import load_copula
+from tailnest.copulas import Copula, CopulaModel, KendallCopula, NestedCopula, load_copula, unmirror
 from tailnest.numerics.compiled import Floats, Integers
 from tailnest.schema import Schema
 
@@ -56,11 +51,11 @@ def groups_of(copula: Copula) -> list[Group]:
     return [Group(None, inner, list(range(len(inner.assets))))]
 
 
-def applies_to(copula: Copula) -> bool:
+def savu_trede_applies_to(copula: Copula) -> bool:
     return any(group.testable for group in groups_of(copula))
 
 
-def applies_to_model(model: CopulaModel, assets: Sequence[str]) -> bool | None:
+def savu_trede_applies_to_model(model: CopulaModel, assets: Sequence[str]) -> bool | None:
     """Whether the test will apply to the model's fit; None where only the fit can tell."""
     rule = _MODEL_RULES.get(model.type)
     return rule(model, assets) if rule else False
@@ -83,7 +78,7 @@ def _kendall_rule(model: Any, assets: Sequence[str]) -> bool | None:
 
 
 def _auto_rule(model: Any, assets: Sequence[str]) -> bool | None:
-    answers = {applies_to_model(candidate, assets) for candidate in model.candidates}
+    answers = {savu_trede_applies_to_model(candidate, assets) for candidate in model.candidates}
     return answers.pop() if len(answers) == 1 else None
 
 
@@ -92,7 +87,7 @@ _MODEL_RULES: dict[str, Callable[[Any, Sequence[str]], bool | None]] = {
     **dict.fromkeys(("hac", "hopac", "lshac"), _tree_rule),
     "kendall": _kendall_rule,
     "auto": _auto_rule,
-    "fixed": lambda model, assets: applies_to(load_copula(model.copula, assets)),
+    "fixed": lambda model, assets: savu_trede_applies_to(load_copula(model.copula, assets)),
 }
 
 

@@ -5,7 +5,7 @@ import { h } from "../view/dom.js";
 import { get } from "./api.js";
 import { datasetTable } from "./datasets.js";
 import { jobList } from "./jobs.js";
-import { scheduleTable } from "./schedules.js";
+import { scheduleTable } from "./schedules/list.js";
 import { samplesCard, uploadCard } from "./upload.js";
 
 const RECENT = 5;

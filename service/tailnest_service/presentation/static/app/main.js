@@ -12,9 +12,9 @@ import { homePage } from "./home.js";
 import { jobPage } from "./job.js";
 import { jobsPage } from "./jobs.js";
 import { keyPage } from "./key.js";
-import { schedulePage } from "./schedule.js";
-import { scheduleFormPage } from "./schedule_form.js";
-import { schedulesPage } from "./schedules.js";
+import { schedulePage } from "./schedules/page.js";
+import { scheduleFormPage } from "./schedules/form.js";
+import { schedulesPage } from "./schedules/list.js";
 
 const PAGES = [
   [/^\/$/, homePage],

@@ -1,0 +1,1 @@
+"""Statistical studies: the papers' tables, and how forecasts and tests fare."""

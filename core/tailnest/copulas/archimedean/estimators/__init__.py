@@ -1,0 +1,1 @@
+"""Finding the parameters of flat and nested copulas."""

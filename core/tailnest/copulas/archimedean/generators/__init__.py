@@ -1,0 +1,1 @@
+"""The generators and edges of every family, with their derivatives and frailties."""

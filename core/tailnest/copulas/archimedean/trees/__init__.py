@@ -1,0 +1,1 @@
+"""A tree's shape, where it comes from, and its density and draws."""

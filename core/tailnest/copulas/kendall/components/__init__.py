@@ -1,0 +1,1 @@
+"""The flat copulas of a Kendall tree, with their Kendall functions and level sets."""

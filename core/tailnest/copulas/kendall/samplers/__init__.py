@@ -1,0 +1,1 @@
+"""Drawing from a Kendall tree, exactly or approximately."""

@@ -1,1 +1,0 @@
-"""Reading files, aligning them and turning them into returns."""

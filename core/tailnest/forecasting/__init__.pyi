@@ -1,0 +1,16 @@
+from .forecast import Forecast as Forecast
+from .forecast import check_forecast as check_forecast
+from .forecast import margins_of as margins_of
+from .forecast import observations_of as observations_of
+from .report.daily import Histogram as Histogram
+from .report.daily import RiskLevel as RiskLevel
+from .report.daily import daily_report as daily_report
+from .report.daily import scaled as scaled
+from .rolling.blocks import DayBlock as DayBlock
+from .rolling.blocks import Rolling as Rolling
+from .rolling.joining import join as join
+from .scenarios import Scenarios as Scenarios
+from .scenarios import Simulation as Simulation
+from .stress import Stress as Stress
+from .stress import StressResult as StressResult
+from .stress import stressed as stressed

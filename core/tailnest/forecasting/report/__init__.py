@@ -1,0 +1,1 @@
+"""What one day's scenarios say of a portfolio: its risk, and where that comes from."""

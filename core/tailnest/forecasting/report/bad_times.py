@@ -1,0 +1,55 @@
+"""The chance that every asset falls together (Zhu, Wang and Tan)."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from tailnest.copulas import Copula, Reflected
+from tailnest.numerics.compiled import Floats
+from tailnest.portfolio import Moves
+from tailnest.schema import Schema
+
+_DAYS_IN_MONTH = 21
+
+
+class BadTimeEstimate(Schema):
+    """How a bad time's probability was found, and what it means."""
+
+    method: str
+    """`closed_form` or `simulation`."""
+    standard_error: float | None
+    waiting_months: float | None
+    """The mean wait for such a time: horizon / (21 p)."""
+    reason: str | None = None
+
+
+@dataclass
+class BadTime:
+    """Counts the scenarios in which every asset's return is at or below its threshold."""
+
+    thresholds: Floats
+    chances: Floats | None
+    """Each asset's own chance of being there, where the copula alone then fixes the joint one."""
+    hits: int = 0
+    total: int = 0
+
+    def count(self, block: Moves) -> None:
+        candidates = block.total[:, block.total[0] <= self.thresholds[0]]
+        self.hits += int(np.count_nonzero((candidates <= self.thresholds[:, None]).all(axis=0)))
+        self.total += block.scenarios
+
+    def estimate(self, copula: Copula | None, horizon: int) -> tuple[float | None, BadTimeEstimate]:
+        exact = None if copula is None or self.chances is None else copula.cdf(self.chances)
+        # A reflected CDF is an alternating sum, whose smallest values are rounding error.
+        if exact is not None and exact[0] > (1e-9 if isinstance(copula, Reflected) else 1e-300):
+            chance, method, error = float(exact[0]), "closed_form", 0.0
+        elif self.hits:
+            chance, method = self.hits / self.total, "simulation"
+            error = math.sqrt(chance * (1 - chance) / self.total)
+        else:
+            bound = min(3 / self.total, 1)
+            reason = f"It happened in none of {self.total:,} scenarios, so its chance is below about {bound:.1g}."
+            return None, BadTimeEstimate(method="simulation", standard_error=None, waiting_months=None, reason=reason)
+        wait = horizon / (_DAYS_IN_MONTH * chance)
+        return chance, BadTimeEstimate(method=method, standard_error=error, waiting_months=wait)

@@ -1,0 +1,1 @@
+"""Forecasts day after day from a rolling window."""

@@ -1,0 +1,16 @@
+from .diagnostics import autocorrelations as autocorrelations
+from .diagnostics import lags_for as lags_for
+from .diagnostics import ljung_box as ljung_box
+from .diagnostics import serial_correlation as serial_correlation
+from .diagnostics import uniformity as uniformity
+from .diagnostics import warn_about_fit as warn_about_fit
+from .estimators.form_choice import bic as bic
+from .estimators.form_choice import first_form as first_form
+from .estimators.form_choice import open_choices as open_choices
+from .fitted import FittedMargins as FittedMargins
+from .fitting import fewest_rows as fewest_rows
+from .fitting import fit_margins as fit_margins
+from .form import Form as Form
+from .form import persistence as persistence
+from .spec import Margins as Margins
+from .standard_errors import parameters_of as parameters_of

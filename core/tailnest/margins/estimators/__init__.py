@@ -1,0 +1,1 @@
+"""Finding one margin's parameters, and choosing its form."""

@@ -1,0 +1,16 @@
+from .appending import append as append
+from .origin import DecimalMark as DecimalMark
+from .origin import FileReading as FileReading
+from .origin import Layout as Layout
+from .origin import Reading as Reading
+from .origin import Values as Values
+from .quality import review_table as review_table
+from .samples import SAMPLES as SAMPLES
+from .selection import Returns as Returns
+from .selection import Selection as Selection
+from .selection import select as select
+from .table import Dates as Dates
+from .table import Flags as Flags
+from .table import Floats as Floats
+from .table import Holds as Holds
+from .table import Table as Table

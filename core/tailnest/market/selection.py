@@ -1,0 +1,257 @@
+"""From a dataset to the aligned returns that a model sees."""
+
+import difflib
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from typing import Literal, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field, model_validator
+
+from tailnest import limits, notices
+from tailnest.errors import InputError, listed
+from tailnest.market.quality import HOLIDAYS, READING_CODES, is_weekend, review_returns
+from tailnest.market.table import Dates, Flags, Floats, Holds, Table, day_name
+from tailnest.schema import Schema
+
+Rows = NDArray[np.intp]
+
+
+class Selection(Schema):
+    """Which part of a dataset a request uses."""
+
+    assets: list[str] | None = Field(default=None, min_length=1)
+    """By default the portfolio's assets, else all."""
+    start: date | None = None
+    """The date of the first return to use."""
+    end: date | None = None
+    """The date of the last return to use."""
+    missing: Literal["drop", "fill", "reject"] = "drop"
+    """What to do with a date on which only some of the chosen assets have a value."""
+    fill_limit: int = Field(default=5, ge=1, le=10_000)
+    """With `fill`, the most days in a row that a price is carried forward."""
+
+    @model_validator(mode="after")
+    def _check_selection(self) -> Self:
+        if self.start and self.end and self.start > self.end:
+            raise ValueError(f"start ({self.start}) is after end ({self.end})")
+        if repeated := [name for name, count in Counter(self.assets or ()).items() if count > 1]:
+            raise ValueError(f"assets names {listed(repeated)} more than once")
+        return self
+
+
+@dataclass(frozen=True, eq=False)
+class Returns:
+    """Finite log returns (or uniforms), one row a day; `prices` has one more row, at the front."""
+
+    assets: tuple[str, ...]
+    values: Floats
+    dates: Dates | None = None
+    prices: Floats | None = None
+    holds: Holds = "prices"
+
+
+def select(
+    table: Table, selection: Selection, default_assets: Sequence[str] | None = None, last: int | None = None
+) -> Returns:
+    """Align the chosen assets and take their returns, keeping only the `last` so many if that is given."""
+    assets = tuple(selection.assets or default_assets or table.assets)
+    limits.MODEL_ASSETS.check(len(assets), f"A choice of {len(assets):,} assets")
+    first, stop = _span(table, selection)
+    columns = np.array(_columns_of(table, assets))
+    values = table.values[:stop].take(columns, axis=1)
+    dates = None if table.dates is None else table.dates[:stop]
+    rows, weekends = _trading_days(values, dates, selection)
+    if len(rows) < len(values):
+        values = values[rows]
+    absent = np.isnan(values)
+    if selection.missing == "fill" and absent.any():
+        values = _filled(values, absent, selection.fill_limit, table.holds)
+    complete = np.asarray(~np.isnan(values).any(axis=1))
+
+    lead = int(table.holds == "prices")
+    begin = int(np.searchsorted(rows, first))
+    if lead and (earlier := np.flatnonzero(complete[:begin])).size:
+        # The first return needs the price before it.
+        begin = int(earlier[-1]) if selection.missing != "reject" or earlier[-1] == begin - 1 else begin
+    kept = begin + np.flatnonzero(complete[begin:])
+    if last is not None and len(kept) > last + lead:
+        kept = kept[len(kept) - last - lead :]
+        begin = int(kept[0]) if kept.size else len(rows)
+
+    gaps = _Gaps(assets, absent[begin:], complete[begin:], rows[begin:], dates)
+    if selection.missing == "reject":
+        gaps.refuse_any()
+    if len(kept) <= lead:
+        gaps.refuse_empty(selection)
+    gaps.report(selection)
+    if dates is not None and (weekends := weekends[weekends > rows[kept[0]]]).size:
+        traded = [assets[j] for j in np.flatnonzero(~np.isnan(table.values[np.ix_(weekends, columns)]).all(axis=0))]
+        notices.warn(
+            "weekends_dropped",
+            f"Dropped {len(weekends):,} Saturdays and Sundays, which have values only for {listed(traded, 5)}.",
+        )
+
+    aligned = values[kept]
+    returns = np.diff(np.log(aligned), axis=0) if lead else aligned
+    return_dates = None if dates is None else dates[rows[kept[lead:]]]
+    _refuse_constant(assets, returns, return_dates)
+    notices.relay(notice for notice in table.warnings if notice.code in READING_CODES)
+    review_returns(assets, returns, return_dates, table.holds)
+    return Returns(assets, np.ascontiguousarray(returns), return_dates, aligned if lead else None, table.holds)
+
+
+def _columns_of(table: Table, assets: Sequence[str]) -> list[int]:
+    """Where each asset stands in the table; an unknown name is refused with the nearest known one."""
+    position = {name: column for column, name in enumerate(table.assets)}
+    if unknown := [name for name in assets if name not in position]:
+        named = [name + _suggestion(name, table.assets) for name in unknown[:8]] + unknown[8:]
+        raise InputError(f"The data has no asset {listed(named)}. It holds {listed(table.assets, 12)}.")
+    return [position[name] for name in assets]
+
+
+def _suggestion(name: str, known: Sequence[str]) -> str:
+    folded = {asset.casefold(): asset for asset in known}
+    wanted = name.strip().casefold()[:100]
+    with_suffix = [asset for asset in folded if asset.startswith((f"{wanted}.", f"{wanted} "))]
+    near = [wanted] if wanted in folded else with_suffix or difflib.get_close_matches(wanted, folded, n=1)
+    return f" (did you mean {folded[near[0]]}?)" if near else ""
+
+
+def _span(table: Table, selection: Selection) -> tuple[int, int]:
+    if selection.start is None and selection.end is None:
+        return 0, len(table.values)
+    if table.dates is None:
+        raise InputError("The data has no dates, so start and end cannot be used.")
+    first, stop = 0, len(table.dates)
+    if selection.start:
+        first = int(np.searchsorted(table.dates, np.datetime64(selection.start)))
+    if selection.end:
+        stop = int(np.searchsorted(table.dates, np.datetime64(selection.end), side="right"))
+    if first >= stop:
+        asked = ", ".join(f"{name} {day}" for name, day in (("start", selection.start), ("end", selection.end)) if day)
+        raise InputError(f"No date is left by {asked}: the data runs from {table.dates[0]} to {table.dates[-1]}.")
+    return first, stop
+
+
+def _trading_days(values: Floats, dates: Dates | None, selection: Selection) -> tuple[Rows, Rows]:
+    """The rows that count as days for the chosen assets, and the weekend rows that were set aside.
+
+    A date that belongs only to other assets' calendars is no gap. Nor is a weekend on which just a currency has a
+    price: filled in, it would give the others two returns of zero a week, and understate their risk.
+    """
+    count = values.shape[1] - np.count_nonzero(np.isnan(values), axis=1)
+    weekend = np.zeros(len(values), bool)
+    if dates is not None and selection.missing != "reject":
+        weekend = is_weekend(dates) & (count > 0) & (count < values.shape[1])
+        if weekend.any():
+            # Where every asset trades at some weekends, as in Tel Aviv, a missing value is a gap like any other.
+            weekend &= np.isnan(values[is_weekend(dates)]).all(axis=0).any()
+    return np.flatnonzero((count > 0) & ~weekend), np.flatnonzero(weekend)
+
+
+def _filled(values: Floats, absent: Flags, limit: int, holds: Holds) -> Floats:
+    """Carry each price forward for at most `limit` rows, which for returns is a return of zero."""
+    if holds == "uniforms":
+        raise InputError("Uniforms cannot be filled: set missing to drop or reject.")
+    gappy = np.flatnonzero(absent.any(axis=0))
+    row = np.arange(len(values))[:, None]
+    known = np.maximum.accumulate(np.where(absent[:, gappy], -1, row), axis=0)
+    carried = values[known, gappy] if holds == "prices" else 0.0
+    values[:, gappy] = np.where((known >= 0) & (known < row) & (row - known <= limit), carried, values[:, gappy])
+    return values
+
+
+def _refuse_constant(assets: tuple[str, ...], returns: Floats, dates: Dates | None) -> None:
+    if len(returns) < 2:
+        return
+    still = [assets[column] for column in np.flatnonzero(np.ptp(returns, axis=0) <= 1e-13)]
+    if still:
+        span = "" if dates is None else f" from {dates[0]} to {dates[-1]}"
+        raise InputError(
+            f"{listed(still)}: all {len(returns):,} returns{span} are the same, and a constant series cannot be "
+            "modelled. Leave it out of assets and the portfolio, or choose other dates."
+        )
+
+
+@dataclass(frozen=True)
+class _Gaps:
+    """The missing values among the rows that a selection spans."""
+
+    assets: tuple[str, ...]
+    absent: Flags
+    complete: Flags
+    """After any filling."""
+    rows: Rows
+    dates: Dates | None
+
+    def _day(self, index: int | np.intp) -> str:
+        return day_name(self.dates, int(self.rows[index]))
+
+    def _by_asset(self, absent: Flags) -> str:
+        counts = absent.sum(axis=0)
+        worst = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]
+        return listed([f"{self.assets[column]} {counts[column]:,}" for column in worst], 5)
+
+    def refuse_any(self) -> None:
+        if self.absent.any():
+            index, column = np.argwhere(self.absent)[0]
+            raise InputError(
+                f"{self.assets[column]} has no value on {self._day(index)}, and missing is reject (missing values: "
+                f"{self._by_asset(self.absent)}). Set missing to drop or fill, or choose other assets or dates."
+            )
+
+    def refuse_empty(self, selection: Selection) -> None:
+        span = " between start and end" if selection.start or selection.end else ""
+        cause = f" (missing values: {self._by_asset(self.absent)})" if self.absent.any() else ""
+        raise InputError(
+            f"Too few dates{span} have a value for every one of {listed(self.assets)} to give a return{cause}. "
+            "Choose other assets or dates."
+        )
+
+    def report(self, selection: Selection) -> None:
+        if not self.absent.any():
+            return
+        whole = np.flatnonzero(self.complete)
+        first, final, total = int(whole[0]), whole[-1], len(self.complete)
+        listing = np.argmax(~self.absent, axis=0)
+        if listing.max() > HOLIDAYS:
+            self._report_late_listing(listing)
+        else:
+            first = 0
+        if final < total - 1:
+            stopped = [self.assets[column] for column in np.flatnonzero(self.absent[final + 1])]
+            notices.warn(
+                "ends_early",
+                f"The returns end on {self._day(final)} although the data runs to {self._day(total - 1)}: "
+                f"no value for {listed(stopped, 5)} on {self._day(final + 1)}.",
+            )
+        inside = slice(first, final + 1)
+        if (dropped := first + np.flatnonzero(~self.complete[inside])).size:
+            why = f"beyond the fill_limit of {selection.fill_limit}" if selection.missing == "fill" else "missing"
+            notices.warn(
+                "dates_dropped",
+                f"Dropped {len(dropped):,} of {final - first + 1:,} dates, the last {self._day(dropped[-1])}, for "
+                f"values {why} ({self._by_asset(self.absent[dropped])}).",
+            )
+        if (filled := self.absent[whole]).any():
+            notices.warn(
+                "values_filled",
+                f"Carried the last price over {int(filled.sum()):,} missing values ({self._by_asset(filled)}), the "
+                f"last on {self._day(whole[filled.any(axis=1)][-1])}. Each gives a return of zero.",
+            )
+
+    def _report_late_listing(self, listing: Rows) -> None:
+        latest, total = int(listing.max()), len(self.complete)
+        culprits = np.flatnonzero(listing >= latest - HOLIDAYS)
+        names = listed([self.assets[column] for column in culprits], 5)
+        others = np.delete(listing, culprits)
+        share = "most of the history: " if 2 * latest > total else ""
+        notices.warn(
+            "late_listing",
+            f"No value for {names} before {self._day(listing[culprits].min())}, which costs {share}{latest:,} of "
+            f"{total:,} dates. Without {names} the data would start on {self._day(others.max(initial=0))}.",
+        )

@@ -1,0 +1,58 @@
+"""A dataset as it was read: one column per asset, gaps included."""
+
+import hashlib
+import json
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tailnest.market.origin import Reading
+from tailnest.notices import Notice
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# Not the alias of numerics.compiled, whose import of numba would cost a reader a second and 175 MB of address space.
+Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
+Dates = NDArray[np.datetime64]
+Holds = Literal["prices", "log_returns", "uniforms"]
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Rows in date order with NaN where a value is missing. Returns are decimal log returns, whatever was read."""
+
+    assets: tuple[str, ...]
+    values: Floats
+    dates: Dates | None = None
+    holds: Holds = "prices"
+    warnings: tuple[Notice, ...] = ()
+    reading: Reading | None = None
+
+    @cached_property
+    def content_hash(self) -> str:
+        """SHA-256 of the names, dates and numbers: the same for every file that gives this table."""
+        digest = hashlib.sha256(json.dumps([self.holds, self.assets, len(self.values)]).encode())
+        if self.dates is not None:
+            digest.update(self.dates.astype("datetime64[D]").astype("<i8").tobytes())
+        for first in range(0, len(self.values), 1024):
+            # NaN and zero each have several bit patterns.
+            block = self.values[first : first + 1024] + 0.0
+            digest.update(np.where(np.isnan(block), np.nan, block).astype("<f8").tobytes())
+        return digest.hexdigest()
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A copy with one column per asset, indexed by date if there are dates."""
+        import pandas as pd
+
+        index = None if self.dates is None else pd.DatetimeIndex(self.dates, name="date")
+        return pd.DataFrame(self.values, index=index, columns=list(self.assets), copy=True)
+
+
+def day_name(dates: Dates | None, row: int) -> str:
+    """A row of a table as a message names it."""
+    return f"row {row + 1}" if dates is None else str(dates[row])

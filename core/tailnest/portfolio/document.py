@@ -1,0 +1,54 @@
+"""A portfolio as a request states it."""
+
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from tailnest.errors import InputError, listed
+from tailnest.market import Returns
+from tailnest.notices import warn
+from tailnest.schema import Schema
+
+Amount = Annotated[float, Field(ge=-1e18, le=1e18)]
+
+
+class Portfolio(Schema):
+    """Weights of a value, rebalanced daily and never normalised, or units held. By default equal weights of 1."""
+
+    weights: dict[str, Amount] | None = Field(None, min_length=1)
+    positions: dict[str, Amount] | None = Field(None, min_length=1)
+    value: float | None = Field(None, gt=0, le=1e18)
+    sectors: dict[str, list[str]] | None = None
+    """Groups of assets whose contributions to risk are also reported together."""
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        if self.positions is not None and (self.weights is not None or self.value is not None):
+            raise ValueError("give either `positions`, or `weights` with a `value`: positions fix the value themselves")
+        if (held := self.weights or self.positions) and not any(held.values()):
+            raise ValueError("every holding is 0")
+        members = [asset for sector in (self.sectors or {}).values() for asset in sector]
+        if len(set(members)) < len(members):
+            raise ValueError(f"{next(a for a in members if members.count(a) > 1)} appears twice in `sectors`")
+        return self
+
+    def assets(self) -> list[str] | None:
+        held = self.weights or self.positions
+        return None if held is None else list(held)
+
+    def filled(self, returns: Returns) -> "Portfolio":
+        """This portfolio checked against the chosen data, with its defaults written out."""
+        if outside := [asset for asset in self.assets() or () if asset not in returns.assets]:
+            raise InputError(f"portfolio: holds {listed(outside)}, which is not among `assets`.")
+        if strays := [a for members in (self.sectors or {}).values() for a in members if a not in returns.assets]:
+            warn("sector_members_unused", f"`sectors` lists {listed(strays)}, which is not among the chosen assets.")
+        if self.positions is not None:
+            if returns.prices is None:
+                raise InputError(
+                    "portfolio.positions: units need prices, and this dataset holds returns; use `weights`."
+                )
+            return self
+        weights = self.weights or dict.fromkeys(returns.assets, 1 / len(returns.assets))
+        if abs(sum(weights.values()) - 100) < 1:
+            warn("weights_like_percent", "The weights add up to about 100 and are used as they are; 0.6 means 60%.")
+        return self.model_copy(update={"weights": weights, "value": self.value or 1.0})

@@ -1,0 +1,57 @@
+"""The seam between a model and a portfolio: given a block of factor moves, what each holding gains.
+
+Simulation, historical scenarios, realised losses and stress all go through it.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+from tailnest.numerics.compiled import Floats
+from tailnest.portfolio.moves import Journey, Moves, Rebalancing
+
+
+class Revaluation(ABC):
+    """A portfolio as it stood at one close. Every amount is in its currency."""
+
+    holdings: tuple[str, ...]
+    """The ids, in the order of the rows of `gains`."""
+    value: float
+    exposures: Floats
+    """For each factor, the gain on a small move of it, per unit of that move."""
+    rebalancing: Rebalancing | None
+
+    @abstractmethod
+    def gains(self, moves: Moves) -> Floats:
+        """Holdings by scenarios."""
+
+    def losses(self, moves: Moves) -> Floats:
+        """The whole portfolio's loss in each scenario. A subclass can often find it without every holding's gain."""
+        return -self.gains(moves).sum(axis=0)
+
+    @property
+    def rebalancings(self) -> list[Rebalancing]:
+        """What a journey of several days must follow for this portfolio."""
+        return [] if self.rebalancing is None else [self.rebalancing]
+
+    def realised_loss(self, changes: Floats) -> float:
+        """The loss over the days that followed this close, given their factor changes as days by factors."""
+        journey = Journey(changes.shape[1], 1, self.rebalancings)
+        for day in changes:
+            journey.add_day(day[:, None])
+        return -float(self.gains(journey.moves())[:, 0].sum())
+
+
+@dataclass(frozen=True, eq=False)
+class Linear(Revaluation):
+    """Money in each factor, so that each factor is one holding."""
+
+    holdings: tuple[str, ...]
+    value: float
+    exposures: Floats
+    rebalancing: Rebalancing | None = None
+
+    def gains(self, moves: Moves) -> Floats:
+        return self.exposures[:, None] * moves.earned(self.rebalancing)
+
+    def losses(self, moves: Moves) -> Floats:
+        return -self.exposures @ moves.earned(self.rebalancing)

@@ -1,0 +1,25 @@
+"""A result's records as CSV."""
+
+import csv
+import io
+from typing import Any
+
+from tailnest.presenting.descriptions import describe_result
+from tailnest.presenting.tables import Json
+
+_FORMULA_STARTS = ("=", "+", "-", "@")
+
+
+def _inert(cell: Any) -> Any:
+    """A spreadsheet runs text that starts like a formula, even in quotes, unless an apostrophe comes first."""
+    runs = isinstance(cell, str) and (cell.lstrip().startswith(_FORMULA_STARTS) or cell.startswith(("\t", "\r")))
+    return f"'{cell}" if runs else cell
+
+
+def result_csv(result: Json) -> str:
+    """Numbers keep every digit, and a null is an empty cell."""
+    table, text = describe_result(result).records, io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow(_inert(column.heading) for column in table.columns)
+    writer.writerows(map(_inert, row) for row in table.rows())
+    return text.getvalue()

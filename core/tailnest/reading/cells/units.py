@@ -1,0 +1,44 @@
+"""From numbers as written to prices, decimal log returns or uniforms, refusing those that cannot be."""
+
+import numpy as np
+
+from tailnest.errors import InputError
+from tailnest.market import Flags, Floats
+from tailnest.reading.cells.numerals import Place
+from tailnest.reading.options import ReadOptions
+
+_IF_RETURNS = "If this file holds returns, set `values=log_returns` or `values=simple_returns`."
+# Far past anything that a warning would do for, and still safe to square and sum.
+_LARGEST_LOG_RETURN = 1e15
+
+
+def in_table_units(values: Floats, percent_signs: Flags | None, options: ReadOptions, place: Place) -> Floats:
+    """`percent_signs` marks the cells that carry one."""
+    written = values
+
+    def refuse(wrong: Flags, complaint: str) -> None:
+        if wrong.any():
+            row = int(wrong.argmax())
+            sign = "%" if percent_signs is not None and percent_signs[row] else ""
+            raise InputError(f"{place(row)}: {written[row]:.10g}{sign} {complaint}")
+
+    if options.values == "prices":
+        if percent_signs is not None:
+            refuse(percent_signs, f"is not a price. {_IF_RETURNS}")
+        refuse(values <= 0, f"is not a price. {_IF_RETURNS} If the price is missing, leave the cell empty.")
+        return values
+    if percent_signs is not None and not options.percent:
+        refuse(
+            ~percent_signs & (np.abs(values) > 0),
+            "has no percent sign, as others in its column do. If it is in percent too, set `percent=true`.",
+        )
+    if options.percent or percent_signs is not None:
+        values = values / 100
+    if options.values == "uniforms":
+        refuse((values <= 0) | (values >= 1), "is not a uniform, which lies strictly between 0 and 1.")
+    elif options.values == "simple_returns":
+        hint = "" if options.percent or percent_signs is not None else " If these are in percent, set `percent=true`."
+        refuse(values <= -1, f"as a simple return is a loss of 100% or more.{hint}")
+        values = np.log1p(values)
+    refuse(np.abs(values) > _LARGEST_LOG_RETURN, "is not a return.")
+    return values

@@ -1,0 +1,1 @@
+"""From a holdings file to a portfolio."""

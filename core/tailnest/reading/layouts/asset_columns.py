@@ -1,0 +1,208 @@
+"""Deciding which column holds which asset: wide, long, one asset, several fields an asset, or blocks side by side."""
+
+from bisect import bisect
+from dataclasses import dataclass, field
+
+import pyarrow.compute as pc
+
+from tailnest import limits, notices
+from tailnest.errors import InputError, listed
+from tailnest.market import Layout
+from tailnest.reading import vocabulary
+from tailnest.reading.cells.appearance import NUMBERS, Kind
+from tailnest.reading.cells.column import distinct, quoted
+from tailnest.reading.layouts.headings import Headings
+from tailnest.reading.layouts.table_bounds import Outline
+from tailnest.reading.options import ReadOptions
+from tailnest.reading.vocabulary import tidy_name, word
+
+LONGEST_NAME = 200
+
+
+@dataclass(frozen=True)
+class Series:
+    """One column to read. In a long table it holds every asset, and `asset` is empty."""
+
+    asset: str
+    column: int
+    date_column: int | None
+    heading: str
+
+
+@dataclass(frozen=True)
+class Plan:
+    layout: Layout
+    series: list[Series]
+    header_rows: list[int] = field(default_factory=list)
+    ticker_column: int | None = None
+    fields: list[str] = field(default_factory=list)
+    ignored: list[str] = field(default_factory=list)
+
+
+def plan_of(outline: Outline, options: ReadOptions, own_name: str) -> Plan:
+    """`own_name` is the file's or sheet's, for a table that does not name its one asset."""
+    planner = _Planner(outline, options, tidy_name(own_name))
+    plan = planner.plan()
+    if plan.ticker_column is None:
+        limits.ASSETS.check(len(plan.series), f"{outline.grid.label}, with {len(plan.series):,} assets,")
+        _check_names(plan.series, outline.grid.label)
+    return plan
+
+
+def check_name(name: str, place: str) -> None:
+    if not name:
+        raise InputError(f"{place} has values but no asset name. Name it, or delete it.")
+    if len(name) > LONGEST_NAME:
+        raise InputError(f"{place}: {quoted(name)} is over {LONGEST_NAME} characters, too long for an asset's name.")
+
+
+def _check_names(series: list[Series], label: str) -> None:
+    columns: dict[str, int] = {}
+    for one in series:
+        check_name(one.asset, f"{label}, column {one.column + 1}")
+        if columns.setdefault(one.asset, one.column) != one.column:
+            raise InputError(
+                f"{label}: columns {columns[one.asset] + 1} and {one.column + 1} are both named {one.asset}. "
+                "Rename or delete one."
+            )
+
+
+class _Planner:
+    def __init__(self, outline: Outline, options: ReadOptions, own_name: str) -> None:
+        self.outline, self.own_name, self.label = outline, own_name, outline.grid.label
+        self.headings = Headings(outline, options)
+        self.columns, self.numeric, self.dated = self.headings.columns, self.headings.numeric, self.headings.dated
+
+    def plan(self) -> Plan:
+        if self.outline.grid.plain:
+            return self._wide(0)
+        if not self.columns:
+            raise InputError(f"{self.label} has no column of values, only dates or row numbers.")
+        if not self.headings.rows:
+            return self._headless()
+        number = self.headings.name_row()
+        row = self.headings.rows[number]
+        if not self.dated and set(vocabulary.CALENDAR_PARTS) <= set(map(word, row)):
+            raise InputError(f"{self.label}, row {number + 1}: join year, month and day into one column of dates.")
+        if plan := self._long(number) or self._by_field():
+            return plan
+        if joined := self.headings.joined(number):
+            return self._one_field_each(*joined, [number])
+        if self.headings.asked:
+            raise self._no_such_field(row)
+        return self._wide(number)
+
+    def _series(self, asset: str, column: int, heading: str) -> Series:
+        before = bisect(self.dated, column)
+        block = min(before, len(self.dated) - 1) if self.headings.dates_follow else max(before - 1, 0)
+        dates = self.dated[block] if self.dated else None
+        return Series(tidy_name(asset), column, dates, tidy_name(heading)[:LONGEST_NAME])
+
+    def _no_such_field(self, row: list[str]) -> InputError:
+        asked = self.headings.asked
+        found = f"has no column {asked!r} for each asset" if asked else "has several columns, none plainly the price"
+        choices = [heading[:60] for heading in self.headings.others(row)]
+        return InputError(f"{self.label} {found}. Set `column` to one of {listed(choices)}.")
+
+    def _headless(self) -> Plan:
+        if len(self.columns) > 1:
+            raise InputError(
+                f"{self.outline.grid.place(self.outline.first_row)} is data, and no row above it names the columns. "
+                "Add a header row, such as date,AAPL,KO."
+            )
+        column = self.columns[0]
+        return Plan("single_asset", [self._series(self.own_name or "asset", column, str(column + 1))])
+
+    def _long(self, number: int) -> Plan | None:
+        row, holds = self.headings.rows[number], self.outline.holds
+        labels = [column for column in self.columns if not holds(column, Kind.FRACTION)]
+        known = vocabulary.TICKERS + vocabulary.LOOSE_TICKERS
+        named = sorted((c for c in labels if word(row[c]) in known), key=lambda c: known.index(word(row[c])))
+        worded = [column for column in labels if holds(column, Kind.TEXT) > holds(column, Kind.WHOLE)]
+        for ticker in list(dict.fromkeys(named + worded))[:3]:
+            values = [column for column in self.numeric if column != ticker]
+            column = self.headings.best(row, [column for column in self.columns if column != ticker])
+            if column is None and len(values) == 1 and not self.headings.asked:
+                column = values[0]
+            certain = word(row[ticker]) in vocabulary.TICKERS and (ticker in worded or column is not None)
+            if certain and not self.dated:
+                raise InputError(f"{self.label} has a column of assets, {row[ticker][:60]}, but no column of dates.")
+            if certain or (self.dated and values and self._dates_repeat(ticker)):
+                if column is None:
+                    raise self._no_such_field(row)
+                dates = min(self.outline.date_columns, key=lambda c: word(row[c]) not in vocabulary.DATES)
+                series = Series("", column, dates, tidy_name(row[column])[:LONGEST_NAME])
+                ignored = self.headings.others(row, ticker, column)
+                return Plan("long", [series], [number], ticker, [series.heading], ignored)
+        return None
+
+    def _dates_repeat(self, ticker: int) -> bool:
+        """Whether a column of text tells apart rows of the same date, as a column of notes does not."""
+        body = self.outline.grid.load([self.dated[0], ticker], self.outline.first_row).columns
+        (_, day), (names, name) = (distinct(body[column].labels()) for column in (self.dated[0], ticker))
+        pairs = len(pc.unique(day.astype("int64") * len(names) + name))
+        days = int(day.max(initial=0)) + 1
+        return 3 * pairs >= 4 * days and pairs > days + 1
+
+    def _by_field(self) -> Plan | None:
+        if not (found := self.headings.field_row()):
+            return None
+        field_row, fields = found
+        best = self.headings.best(fields, self.columns)
+        if best is None:
+            raise self._no_such_field(fields)
+        priced = [column for column in self.numeric or self.columns if word(fields[column]) == word(fields[best])]
+        if (number := self.headings.asset_row(field_row, priced or [best])) is not None:
+            return self._one_field_each(self.headings.spread(number), fields, [number, field_row])
+        if self.headings.name_row() != field_row and len(priced) > 1:
+            return None
+        if len(priced) > 1 or len({self._series("", column, "").date_column for column in self.numeric}) > 1:
+            raise InputError(
+                f"{self.label}, row {field_row + 1}: {fields[best][:60]} and the like head several assets' columns, "
+                "and no row gives each a name of its own. Put each asset's name above its columns."
+            )
+        ignored = self.headings.others(fields, best)
+        series = self._series(self.own_name or ("asset" if ignored else fields[best]), best, fields[best])
+        return Plan("single_asset", [series], [field_row], None, [series.heading], ignored)
+
+    def _one_field_each(self, names: list[str], fields: list[str], header_rows: list[int]) -> Plan:
+        groups: dict[str, list[int]] = {}
+        for column in self.columns:
+            if column in self.numeric or (names[column] and fields[column]):
+                groups.setdefault(names[column], []).append(column)
+        series = []
+        for name, columns in groups.items():
+            best = self.headings.best(fields, columns)
+            if best is None and any(column in self.numeric for column in columns):
+                raise InputError(
+                    f"{self.label}: {quoted(name)} has only {listed([quoted(fields[column]) for column in columns])}. "
+                    "Set `column` to a field that every asset has."
+                )
+            if best is not None:
+                # A second filled copy is kept, to be refused as a duplicate name.
+                copies = [c for c in columns if c == best or (fields[c] == fields[best] and c in self.numeric)]
+                series += [self._series(name, column, f"{name} {fields[best]}") for column in copies]
+        used = list(dict.fromkeys(fields[one.column] for one in series))
+        ignored = [heading for heading in self.headings.others(fields) if heading not in used]
+        return Plan("blocks" if len(self.dated) > 1 else "fields_by_asset", series, header_rows, None, used, ignored)
+
+    def _wide(self, number: int) -> Plan:
+        names = self.headings.names(number)
+        series, ignored = [], []
+        for column in self.columns:
+            numbers = self.outline.holds(column, *NUMBERS)
+            if self.headings.rows[number][column] or (names[column] and numbers):
+                series.append(self._series(names[column], column, names[column]))
+            elif 2 * numbers > len(self.outline.columns[column]):
+                raise InputError(
+                    f"{self.label}, column {column + 1} has numbers but no heading in row {number + 1}. Name it or "
+                    "delete it; if commas both separate the cells and mark decimals, put the numbers in quotes."
+                )
+            elif any(self.outline.columns[column]):
+                ignored.append(f"column {column + 1}")
+        if not series:
+            raise InputError(f"{self.label} has no column of numbers under a heading.")
+        if ignored:
+            notices.warn("columns_ignored", f"{self.label}: left out {listed(ignored)} for having no heading.")
+        blocks = len({one.date_column for one in series}) > 1
+        return Plan("blocks" if blocks else "wide", series, [number], ignored=ignored)

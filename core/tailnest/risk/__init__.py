@@ -1,1 +1,0 @@
-"""From a fitted model to a portfolio loss and its measures."""

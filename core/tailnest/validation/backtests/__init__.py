@@ -1,0 +1,1 @@
+"""The statistical tests of a series of VaR and ES forecasts."""

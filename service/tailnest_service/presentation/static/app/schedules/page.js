@@ -1,0 +1,248 @@
+// One schedule: its VaR history, its breaches and its runs.
+
+import { kindName, modelNames } from "../../results/names.js";
+import { badge, card, code, disclosure, facts, figures, heading, warnings } from "../../view/blocks.js";
+import { INK, chart, dayAxis, line } from "../../view/chart.js";
+import { oneAtATime } from "../../view/choices.js";
+import { h } from "../../view/dom.js";
+import { counted, fixed, largest, levelName, listed, moment } from "../../view/format.js";
+import { showJson } from "../../view/json.js";
+import { table } from "../../view/table.js";
+import { refusals } from "../actions.js";
+import { go, memory, refresh } from "../address.js";
+import { call, get, unlessGone } from "../api.js";
+import { datasetLink } from "../datasets.js";
+import { empty, live } from "../listing.js";
+import { runBadges, unitsOf } from "./list.js";
+
+const MOST_RUNS = 1000;
+const DAY = 86_400_000;
+const MEASURES = { var: "VaR", es: "ES" };
+
+const at = (run, level) => run.levels.find((entry) => entry.level === level);
+
+function historyChart(runs, level, limits, unit) {
+  // Of several runs on the same data, the newest stands.
+  const newest = new Map(
+    runs
+      .filter((run) => at(run, level))
+      .toReversed()
+      .map((run) => [run.as_of, run]),
+  );
+  const points = [...newest.values()].sort((a, b) => a.as_of.localeCompare(b.as_of));
+  const days = points.map((run) => run.as_of);
+  const [first, last] = [days[0], days.at(-1)].map(Date.parse);
+  const range = [first - DAY - (last - first) / 50, last + DAY + (last - first) / 50].map((time) =>
+    new Date(time).toISOString(),
+  );
+  const colours = { var: INK.navy, es: INK.amber };
+  const curves = Object.entries(MEASURES).flatMap(([measure, name]) => [
+    {
+      ...line(
+        name,
+        days,
+        points.map((run) => at(run, level)[measure]),
+        colours[measure],
+      ),
+      mode: days.length > 60 ? "lines" : "lines+markers",
+    },
+    ...limits
+      .filter((limit) => limit[measure] != null && (limit.level ?? level) === level)
+      .map((limit) => ({
+        ...line(`${name} limit`, range, [limit[measure], limit[measure]], colours[measure], { dash: "dash", width: 1 }),
+        hoverinfo: "skip",
+      })),
+  ]);
+  const marks = (name, pairs, marker) => ({
+    name,
+    x: pairs.map(([x]) => x),
+    y: pairs.map(([, y]) => y),
+    mode: "markers",
+    marker,
+    hoverinfo: "skip",
+  });
+  const breaches = points.flatMap((run) =>
+    run.breaches.filter((breach) => breach.level === level).map((breach) => [run.as_of, breach.value]),
+  );
+  const exceeded = points
+    .filter((run) => run.realised?.exceeded.includes(level))
+    .map((run) => [run.as_of, run.realised.loss]);
+  const losses = {
+    type: "bar",
+    name: "Loss that followed",
+    x: days,
+    y: points.map((run) => run.realised?.loss ?? null),
+    width: 0.6 * DAY,
+    marker: { color: INK.grey },
+  };
+  const traces = [
+    losses,
+    ...curves,
+    marks("Limit breached", breaches, { symbol: "triangle-up", size: 11, color: INK.red }),
+    marks("Loss beyond the VaR", exceeded, { symbol: "x", size: 9, color: INK.red }),
+  ];
+  const xaxis = { ...dayAxis(days), range, ...(last - first < 7 * DAY && { dtick: DAY }) };
+  return chart(`The ${levelName(level)} VaR and ES of each run`, traces, {
+    height: 320,
+    hovermode: "x unified",
+    xaxis,
+    yaxis: { tickformat: unit.axis, hoverformat: unit.hover, rangemode: "tozero" },
+  });
+}
+
+function runTable(runs, level, schedule, unit) {
+  const remarks = (run) => [
+    run.error,
+    run.breaches.map((breach) =>
+      h(
+        "span.below",
+        `${levelName(breach.level)} ${MEASURES[breach.measure]} of ${unit.show(breach.value)} is over its limit of ${unit.show(breach.limit)}`,
+      ),
+    ),
+    run.warnings.length > 0 &&
+      h(
+        "span.below",
+        { title: run.warnings.map((warning) => warning.message).join("\n") },
+        counted(run.warnings.length, "warning"),
+      ),
+    run.deliveries
+      .filter((delivery) => delivery.state !== "delivered")
+      .map((delivery) => h("span.below", `Webhook ${delivery.state}. ${delivery.error ?? ""}`)),
+  ];
+  const followed = ({ realised }) =>
+    realised && [realised.exceeded.includes(level) && [badge("bad", "Beyond VaR"), " "], unit.show(realised.loss)];
+  const amounts = Object.entries(MEASURES).map(([measure, name]) => ({
+    label: name,
+    numeric: true,
+    cell: (run) => unit.show(at(run, level)?.[measure]),
+  }));
+  const layout = [
+    {
+      label: "Run",
+      cell: (run) => (run.job ? h("a.whole", { href: `#/jobs/${run.job}` }, moment(run.due_at)) : moment(run.due_at)),
+    },
+    { label: "Outcome", cell: (run) => runBadges(run, schedule.limits.length > 0) },
+    { label: "As of", cell: (run) => run.as_of },
+    ...(level ? [...amounts, { label: "Loss that followed", numeric: true, cell: followed }] : []),
+    { label: "Remarks", cell: remarks, wide: true },
+  ];
+  return table("Runs", layout, runs, { limit: 15 });
+}
+
+function history(schedule, { items: runs, total }) {
+  if (!runs.length)
+    return h(
+      "section.card",
+      empty(
+        "No runs yet",
+        schedule.enabled
+          ? `The first is due at ${moment(schedule.next_run_at)}; “Run now” makes one at once.`
+          : "The schedule is paused.",
+      ),
+    );
+  const unit = unitsOf(schedule, largest(runs.flatMap((run) => run.levels.map((entry) => entry.es))));
+  const levels = [...new Set(runs.flatMap((run) => run.levels.map((entry) => entry.level)))].sort((a, b) => b - a);
+  const runCard = (level) =>
+    card(
+      "Runs",
+      total > runs.length ? `The newest ${fixed(runs.length)} of ${fixed(total)}.` : null,
+      runTable(runs, level, schedule, unit),
+    );
+  function atLevel({ id: level, name }) {
+    const scored = runs.filter((run) => at(run, level));
+    const settled = new Map(
+      scored
+        .filter((run) => run.realised)
+        .toReversed()
+        .map((run) => [run.as_of, run.realised]),
+    );
+    const count = (items, test) => fixed([...items].filter(test).length);
+    return [
+      figures(
+        ...Object.entries(MEASURES).map(([measure, label]) => [
+          `Latest ${name} ${label}`,
+          unit.show(at(scored[0], level)[measure]),
+          `as of ${scored[0].as_of}`,
+        ]),
+        ["Last run", runBadges(runs[0], schedule.limits.length > 0), moment(runs[0].due_at)],
+        [
+          "Runs over a limit",
+          count(scored, (run) => run.breaches.some((breach) => breach.level === level)),
+          `of ${fixed(scored.length)} at ${name}`,
+        ],
+        [
+          "Losses beyond the VaR",
+          count(settled.values(), (realised) => realised.exceeded.includes(level)),
+          `of ${fixed(settled.size)} known`,
+        ],
+      ),
+      card(
+        `History at ${name}`,
+        "Each forecast and the loss that followed it stand at the last day of the forecast's data.",
+        historyChart(runs, level, schedule.limits, unit),
+      ),
+      runCard(level),
+    ];
+  }
+  const options = levels.map((level) => ({ id: level, name: levelName(level) }));
+  return [
+    warnings(runs[0].warnings),
+    levels.length ? oneAtATime(memory)("level", "Level", options, atLevel) : runCard(null),
+  ];
+}
+
+function definitionCard(schedule, dataset) {
+  const limitText = (limit) =>
+    Object.entries(MEASURES)
+      .filter(([measure]) => limit[measure] != null)
+      .map(
+        ([measure, name]) =>
+          `${limit.level ? levelName(limit.level) : "every"} ${name} at most ${unitsOf(schedule, limit[measure]).show(limit[measure])}`,
+      );
+  return card(
+    "Definition",
+    null,
+    facts(
+      ["When", [h("code", schedule.cron), ` in ${schedule.timezone}`]],
+      ["Analysis", [kindName(schedule.request.kind), listed(modelNames(schedule.request))].filter(Boolean).join(": ")],
+      ["Dataset", dataset && datasetLink(dataset)],
+      ["Limits", schedule.limits.flatMap(limitText).join("; ") || "none"],
+      ["Stale after", counted(schedule.stale_after_days, "day")],
+      ["Webhook", schedule.webhook ? `${schedule.webhook.url}, on ${schedule.webhook.on.join(" and ")}` : "none"],
+    ),
+    disclosure("The request", code(showJson(schedule.request))),
+  );
+}
+
+export async function schedulePage({ id, signal }) {
+  const path = `v1/schedules/${id}`;
+  const schedule = await get(path);
+  const dataset = await unlessGone(get(`v1/datasets/${schedule.request.dataset}`));
+  const problems = refusals();
+  const busy = (page) => page.items.some((run) => run.state === "pending");
+  return [
+    heading(
+      h("a", { href: "#/schedules" }, "Schedules"),
+      schedule.name,
+      schedule.enabled
+        ? `Next run at ${moment(schedule.next_run_at) ?? "no time: the calendar has none left"}`
+        : badge("neutral", "Paused"),
+      problems.button("Run now", () => call("POST", `${path}/runs`).then(refresh), ".primary"),
+      problems.button(schedule.enabled ? "Pause" : "Resume", () =>
+        call("PATCH", path, { json: { enabled: !schedule.enabled } }).then(refresh),
+      ),
+      h("a.button", { href: `#/schedules/${id}/edit` }, "Edit"),
+      problems.removal(`Delete “${schedule.name}” and its history?`, () =>
+        call("DELETE", path).then(() => go("/schedules")),
+      ),
+    ),
+    problems.element,
+    await live(
+      () => get(`${path}/runs`, { limit: MOST_RUNS }, signal),
+      (page) => history(schedule, page),
+      busy,
+      signal,
+    ),
+    definitionCard(schedule, dataset),
+  ];
+}

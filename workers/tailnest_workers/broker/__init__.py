@@ -1,0 +1,1 @@
+"""The broker that wakes workers, and the private one that a single machine runs for itself."""
