@@ -4,6 +4,7 @@ Simulation, historical scenarios, realised losses and stress all go through it.
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from tailnest.numerics.compiled import Floats
@@ -23,6 +24,13 @@ class Revaluation(ABC):
     @abstractmethod
     def gains(self, moves: Moves) -> Floats:
         """Holdings by scenarios."""
+
+    def grouped(self, members: Floats) -> Callable[[Moves], Floats]:
+        """`gains` summed by group, as groups by scenarios. `members` is groups by holdings, each 1 or 0.
+
+        A subclass does once, here, whatever spares it from valuing every holding in every scenario.
+        """
+        return lambda moves: members @ self.gains(moves)
 
     def losses(self, moves: Moves) -> Floats:
         """The whole portfolio's loss in each scenario. A subclass can often find it without every holding's gain."""
@@ -52,6 +60,10 @@ class Linear(Revaluation):
 
     def gains(self, moves: Moves) -> Floats:
         return self.exposures[:, None] * moves.earned(self.rebalancing)
+
+    def grouped(self, members: Floats) -> Callable[[Moves], Floats]:
+        exposures = members * self.exposures
+        return lambda moves: exposures @ moves.earned(self.rebalancing)
 
     def losses(self, moves: Moves) -> Floats:
         return -self.exposures @ moves.earned(self.rebalancing)

@@ -75,9 +75,10 @@ def measure(
     holdings = scenarios.portfolio.holdings
     members = np.array([np.isin(holdings, sector) for sector in sectors.values()], float).reshape(-1, len(holdings))
 
+    sector_gains = scenarios.portfolio.grouped(members)
+
     def gains_with_sectors(moves: Moves) -> Floats:
-        gains = scenarios.portfolio.gains(moves)
-        return np.vstack([gains, members @ gains])
+        return np.vstack([scenarios.portfolio.gains(moves), sector_gains(moves)])
 
     tail = Tail.of(losses, min(levels), margin=1.6)
     errors = {level: standard_errors(losses, tail, level, scenarios.dependent_block) for level in levels}
