@@ -15,7 +15,7 @@ from tailnest.analyses.base import Analysis, Plan, Provenance, Request, Result
 from tailnest.analyses.registry import ANALYSES
 from tailnest.errors import InputError, TooFewRows, explain, listed
 from tailnest.market import Table
-from tailnest.notices import Notice, collecting, relay
+from tailnest.notices import Notice, collecting, relay, serious_first
 from tailnest.version import __version__
 
 _ROWS_LOST = ("late_listing", "ends_early", "dates_dropped")
@@ -68,7 +68,7 @@ class Work:
             request=self.request,
         )
         return self.analysis.result(
-            **dict(fields), kind=self.plan.request.kind, warnings=notices, provenance=provenance
+            **dict(fields), kind=self.plan.request.kind, warnings=serious_first(notices), provenance=provenance
         )
 
 

@@ -8,8 +8,11 @@ import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from typing import Literal, get_args
 
 from tailnest.schema import Schema
+
+Severity = Literal["serious", "caution", "info"]
 
 
 class Notice(Schema):
@@ -17,6 +20,8 @@ class Notice(Schema):
 
     code: str
     message: str
+    severity: Severity = "caution"
+    """`info` asks for nothing; `serious` means that the figures should not be used as they are."""
 
 
 class TailnestWarning(UserWarning):
@@ -26,19 +31,24 @@ class TailnestWarning(UserWarning):
 _collected: ContextVar[list[Notice] | None] = ContextVar("notices", default=None)
 
 
-def warn(code: str, message: str) -> None:
+def warn(code: str, message: str, severity: Severity = "caution") -> None:
     """Report a clamp, repair, fallback or doubt. Exact repeats are kept once."""
     notices = _collected.get()
     if notices is None:
         warnings.warn(f"{code}: {message}", TailnestWarning, stacklevel=2)
-    elif (notice := Notice(code=code, message=message)) not in notices:
+    elif (notice := Notice(code=code, message=message, severity=severity)) not in notices:
         notices.append(notice)
 
 
 def relay(notices: Iterable[Notice]) -> None:
     """Pass on notices that an inner `collecting` block held back."""
     for notice in notices:
-        warn(notice.code, notice.message)
+        warn(notice.code, notice.message, notice.severity)
+
+
+def serious_first(notices: Iterable[Notice]) -> list[Notice]:
+    """Within one severity the order stays."""
+    return sorted(notices, key=lambda notice: get_args(Severity).index(notice.severity))
 
 
 @contextmanager

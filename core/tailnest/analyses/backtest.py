@@ -11,9 +11,9 @@ from tailnest.analyses.base import Analysis, DataRequest, Output, Plan, Result
 from tailnest.copulas import model_names
 from tailnest.errors import TooFewRows
 from tailnest.forecasting import DayBlock, Rolling, Simulation, check_forecast, join
-from tailnest.market import Table, select
+from tailnest.market import Table
 from tailnest.models import AnyModel
-from tailnest.portfolio import Portfolio, ledger_of
+from tailnest.portfolio import Portfolio, open_ledgers
 from tailnest.schema import Schema
 from tailnest.validation import ModelScore, Standing, score
 
@@ -52,14 +52,13 @@ class BacktestResult(Backtest, Result):
 
 def plan(request: BacktestRequest, table: Table) -> Plan:
     needed = request.window + (request.days or 1)
-    returns = select(table, request, request.portfolio.assets(), last=request.days and needed)
+    ledger = open_ledgers(table, request, [request.portfolio], last=request.days and needed)[0]
+    portfolio, returns = ledger.portfolio, ledger.returns
     if len(returns.values) < needed:
         raise TooFewRows(
             f"Too few rows: a window of {request.window} and {request.days or 1} day(s) to forecast need {needed} "
             f"returns, and the chosen assets have {len(returns.values)}. Lower `window` or `days`."
         )
-    portfolio = request.portfolio.filled(returns)
-    ledger = ledger_of(portfolio, returns)
     short = bool((ledger.latest().exposures < 0).any())
     for name, model in zip(model_names(request.models), request.models, strict=True):
         check_forecast(model, returns, request.window)

@@ -32,11 +32,11 @@ from tailnest.forecasting import (
     stressed,
 )
 from tailnest.margins import fit_margins, warn_about_fit
-from tailnest.market import Returns, Table, select
+from tailnest.market import Returns, Table
 from tailnest.models import AnyModel
 from tailnest.notices import collecting, warn
 from tailnest.numerics.random import stream
-from tailnest.portfolio import Ledger, Portfolio, ledger_of
+from tailnest.portfolio import Ledger, Portfolio, open_ledgers
 from tailnest.schema import Schema
 from tailnest.validation.tracking import apply_multipliers, tracked_multipliers
 
@@ -89,9 +89,8 @@ class RiskResult(Risk, Result):
 def plan(request: RiskRequest, table: Table) -> Plan:
     model = request.model
     tracked_days = model.calibration.days if model.calibration.type == "tracked" else 0
-    returns = select(
-        table, request, request.portfolio.assets(), last=(request.window or _DEFAULT_WINDOW) + tracked_days
-    )
+    ledger = open_ledgers(table, request, [request.portfolio], (request.window or _DEFAULT_WINDOW) + tracked_days)[0]
+    portfolio, returns = ledger.portfolio, ledger.returns
     rows = len(returns.values)
     window = request.window or rows - tracked_days
     if not 0 < window <= rows - tracked_days:
@@ -100,8 +99,6 @@ def plan(request: RiskRequest, table: Table) -> Plan:
             f"Too few rows: the chosen assets have {rows} returns, not enough for a `window`"
             f"{f' of {window}' if request.window else ''}{extra}."
         )
-    portfolio = request.portfolio.filled(returns)
-    ledger = ledger_of(portfolio, returns)
     short = bool((ledger.latest().exposures < 0).any())
     check_forecast(model, returns, window)
     request.check_simulation(model.name or model.type, model, window, short, request.horizon)
@@ -214,13 +211,14 @@ def realised_loss(request: dict[str, Any], table: Table, as_of: datetime.date) -
     """The loss that followed a forecast, and the day it was complete; None while the data stops short of that."""
     filled = RiskRequest.model_validate(request | {"end": None})
     with collecting():
-        returns = select(table, filled)
+        ledger = open_ledgers(table, filled, [filled.portfolio])[0]
+    returns = ledger.returns
     if returns.dates is None:
         return None
     first = int(np.searchsorted(returns.dates, np.datetime64(as_of), side="right"))
     if first + filled.horizon > len(returns.values):
         return None
-    loss = ledger_of(filled.portfolio, returns).realised_loss(first, filled.horizon)
+    loss = ledger.realised_loss(first, filled.horizon)
     return returns.dates[first + filled.horizon - 1].item(), loss
 
 

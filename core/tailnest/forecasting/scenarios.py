@@ -142,7 +142,7 @@ class Scenarios:
 
     def _paths(self, size: int, rng: Rng) -> Moves:
         step = self._stepper(size)
-        journey = Journey(self.forecast.window.shape[1], size, self.portfolio.rebalancings, self._price_cap)
+        journey = Journey((self.forecast.window.shape[1], size), (), self.portfolio.rebalancings, self._price_cap)
         for _ in range(self.horizon):
             journey.add_day(step(self._draw(size, rng)))
         return journey.moves()

@@ -45,13 +45,17 @@ class Selection(Schema):
 
 @dataclass(frozen=True, eq=False)
 class Returns:
-    """Finite log returns (or uniforms), one row a day; `prices` has one more row, at the front."""
+    """Finite factor changes (or uniforms), one row a day; `prices`, their levels, has one more row, at the front."""
 
     assets: tuple[str, ...]
     values: Floats
     dates: Dates | None = None
     prices: Floats | None = None
     holds: Holds = "prices"
+    absolute: tuple[int, ...] = ()
+    """The columns that hold absolute changes, as those of rates do. All others hold log returns."""
+    classes: tuple[str, ...] = ()
+    """Each column's class, such as `equity`, `rates` or `fx`; empty where nothing says."""
 
 
 def select(

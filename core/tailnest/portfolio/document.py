@@ -13,10 +13,14 @@ Amount = Annotated[float, Field(ge=-1e18, le=1e18)]
 
 
 class Portfolio(Schema):
-    """Weights of a value, rebalanced daily and never normalised, or units held. By default equal weights of 1."""
+    """What is held. By default equal weights of a value of 1."""
 
     weights: dict[str, Amount] | None = Field(None, min_length=1)
+    """Shares of `value`, restored at each close and never normalised."""
     positions: dict[str, Amount] | None = Field(None, min_length=1)
+    """Units held."""
+    amounts: dict[str, Amount] | None = Field(None, min_length=1)
+    """Money in each asset, held without rebalancing."""
     value: float | None = Field(None, gt=0, le=1e18)
     sectors: dict[str, list[str]] | None = None
     """Groups of assets whose contributions to risk are also reported together."""
@@ -25,23 +29,27 @@ class Portfolio(Schema):
     def _is_consistent(self) -> Self:
         if self.positions is not None and (self.weights is not None or self.value is not None):
             raise ValueError("give either `positions`, or `weights` with a `value`: positions fix the value themselves")
-        if (held := self.weights or self.positions) and not any(held.values()):
+        if self.amounts is not None and (self.weights or self.positions or self.value):
+            raise ValueError("give `amounts` alone: they are money, and fix the value themselves")
+        if (held := self.sizes()) and not any(held.values()):
             raise ValueError("every holding is 0")
         members = [asset for sector in (self.sectors or {}).values() for asset in sector]
         if len(set(members)) < len(members):
             raise ValueError(f"{next(a for a in members if members.count(a) > 1)} appears twice in `sectors`")
         return self
 
-    def assets(self) -> list[str] | None:
-        held = self.weights or self.positions
-        return None if held is None else list(held)
+    def sizes(self) -> dict[str, float] | None:
+        """The weights, positions or amounts, whichever are given."""
+        return self.weights or self.positions or self.amounts
 
     def filled(self, returns: Returns) -> "Portfolio":
         """This portfolio checked against the chosen data, with its defaults written out."""
-        if outside := [asset for asset in self.assets() or () if asset not in returns.assets]:
+        if outside := [asset for asset in self.sizes() or () if asset not in returns.assets]:
             raise InputError(f"portfolio: holds {listed(outside)}, which is not among `assets`.")
         if strays := [a for members in (self.sectors or {}).values() for a in members if a not in returns.assets]:
             warn("sector_members_unused", f"`sectors` lists {listed(strays)}, which is not among the chosen assets.")
+        if self.amounts is not None:
+            return self
         if self.positions is not None:
             if returns.prices is None:
                 raise InputError(

@@ -1,20 +1,25 @@
 """A portfolio laid over a stretch of market data, so that it can be revalued as of any close."""
 
+import itertools
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from tailnest.market import Returns
+from tailnest.market import Returns, Selection, Table, select
 from tailnest.numerics.compiled import Floats
 from tailnest.portfolio.document import Portfolio
-from tailnest.portfolio.moves import Rebalancing
+from tailnest.portfolio.moves import Journey, Moves, Rebalancing
 from tailnest.portfolio.revaluation import Linear, Revaluation
 
 
 class Ledger(ABC):
     """Close `i` is the one before row `i` of the returns, so the latest is numbered by their count."""
 
+    portfolio: Portfolio
+    """With its defaults written out."""
     returns: Returns
 
     @abstractmethod
@@ -23,37 +28,61 @@ class Ledger(ABC):
     def latest(self) -> Revaluation:
         return self.at(len(self.returns.values))
 
+    @property
+    def books(self) -> tuple[str, ...]:
+        """The path of every book that is held at any close."""
+        return tuple(self.latest().books)
+
+    def realised_moves(self, held: Revaluation, close: int, horizon: int = 1) -> Moves:
+        """What the market did in the `horizon` days after a close, as one scenario for `held`."""
+        journey = Journey((len(self.returns.assets), 1), self.returns.absolute, held.rebalancings)
+        for day in self.returns.values[close : close + horizon]:
+            journey.add_day(day[:, None])
+        return journey.moves()
+
     def realised_loss(self, close: int, horizon: int = 1) -> float:
         """What the holdings of that close lost under the market's moves of the next `horizon` days."""
-        return self.at(close).realised_loss(self.returns.values[close : close + horizon])
+        held = self.at(close)
+        return -float(held.gains(self.realised_moves(held, close, horizon))[:, 0].sum())
 
 
 @dataclass(frozen=True, eq=False)
-class _Weights(Ledger):
+class _Sizes(Ledger):
+    """A portfolio of `weights`, `amounts` or `positions`."""
+
+    portfolio: Portfolio
     returns: Returns
-    weights: Floats
-    value: float
+
+    @cached_property
+    def _sizes(self) -> Floats:
+        held = self.portfolio.sizes() or {}
+        return np.array([held.get(asset, 0.0) for asset in self.returns.assets])
 
     def at(self, close: int) -> Revaluation:
-        exposures = self.weights * self.value
-        return Linear(self.returns.assets, self.value, exposures, Rebalancing(exposures / self.value))
+        assets = self.returns.assets
+        if self.portfolio.weights is not None:
+            value = self.portfolio.value or 1.0
+            exposures = self._sizes * value
+            return Linear(assets, value, exposures, Rebalancing(exposures / value))
+        exposures = self._sizes
+        if self.portfolio.positions is not None:
+            assert self.returns.prices is not None
+            exposures = exposures * self.returns.prices[close]
+        return Linear(assets, float(exposures.sum()), exposures)
 
 
-@dataclass(frozen=True, eq=False)
-class _Units(Ledger):
-    returns: Returns
-    units: Floats
+def open_ledgers(
+    table: Table,
+    selection: Selection,
+    portfolios: Sequence[Portfolio],
+    last: int | None = None,
+    also: Sequence[str] = (),
+) -> list[Ledger]:
+    """Lay portfolios over the `last` so many changes of the factors that any of them needs, and of those `also` named.
 
-    def at(self, close: int) -> Revaluation:
-        assert self.returns.prices is not None
-        exposures = self.units * self.returns.prices[close]
-        return Linear(self.returns.assets, float(exposures.sum()), exposures)
-
-
-def ledger_of(portfolio: Portfolio, returns: Returns) -> Ledger:
-    """`portfolio` must have been filled for these returns."""
-    held = portfolio.positions or portfolio.weights or {}
-    sizes = np.array([held.get(asset, 0.0) for asset in returns.assets])
-    if portfolio.positions is not None:
-        return _Units(returns, sizes)
-    return _Weights(returns, sizes, portfolio.value or 1.0)
+    The ledgers share one `Returns`, so that one fit and one set of scenarios serves them all.
+    """
+    named = [portfolio.sizes() for portfolio in portfolios]
+    wanted = None if None in named else [*dict.fromkeys(itertools.chain(*filter(None, named), also))]
+    returns = select(table, selection, wanted, last)
+    return [_Sizes(portfolio.filled(returns), returns) for portfolio in portfolios]

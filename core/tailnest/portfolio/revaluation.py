@@ -4,11 +4,14 @@ Simulation, historical scenarios, realised losses and stress all go through it.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from types import MappingProxyType
+
+import numpy as np
 
 from tailnest.numerics.compiled import Floats
-from tailnest.portfolio.moves import Journey, Moves, Rebalancing
+from tailnest.portfolio.moves import Moves, Rebalancing
 
 
 class Revaluation(ABC):
@@ -16,10 +19,16 @@ class Revaluation(ABC):
 
     holdings: tuple[str, ...]
     """The ids, in the order of the rows of `gains`."""
+    values: Floats
+    """Of each holding."""
     value: float
     exposures: Floats
     """For each factor, the gain on a small move of it, per unit of that move."""
     rebalancing: Rebalancing | None
+    books: Mapping[str, Sequence[int]] = MappingProxyType({})
+    """The rows of each book's holdings, by its path. A parent is a book too, and holds all that its children do."""
+    tags: Mapping[str, Mapping[str, Sequence[int]]] = MappingProxyType({})
+    """The rows of the holdings that have each value of each tag."""
 
     @abstractmethod
     def gains(self, moves: Moves) -> Floats:
@@ -41,12 +50,13 @@ class Revaluation(ABC):
         """What a journey of several days must follow for this portfolio."""
         return [] if self.rebalancing is None else [self.rebalancing]
 
-    def realised_loss(self, changes: Floats) -> float:
-        """The loss over the days that followed this close, given their factor changes as days by factors."""
-        journey = Journey(changes.shape[1], 1, self.rebalancings)
-        for day in changes:
-            journey.add_day(day[:, None])
-        return -float(self.gains(journey.moves())[:, 0].sum())
+    def membership(self, groups: Iterable[Sequence[int]]) -> Floats:
+        """The `members` that `grouped` takes, from the rows of each group's holdings."""
+        groups = list(groups)
+        members = np.zeros((len(groups), len(self.holdings)))
+        for row, group in zip(members, groups, strict=True):
+            row[list(group)] = 1.0
+        return members
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +67,9 @@ class Linear(Revaluation):
     value: float
     exposures: Floats
     rebalancing: Rebalancing | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "values", self.exposures)
 
     def gains(self, moves: Moves) -> Floats:
         return self.exposures[:, None] * moves.earned(self.rebalancing)
