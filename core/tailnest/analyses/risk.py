@@ -38,7 +38,7 @@ from tailnest.notices import collecting, warn
 from tailnest.numerics.random import stream
 from tailnest.portfolio import Ledger, Portfolio, open_ledgers
 from tailnest.schema import Schema
-from tailnest.validation.tracking import apply_multipliers, tracked_multipliers
+from tailnest.validation import apply_multipliers, tracked_multipliers
 
 _DEFAULT_WINDOW = 1000
 _TRACKING_SIMULATIONS = 10_000
