@@ -1,4 +1,4 @@
-"""Routes for datasets, samples and holdings files."""
+"""Routes for datasets and samples."""
 
 from datetime import date
 from typing import Annotated
@@ -6,9 +6,9 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Response
 
 from tailnest.errors import InputError, listed
-from tailnest.market import SAMPLES, DecimalMark, Holds, Reading
+from tailnest.market import SAMPLES, Holds, Reading
 from tailnest.numerics.strict_json import nullable
-from tailnest.reading import Holdings, ReadOptions, read, read_holdings
+from tailnest.reading import ReadOptions, read
 from tailnest.schema import Schema
 from tailnest_service.api import openapi
 from tailnest_service.api.bodies import Files
@@ -30,12 +30,6 @@ class Upload(ReadOptions):
 
     def options(self) -> dict:
         return self.model_dump(exclude={"name"})
-
-
-class HoldingsOptions(Schema):
-    decimal: DecimalMark | None = None
-    encoding: str | None = None
-    sheet: str | None = None
 
 
 class Values(Schema):
@@ -141,11 +135,3 @@ def load_sample(name: str, backend: TheBackend, response: Response) -> Dataset:
     if name not in SAMPLES:
         raise NotFound(f"There is no sample named {name[:60]!r}; there are {listed(list(SAMPLES))}.")
     return _created(datasets.create(backend.database, name, SAMPLES[name].table(), ReadOptions(), name), response)
-
-
-@router.post("/holdings", responses=documented(413), openapi_extra=openapi.FILES_BODY)
-def parse_holdings(options: Annotated[HoldingsOptions, Query()], files: Files) -> Holdings:
-    """Read weights or positions, and sectors, from a file, as a request's `portfolio`. Nothing is stored."""
-    if len(files) > 1:
-        raise InputError(f"files: holdings come in one file, not {len(files)}.")
-    return read_holdings(files[0], **options.model_dump())
