@@ -153,7 +153,7 @@ def _bic_over_time(windows: Sequence[Output], returns: Returns) -> BicOverTime:
     codes += [f"{name} skipped" for name in names for window in windows if window["bic"].get(name) is None]
     if codes:
         counts = listed([f"{code} on {codes.count(code)}" for code in dict.fromkeys(codes)])
-        warn("moving_window", f"Among the {len(windows)} moving windows: {counts}.")
+        warn("moving_window", f"Among the {len(windows)} moving windows: {counts}.", "info")
     ends = [window["end"] for window in windows]
     return BicOverTime(
         last_rows=ends,

@@ -86,7 +86,11 @@ class _Study:
             _warn_about_ties(observations)
             tests = request.tests or ["savu_trede" if savu_trede_applies_to(copula) else "cramer_von_mises"]
             if request.tests is None and tests != ["savu_trede"]:
-                warn("default_test", f"savu_trede {NO_CLOSED_FORM}, which this copula lacks; cramer_von_mises was run.")
+                warn(
+                    "default_test",
+                    f"savu_trede {NO_CLOSED_FORM}, which this copula lacks; cramer_von_mises was run.",
+                    "info",
+                )
         bins = Bins(request.bins, request.binning)
         assert request.simulations is not None
         seed = request.drawn_seed()
@@ -140,6 +144,7 @@ def _observations(model: CopulaModel, returns: Returns) -> Observations:
         "ranks_used",
         "The bootstrap cannot imitate estimated margins, so the copula was fitted to the ranks of the residuals and "
         "tested on them, as with `transform: ranks`.",
+        "info",
     )
     return Observations.from_ranks(observations.assets, observations.values)
 
@@ -150,7 +155,9 @@ def _warn_about_ties(observations: Observations) -> None:
         tied = [
             f"{observations.assets[j]} {repeats[j]:.0%}" for j in np.argsort(-repeats) if repeats[j] > _NOTABLE_TIES
         ]
-        warn("ties", f"Values repeat, as stale prices do ({listed(tied)}); every replication has the same ties.")
+        warn(
+            "ties", f"Values repeat, as stale prices do ({listed(tied)}); every replication has the same ties.", "info"
+        )
 
 
 def compute(part: Part) -> Output:

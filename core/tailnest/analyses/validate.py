@@ -72,12 +72,14 @@ def plan(request: ValidateRequest, table: None) -> Plan[ValidateRequest, None, V
             "negative_var",
             "Most VaR forecasts are negative, which predicts a gain even on a bad day. If they are quantiles of the "
             "return or of profit and loss, change the sign of losses, var and es.",
+            "serious",
         )
     if request.es is not None:
         warn(
             "assumed_tail",
             "The ES tests need each day's distribution beyond the VaR, so they assume the Student t tail that matches "
             "that day's VaR and ES. Their p-values are exact only as far as that shape is right.",
+            "info",
         )
     return Plan(request, None, [request])
 

@@ -62,7 +62,11 @@ def _best_reflection(model: CopulaModel, observations: Observations) -> Copula:
     opposed = opposed_assets(observations)
     if opposed.any():
         names = listed(list(itertools.compress(observations.assets, opposed)))
-        warn("negative_dependence", f"{names}: negatively dependent on the other assets, so reflected against them.")
+        warn(
+            "negative_dependence",
+            f"{names}: negatively dependent on the other assets, so reflected against them.",
+            "info",
+        )
     fits, failures = [], []
     for turn, flipped in enumerate((opposed, ~opposed)):
         mirrored = observations.reflected(flipped)

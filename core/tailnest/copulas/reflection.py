@@ -67,7 +67,11 @@ class Reflected(Copula):
 
     def _log_density(self, u: Floats) -> Floats:
         if (u[:, self.flipped] < 1e-9).any():
-            warn("reflection_precision", "A reflected value is below 1e-9, where 1 - u keeps fewer than 7 digits.")
+            warn(
+                "reflection_precision",
+                "A reflected value is below 1e-9, where 1 - u keeps fewer than 7 digits.",
+                "info",
+            )
         return self.inner._log_density(np.where(self.flipped, np.minimum(1.0 - u, LARGEST_UNIFORM), u))
 
     def _log_likelihood(self, observations: Observations) -> float:

@@ -144,6 +144,7 @@ class VineCopula(Copula):
                 "simulated_tau",
                 "Outside the first tree, the Kendall's tau of a vine has no closed form. It comes from "
                 f"{_TAU_DRAWS:,} fixed quasi-random draws, with a standard error of about 0.01 at most.",
+                "info",
             )
         return self._tau.copy()
 

@@ -63,6 +63,7 @@ def warn_about_fit(fitted: FittedMargins) -> None:
             "stationarity_edge",
             f"The volatility of {found} is on the edge of stationarity (persistence of {_EDGE} or more): it does not "
             "return to a long-run level. This matters little for one day, and more for long horizons.",
+            "info",
         )
     has_nu = np.array([form.family.names[:1] == ("nu",) for form in forms])
     if found := names(has_nu & (parameters[:, TAIL] > 1 / _WILD_NU)):

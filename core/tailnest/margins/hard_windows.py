@@ -37,6 +37,7 @@ def warn_about_window(fitted: FittedMargins) -> None:
             "explosive_volatility",
             f"The next volatility of {found} is more than twice the largest return in the window. The filter is far "
             "outside what it was fitted on; compare with other margins.",
+            "serious",
         )
     if window.days < _SHORT_WINDOW:
         warn(

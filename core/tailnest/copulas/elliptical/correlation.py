@@ -48,6 +48,7 @@ def from_kendall_tau(observations: Observations) -> Floats:
         "The correlation matrix from Kendall's tau was not positive definite and was repaired; no correlation moved "
         f"by more than {np.abs(repaired - estimate).max():.2g}."
         + (f" These move as one: {listed(twins, 4)}." if twins else ""),
+        "info",
     )
     return repaired
 

@@ -30,6 +30,7 @@ def has_maximum(scores: Scores) -> bool:
         "ml_unavailable",
         "The likelihood has no maximum, because assets are collinear or outnumber the days; "
         "the correlation comes from Kendall's tau instead.",
+        "info",
     )
     return False
 

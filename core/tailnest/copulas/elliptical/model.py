@@ -53,7 +53,11 @@ class _EllipticalModel(CopulaModel):
             dynamics, df = _best_dynamics(scores, log_joint, matrix, df, previous._dynamics if previous else None)
         if math.isfinite(df) and not LOG_DF[0] + 1e-6 < math.log(df) < LOG_DF[1] - 1e-6:
             meaning = "the data looks Gaussian" if df > 2 else "look for assets that are near copies of each other"
-            warn("df_at_bound", f"The t copula's degrees of freedom stopped at their bound of {df:.0f}: {meaning}.")
+            warn(
+                "df_at_bound",
+                f"The t copula's degrees of freedom stopped at their bound of {df:.0f}: {meaning}.",
+                "info",
+            )
         return self._family._assemble(observations.assets, matrix, df, dynamics)._updated(observations)
 
 
@@ -82,7 +86,9 @@ def _best_dynamics(
     lower, upper = np.append(dcc.LOWER, LOG_DF[0])[:free], np.append(dcc.UPPER, LOG_DF[1])[:free]
     best = minimise(cost, lower, upper, starts[0] if warm else min(starts, key=cost), warm)
     if best[1] >= dcc.UPPER[1]:
-        warn("dcc_at_bound", "The DCC persistence stopped at its bound of 0.999: correlations drift, not revert.")
+        warn(
+            "dcc_at_bound", "The DCC persistence stopped at its bound of 0.999: correlations drift, not revert.", "info"
+        )
     return unpack(best)
 
 

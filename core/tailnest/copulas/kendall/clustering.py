@@ -42,7 +42,11 @@ def _average_merges(observations: Observations, largest: int) -> Merges:
 def _kendall_merges(observations: Observations, largest: int) -> Merges:
     """A group stands for the ranks of its empirical copula at each day, which is its empirical K(C(u))."""
     if observations.rows > _KENDALL_LINKAGE_ROWS:
-        warn("clustering_rows", f"The `kendall` linkage found the clusters from the last {_KENDALL_LINKAGE_ROWS} rows.")
+        warn(
+            "clustering_rows",
+            f"The `kendall` linkage found the clusters from the last {_KENDALL_LINKAGE_ROWS} rows.",
+            "info",
+        )
     series = observations.values[-_KENDALL_LINKAGE_ROWS:].T
     # One bit for each pair of days: whether the second lies below the first in every asset of the group.
     dominated = [np.packbits(row[None, :] <= row[:, None], axis=1) for row in series]

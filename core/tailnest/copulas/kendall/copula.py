@@ -134,6 +134,7 @@ class KendallCopula(Copula):
             "simulated_tau",
             f"Kendall's tau between clusters has no closed form. It comes from {self._tau_draws:,} fixed draws, with "
             f"a standard error of about {0.7 / self._tau_draws**0.5:.3f} at most; within a cluster it is exact.",
+            "info",
         )
         return np.where(np.isnan(tau), self._simulated_tau, tau)
 
@@ -143,6 +144,7 @@ class KendallCopula(Copula):
                 "numerical_cluster",
                 "The distribution and Kendall functions of Gaussian and Student clusters are numerical: their "
                 "aggregated uniforms are good to about 0.01, and are extrapolated within 0.0025 of 0 and 1.",
+                "info",
             )
 
     def _log_density(self, u: Floats) -> Floats:

@@ -90,6 +90,7 @@ def maximise(start: Node, fitter: Fitter, model_of: Callable[[Copula], CopulaMod
         warn(
             "joint_partial",
             "Gaussian and Student clusters keep their sequential estimates: their Kendall function is numerical.",
+            "info",
         )
     state = _State.of(start, fitter)
     for sweep in range(_SWEEPS):

@@ -190,6 +190,7 @@ def _warn_if_understated(copula: KendallCopula, observations: Observations) -> N
             f"Under the fitted kendall copula, the sum of the assets' normal scores has {model / data:.0%} of the "
             "standard deviation that it has in the data, so a broad portfolio's VaR is likely too low. Try more and "
             "smaller clusters, a Student t nesting copula, or the student model.",
+            "serious",
         )
 
 

@@ -95,4 +95,4 @@ def report(notices: Sequence[Notice]) -> None:
         alike = list(dict.fromkeys(notice for notice in notices if notice.code == code))
         relay(alike[:3])
         if len(alike) > 3:
-            warn(code, f"The same holds for {len(alike) - 3} more parts of the kendall copula.")
+            warn(code, f"The same holds for {len(alike) - 3} more parts of the kendall copula.", alike[0].severity)

@@ -138,9 +138,13 @@ def account(requested: int, failures: Sequence[str], warnings: Counter[str]) -> 
         )
     if warnings:
         counts = listed([f"{code} in {count}" for code, count in warnings.most_common()])
-        warn("replications_warned", f"Of {requested} replications, some warned and were kept: {counts}.")
+        warn("replications_warned", f"Of {requested} replications, some warned and were kept: {counts}.", "info")
     if requested and 1 / (1 + requested - len(failures)) > _SIZE:
-        warn("few_replications", "With fewer than 19 replications no p-value can reach 0.05; raise `bootstrap`.")
+        warn(
+            "few_replications",
+            "With fewer than 19 replications no p-value can reach 0.05; raise `bootstrap`.",
+            "serious",
+        )
     return BootstrapRecord(
         requested=requested, used=requested - len(failures), failed=len(failures), warnings=dict(warnings)
     )

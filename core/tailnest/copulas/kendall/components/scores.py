@@ -76,5 +76,9 @@ def fit_elliptical(student: bool, observations: Observations, points: Tails, pre
         return GaussianCopula(observations.assets, correlation)
     if np.abs(LOG_DF - math.log(df)).min() < 1e-6:
         names = listed(observations.assets, 3)
-        warn("df_at_bound", f"The degrees of freedom of the t copula of {names} stopped at their bound of {df:.0f}.")
+        warn(
+            "df_at_bound",
+            f"The degrees of freedom of the t copula of {names} stopped at their bound of {df:.0f}.",
+            "info",
+        )
     return StudentCopula(observations.assets, correlation, df)

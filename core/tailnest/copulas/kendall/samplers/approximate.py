@@ -85,5 +85,6 @@ def resampled(tree: Tree, oversample: int, size: int, rng: Rng) -> Floats:
             "repeated_draws",
             "In density resampling, one candidate of very high density filled more than 5% of a block of draws. "
             "Do not rely on this sample; use the default method.",
+            "serious",
         )
     return draws

@@ -96,6 +96,7 @@ def _reordering(tree: Tree, sampling: Sampling) -> Sampler:
         "approximate_sampler",
         "Reordering is approximate: each cluster has its own law exactly, while the dependence between clusters "
         "improves with more draws.",
+        "info",
     )
     sampler = top_down(tree.root, tree.assets, lambda node: approximate.reordering(node.component))
     return _pooled(sampler.draw, len(tree.assets))
