@@ -1,4 +1,9 @@
 from .appending import append as append
+from .factors.document import ColumnUse as ColumnUse
+from .factors.document import Currency as Currency
+from .factors.document import Market as Market
+from .factors.document import QuoteCurrency as QuoteCurrency
+from .factors.document import major_unit as major_unit
 from .origin import DecimalMark as DecimalMark
 from .origin import FileReading as FileReading
 from .origin import Layout as Layout

@@ -1,15 +1,16 @@
 """A portfolio as a request states it."""
 
-from typing import Annotated, Self
+from datetime import date
+from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
 from tailnest.errors import InputError, listed
-from tailnest.market import Returns
+from tailnest.market import Currency, Returns
 from tailnest.notices import warn
+from tailnest.portfolio.holdings import Holdings
+from tailnest.portfolio.instruments.terms import Amount
 from tailnest.schema import Schema
-
-Amount = Annotated[float, Field(ge=-1e18, le=1e18)]
 
 
 class Portfolio(Schema):
@@ -21,12 +22,25 @@ class Portfolio(Schema):
     """Units held."""
     amounts: dict[str, Amount] | None = Field(None, min_length=1)
     """Money in each asset, held without rebalancing."""
+    holdings: Holdings | None = Field(None, min_length=1)
+    """The general form: stocks, cash, futures, forwards, bonds, swaps and options."""
+    history: dict[date, Holdings] | None = Field(None, min_length=1)
+    """The holdings from each close on. `risk` takes the latest, and a backtest each day's own."""
+    currency: Currency | None = None
+    """Of every amount in the result. Needed where the holdings name more than one."""
+    terms: Literal["dated", "rolling"] = "dated"
+    """On a backtest's past days, `holdings` keep their dates and strikes, or their last time to run and moneyness."""
     value: float | None = Field(None, gt=0, le=1e18)
     sectors: dict[str, list[str]] | None = None
     """Groups of assets whose contributions to risk are also reported together."""
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
+        forms = [form for form in ("holdings", "history") if getattr(self, form) is not None]
+        if len(forms) > 1 or (forms and (self.sizes() or self.value)):
+            raise ValueError(f"give `{forms[0]}` alone, without another form of portfolio or a `value`")
+        if self.terms == "rolling" and self.holdings is None:
+            raise ValueError("`terms` can be rolling only for `holdings`")
         if self.positions is not None and (self.weights is not None or self.value is not None):
             raise ValueError("give either `positions`, or `weights` with a `value`: positions fix the value themselves")
         if self.amounts is not None and (self.weights or self.positions or self.value):

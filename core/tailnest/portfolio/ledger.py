@@ -4,11 +4,13 @@ import itertools
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import date
 from functools import cached_property
 
 import numpy as np
 
-from tailnest.market import Returns, Selection, Table, select
+from tailnest.errors import InputError
+from tailnest.market import ColumnUse, Market, Returns, Selection, Table, select
 from tailnest.numerics.compiled import Floats
 from tailnest.portfolio.document import Portfolio
 from tailnest.portfolio.moves import Journey, Moves, Rebalancing
@@ -32,6 +34,24 @@ class Ledger(ABC):
     def books(self) -> tuple[str, ...]:
         """The path of every book that is held at any close."""
         return tuple(self.latest().books)
+
+    @property
+    def currency(self) -> str | None:
+        return self.portfolio.currency
+
+    @property
+    def market(self) -> dict[str, ColumnUse]:
+        """How each column that is used was taken."""
+        return {asset: ColumnUse() for asset in self.returns.assets}
+
+    @property
+    def first_close(self) -> int:
+        """The first at which the holdings are known. Those of earlier closes are taken to be the same."""
+        return 0
+
+    def factors_named(self, name: str) -> list[int]:
+        """The factors that a column's, an exchange rate's or a curve's name stands for; none if it is not modelled."""
+        return [factor for factor, asset in enumerate(self.returns.assets) if asset == name]
 
     def realised_moves(self, held: Revaluation, close: int, horizon: int = 1) -> Moves:
         """What the market did in the `horizon` days after a close, as one scenario for `held`."""
@@ -77,11 +97,19 @@ def open_ledgers(
     portfolios: Sequence[Portfolio],
     last: int | None = None,
     also: Sequence[str] = (),
+    *,
+    market: Market | None = None,
+    past: int | None = None,
+    as_of: date | None = None,
 ) -> list[Ledger]:
     """Lay portfolios over the `last` so many changes of the factors that any of them needs, and of those `also` named.
 
-    The ledgers share one `Returns`, so that one fit and one set of scenarios serves them all.
+    The ledgers share one `Returns`, so that one fit and one set of scenarios serves them all. `past` is how many
+    closes before the latest will be revalued, by default all: what was held only before them brings no factor.
+    `as_of` is the day on which `holdings` were stated, if that is not the last.
     """
+    if any(portfolio.holdings or portfolio.history for portfolio in portfolios):
+        raise InputError("portfolio: `holdings` cannot be valued yet.")
     named = [portfolio.sizes() for portfolio in portfolios]
     wanted = None if None in named else [*dict.fromkeys(itertools.chain(*filter(None, named), also))]
     returns = select(table, selection, wanted, last)

@@ -12,6 +12,29 @@ import numpy as np
 
 from tailnest.numerics.compiled import Floats
 from tailnest.portfolio.moves import Moves, Rebalancing
+from tailnest.schema import Schema
+
+
+class HoldingDetail(Schema):
+    """A holding's value and sensitivities. Money is in the portfolio's currency."""
+
+    type: str = "stock"
+    book: str | None = None
+    value: float
+    exposure: float
+    """The money at stake: a value, a notional, or for an option its delta times the price. Cash has none."""
+    delta: float | None = None
+    """The units of the underlying that move as the holding does."""
+    gamma: float | None = None
+    """The change in `delta` when the underlying's price rises by 1."""
+    vega: float | None = None
+    """The gain per 1.00 of volatility, so a hundredth of it per point."""
+    theta: float | None = None
+    """The gain per year that passes."""
+    dv01: float | None = None
+    """The loss when zero rates rise by a basis point."""
+    duration: float | None = None
+    """In years: the relative loss per unit rise in zero rates."""
 
 
 class Revaluation(ABC):
@@ -44,6 +67,16 @@ class Revaluation(ABC):
     def losses(self, moves: Moves) -> Floats:
         """The whole portfolio's loss in each scenario. A subclass can often find it without every holding's gain."""
         return -self.gains(moves).sum(axis=0)
+
+    @property
+    def holding_exposures(self) -> Floats:
+        """Each holding's money at stake. The sum is the net exposure, and the sum of their sizes the gross."""
+        return self.values
+
+    def details(self) -> dict[str, HoldingDetail]:
+        """By id."""
+        values = zip(self.holdings, self.values.tolist(), strict=True)
+        return {holding: HoldingDetail(value=value, exposure=value) for holding, value in values}
 
     @property
     def rebalancings(self) -> list[Rebalancing]:
