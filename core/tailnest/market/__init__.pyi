@@ -4,6 +4,9 @@ from .factors.document import Currency as Currency
 from .factors.document import Market as Market
 from .factors.document import QuoteCurrency as QuoteCurrency
 from .factors.document import major_unit as major_unit
+from .levels import IF_RETURNS as IF_RETURNS
+from .levels import is_rate as is_rate
+from .levels import scatters_around_zero as scatters_around_zero
 from .origin import DecimalMark as DecimalMark
 from .origin import FileReading as FileReading
 from .origin import Layout as Layout

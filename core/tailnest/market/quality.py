@@ -11,12 +11,21 @@ import numpy as np
 from tailnest import notices
 from tailnest.errors import listed
 from tailnest.market.jumps import describe_jumps, find_jumps
+from tailnest.market.levels import is_rate, scatters_around_zero
 from tailnest.market.table import Dates, Flags, Floats, Holds, Table, day_name
 
 # A series that starts or ends within this many rows of the others met a holiday.
 HOLIDAYS = 5
 # Doubts about how a file was read, which hold for every request on its data.
-READING_CODES = ("columns_ignored", "encoding_guessed", "names_merged", "rows_skipped", "short_rows", "unordered_dates")
+READING_CODES = (
+    "columns_ignored",
+    "encoding_guessed",
+    "names_merged",
+    "percent_levels",
+    "rows_skipped",
+    "short_rows",
+    "unordered_dates",
+)
 
 _STALE_RUN = 5
 _TIED_SHARE = 0.2
@@ -43,6 +52,7 @@ def review_table(table: Table) -> None:
     """Everything worth knowing about a dataset that was just read."""
     review_calendar(table.dates)
     _review_coverage(table)
+    _review_levels(table)
     if table.holds != "uniforms":
         values, lead = table.values, int(table.holds == "prices")
         unchanged = values[1:] == values[:-1] if lead else values == 0
@@ -71,6 +81,7 @@ def review_appended(table: Table, since: np.datetime64) -> None:
         _review_closures(table.dates[max(first - 1, 0) :])
     if table.holds == "uniforms":
         return
+    _review_levels(Table(table.assets, table.values[first:], table.dates[first:], table.holds))
     jumps = _Findings()
     for asset, returns, dates in _each_series(recent):
         if dates is not None and (found := [jump for jump in find_jumps(returns) if dates[jump[0]] >= since]):
@@ -79,14 +90,32 @@ def review_appended(table: Table, since: np.datetime64) -> None:
 
 
 def _each_series(table: Table) -> Iterator[tuple[str, Floats, Dates | None]]:
-    """Each asset's returns on its own calendar."""
+    """Each asset's returns on its own calendar. A rate has none, and a quote of zero or less is passed over."""
     lead = int(table.holds == "prices")
     for first in range(0, len(table.assets), 64):
         block = np.ascontiguousarray(table.values[:, first : first + 64].T)
         for asset, column in zip(table.assets[first:], block, strict=False):
-            present = ~np.isnan(column)
+            present = column > 0 if lead else ~np.isnan(column)
+            if lead and (is_rate(asset, column) or 20 * np.count_nonzero(column <= 0) > len(column)):
+                continue
             series = np.diff(np.log(column[present])) if lead else column[present]
             yield asset, series, None if table.dates is None else table.dates[present][lead:]
+
+
+def _review_levels(table: Table) -> None:
+    if table.holds != "prices":
+        return
+    low, returns = _Findings(), _Findings()
+    for column in np.flatnonzero((table.values <= 0).any(axis=0)):
+        asset, levels = table.assets[column], table.values[:, column]
+        if is_rate(asset, levels):
+            continue
+        rows = np.flatnonzero(levels <= 0)
+        more = f", and {len(rows) - 1:,} more" if len(rows) > 1 else ""
+        findings = returns if scatters_around_zero(levels) else low
+        findings.add(len(rows), f"{asset} ({levels[rows[0]]:.10g} on {day_name(table.dates, rows[0])}{more})")
+    low.warn("not_positive", "Values of zero or less", "A request that uses one as a price is refused.")
+    returns.warn("returns_as_prices", "The sign changes from day to day, as that of returns does")
 
 
 def is_weekend(dates: Dates) -> Flags:

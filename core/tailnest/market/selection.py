@@ -13,6 +13,7 @@ from pydantic import Field, model_validator
 
 from tailnest import limits, notices
 from tailnest.errors import InputError, listed
+from tailnest.market.levels import check_prices
 from tailnest.market.quality import HOLIDAYS, READING_CODES, is_weekend, review_returns
 from tailnest.market.table import Dates, Flags, Floats, Holds, Table, day_name
 from tailnest.schema import Schema
@@ -100,6 +101,8 @@ def select(
         )
 
     aligned = values[kept]
+    if lead:
+        check_prices(assets, aligned, None if dates is None else dates[rows[kept]])
     returns = np.diff(np.log(aligned), axis=0) if lead else aligned
     return_dates = None if dates is None else dates[rows[kept[lead:]]]
     _refuse_constant(assets, returns, return_dates)

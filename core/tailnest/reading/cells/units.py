@@ -2,18 +2,26 @@
 
 import numpy as np
 
+from tailnest import notices
 from tailnest.errors import InputError
-from tailnest.market import Flags, Floats
+from tailnest.market import IF_RETURNS, Flags, Floats
 from tailnest.reading.cells.numerals import Place
 from tailnest.reading.options import ReadOptions
 
-_IF_RETURNS = "If this file holds returns, set `values=log_returns` or `values=simple_returns`."
 # Far past anything that a warning would do for, and still safe to square and sum.
 _LARGEST_LOG_RETURN = 1e15
 
 
-def in_table_units(values: Floats, percent_signs: Flags | None, options: ReadOptions, place: Place) -> Floats:
-    """`percent_signs` marks the cells that carry one."""
+def _moves_slowly(values: Floats) -> bool:
+    """Whether each value lies near the one before, as a rate does and a return does not."""
+    present = values[~np.isnan(values)]
+    return len(present) >= 3 and bool(np.median(np.abs(np.diff(present))) < 0.1 * np.median(np.abs(present)))
+
+
+def in_table_units(
+    values: Floats, percent_signs: Flags | None, options: ReadOptions, place: Place, rate: bool
+) -> Floats:
+    """`percent_signs` marks the cells that carry one, and `rate` says that the column is named like one."""
     written = values
 
     def refuse(wrong: Flags, complaint: str) -> None:
@@ -23,9 +31,14 @@ def in_table_units(values: Floats, percent_signs: Flags | None, options: ReadOpt
             raise InputError(f"{place(row)}: {written[row]:.10g}{sign} {complaint}")
 
     if options.values == "prices":
-        if percent_signs is not None:
-            refuse(percent_signs, f"is not a price. {_IF_RETURNS}")
-        refuse(values <= 0, f"is not a price. {_IF_RETURNS} If the price is missing, leave the cell empty.")
+        if percent_signs is not None and not rate:
+            if not _moves_slowly(values):
+                refuse(percent_signs, f"is not a price. {IF_RETURNS}")
+            notices.warn(
+                "percent_levels",
+                f"{place(int(percent_signs.argmax()))} has a percent sign, so its column was read as a rate in "
+                "percent. It is no price: name it in a request's `market.curves` or `market.changes`.",
+            )
         return values
     if percent_signs is not None and not options.percent:
         refuse(

@@ -6,7 +6,7 @@ import numpy as np
 
 from tailnest import limits, notices
 from tailnest.errors import InputError, listed
-from tailnest.market import Dates, DecimalMark, FileReading, Floats
+from tailnest.market import IF_RETURNS, Dates, DecimalMark, FileReading, Floats, is_rate, scatters_around_zero
 from tailnest.reading.cells.appearance import Kind
 from tailnest.reading.cells.column import Indices, distinct
 from tailnest.reading.cells.numerals import NumberColumn, Place, holds_number, marks_shown, settle_mark
@@ -31,6 +31,7 @@ class _Extraction:
         self.finder = RowFinder(outline, plan, options.dates)
         self.ignored = list(plan.ignored)
         self.marks: set[DecimalMark] = set()
+        self.first_negative = ""
 
     def run(self) -> tuple[list[Piece], FileReading]:
         ticker = [] if self.plan.ticker_column is None else [self.plan.ticker_column]
@@ -39,8 +40,18 @@ class _Extraction:
         body = self.grid.load(wanted, self.outline.first_row)
         rows = self.finder.find(body)
         pieces = [self._pivot(body, *rows.values())] if ticker else self._side_by_side(body, rows)
+        self._refuse_returns(pieces)
         dates = next((one.dates for one in rows.values() if one.dates is not None and one.dates.size), None)
         return pieces, self._account(pieces, dates)
+
+    def _refuse_returns(self, pieces: list[Piece]) -> None:
+        """A value of zero or less may be a rate or a true quote, unless most columns scatter as returns do."""
+        if self.options.values != "prices" or not self.first_negative:
+            return
+        columns = [pair for piece in pieces for pair in zip(piece.assets, piece.values.T, strict=True)]
+        scattered = sum(scatters_around_zero(levels) and not is_rate(asset, levels) for asset, levels in columns)
+        if 2 * scattered > len(columns):
+            raise InputError(f"{self.first_negative} is not a price. {IF_RETURNS}")
 
     def _account(self, pieces: list[Piece], dates: Dates | None) -> FileReading:
         above = enumerate(self.grid.head[: self.outline.first_row])
@@ -77,13 +88,13 @@ class _Extraction:
                 continue
             if mark := self.options.decimal or column.shown_mark():
                 shown.add(mark)
-                yield one, self._convert(column, mark, place)
+                yield one, self._convert(one, column, mark, place)
             else:
                 waiting.append((one, column, place))
         separator = self.grid.about.separator
         usual = separator == "comma" or (separator != "semicolon" and "day first" not in self.finder.date_format)
         for one, column, place in waiting:
-            yield one, self._convert(column, settle_mark(column, shown, usual), place)
+            yield one, self._convert(one, column, settle_mark(column, shown, usual), place)
 
     def _head_text(self) -> Iterator[str]:
         """Columns that are not read, such as Change %, may show the decimal mark."""
@@ -95,11 +106,14 @@ class _Extraction:
     def _placer(self, index: Indices, heading: str) -> Place:
         return lambda entry: self.finder.place(index[entry], heading)
 
-    def _convert(self, column: NumberColumn, mark: DecimalMark, place: Place) -> Floats:
+    def _convert(self, series: Series, column: NumberColumn, mark: DecimalMark, place: Place) -> Floats:
         if column.needs_mark:
             self.marks.add(mark)
         column.check_one_currency()
-        return in_table_units(column.values(mark), column.percent_signs(), self.options, place)
+        values = column.values(mark)
+        if not self.first_negative and (rows := np.flatnonzero(values < 0)).size:
+            self.first_negative = f"{place(int(rows[0]))}: {values[rows[0]]:.10g}"
+        return in_table_units(values, column.percent_signs(), self.options, place, is_rate(series.asset, values))
 
     def _side_by_side(self, body: Body, rows: dict[int | None, Rows]) -> list[Piece]:
         read = dict(self._numbers(body, rows))
