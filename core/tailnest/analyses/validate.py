@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
+from scipy import stats
 
 from tailnest import limits
 from tailnest.analyses.base import Analysis, Output, Plan, Request, Result
@@ -14,6 +15,9 @@ from tailnest.schema import Level
 from tailnest.validation import LevelRecord, RightModel, assess, student_tails, verdict_on
 
 _LARGEST_AMOUNT = 1e30
+# Two-day losses that overlap correlate at 0.5; over 100 entries, chance gives a standard error of 0.1.
+_OVERLAP_CORRELATION = 0.35
+_FEWEST_TO_SEE_OVERLAP = 100
 
 Series = Annotated[list[float], Field(min_length=1)]
 
@@ -31,6 +35,9 @@ class ValidateRequest(Request):
     """The ES forecast for each day at the same level; without it the ES tests are null."""
     dates: list[datetime.date] | None = None
     """The date of each day, for results by year."""
+    horizon: int = Field(1, ge=1, le=10_000)
+    """The number of entries that each loss spans: 10 for daily entries of ten-day losses, which overlap. Leave it at 1
+    for losses that do not overlap, however many days each covers."""
 
     @model_validator(mode="after")
     def _check_series(self) -> Self:
@@ -58,12 +65,26 @@ class Validation(LevelRecord):
     """One level entry of a backtest, with what a chart of it needs."""
 
     dates: list[datetime.date] | None
+    horizon: int = 1
     losses: list[float]
     verdict: str
 
 
 class ValidateResult(Result, Validation):
     """How the caller's forecasts fared."""
+
+
+def _warn_of_overlap(request: ValidateRequest) -> None:
+    tested = request.losses[:: request.horizon]
+    if len(tested) < _FEWEST_TO_SEE_OVERLAP or min(np.ptp(tested[1:]), np.ptp(tested[:-1])) == 0:
+        return
+    correlation = stats.spearmanr(tested[1:], tested[:-1]).statistic
+    if correlation > _OVERLAP_CORRELATION:
+        warn(
+            "overlapping_losses",
+            f"Each tested loss has a rank correlation of {correlation:.2f} with the next, as if they overlap, which "
+            "would make a right model fail. If so, set `horizon` to the number of entries that each loss spans.",
+        )
 
 
 def plan(request: ValidateRequest, table: None) -> Plan[ValidateRequest, None, ValidateRequest]:
@@ -74,6 +95,7 @@ def plan(request: ValidateRequest, table: None) -> Plan[ValidateRequest, None, V
             "return or of profit and loss, change the sign of losses, var and es.",
             "serious",
         )
+    _warn_of_overlap(request)
     if request.es is not None:
         warn(
             "assumed_tail",
@@ -89,14 +111,18 @@ def compute(request: ValidateRequest) -> Output:
     es = None if request.es is None else np.array(request.es)
     tails = None if es is None else student_tails(var, es, request.level)
     dates = None if request.dates is None else np.array(request.dates, "datetime64[D]")
-    null = RightModel(losses.size, request.level, request.drawn_seed())
+    null = RightModel(losses.size, request.level, request.drawn_seed(), request.horizon)
     return assess(null, losses, var, es, tails, dates).model_dump(mode="json")
 
 
 def combine(plan: Plan[ValidateRequest, None, ValidateRequest], outputs: Sequence[Output]) -> Validation:
     record = LevelRecord(**outputs[0])
     return Validation(
-        **dict(record), dates=plan.request.dates, losses=plan.request.losses, verdict=verdict_on([record])
+        **dict(record),
+        dates=plan.request.dates,
+        horizon=plan.request.horizon,
+        losses=plan.request.losses,
+        verdict=verdict_on([record]),
     )
 
 

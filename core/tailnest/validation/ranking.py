@@ -17,6 +17,7 @@ from tailnest.validation.verdict import percent
 _CONFIDENCE_SET_SIZE = 0.10
 _CONFIDENCE_SET_REPLICATIONS = 1000
 _FEWEST_DAYS = 20
+_FEWEST_EXPECTED = 2.4  # from here a right model goes without an exceedance less often than the set's size
 
 
 class DieboldMariano(Schema):
@@ -88,10 +89,10 @@ def _at_level(
     names: Sequence[str], records: Sequence[LevelRecord], losses: Floats, null: RightModel
 ) -> list[LevelStanding]:
     var = [np.array(record.var) for record in records]
-    quantile = _compare(names, [quantile_losses(losses, series, null.rate) for series in var], null.rng(4))
+    quantile = _compare(names, [quantile_losses(losses, series, null.rate) for series in var], null, null.rng(4))
     usable = [i for i, record in enumerate(records) if record.reason is None]
     daily = [joint_losses(losses, var[i], np.array(records[i].es), null.rate) for i in usable]
-    joint = dict(zip(usable, _compare([names[i] for i in usable], daily, null.rng(5)), strict=True))
+    joint = dict(zip(usable, _compare([names[i] for i in usable], daily, null, null.rng(5)), strict=True))
     return [
         LevelStanding(
             level=null.level,
@@ -102,7 +103,7 @@ def _at_level(
     ]
 
 
-def _compare(names: Sequence[str], daily: Sequence[Floats], rng: Rng) -> list[Comparison]:
+def _compare(names: Sequence[str], daily: Sequence[Floats], null: RightModel, rng: Rng) -> list[Comparison]:
     if not daily:
         return []
     means = np.array([series.mean() for series in daily])
@@ -111,19 +112,33 @@ def _compare(names: Sequence[str], daily: Sequence[Floats], rng: Rng) -> list[Co
         Comparison(loss=mean, rank=int(place), best=names[best])
         for mean, place in zip(means, stats.rankdata(means, "min"), strict=True)
     ]
-    if daily[0].size < _FEWEST_DAYS:
-        reason = f"Comparing losses takes at least {_FEWEST_DAYS} days."
+    if reason := _too_little_to_compare(null):
         return [entry.model_copy(update={"reason": reason}) for entry in entries]
+    # Summed over `horizon` days, overlapping losses depend on their neighbours alone, which both tests allow for.
+    periods = [np.add.reduceat(series, np.arange(0, series.size, null.horizon)) for series in daily]
     return [
         entry.model_copy(
             update={
-                "diebold_mariano": diebold_mariano(series - daily[best]),
+                "diebold_mariano": diebold_mariano(series - periods[best]),
                 "confidence_set_p_value": p_value,
                 "in_confidence_set": p_value >= _CONFIDENCE_SET_SIZE,
             }
         )
-        for entry, series, p_value in zip(entries, daily, _confidence_set(daily, rng), strict=True)
+        for entry, series, p_value in zip(entries, periods, _confidence_set(periods, rng), strict=True)
     ]
+
+
+def _too_little_to_compare(null: RightModel) -> str | None:
+    unit = "days" if null.horizon == 1 else f"periods of {null.horizon} days"
+    if null.days < _FEWEST_DAYS:
+        return f"Comparing losses takes at least {_FEWEST_DAYS} {unit}."
+    if null.expected < _FEWEST_EXPECTED:
+        return (
+            f"{null.days:,} {unit} expect {null.expected:.2g} exceedances, and comparing losses takes "
+            f"{_FEWEST_EXPECTED:g}: with none, the lowest forecast wins whether or not it is right. Use more `days` "
+            "or a lower level."
+        )
+    return None
 
 
 def diebold_mariano(differences: Floats) -> DieboldMariano:

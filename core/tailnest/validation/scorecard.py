@@ -56,10 +56,18 @@ class ModelScore(Schema):
 
 
 def score(
-    forecasts: Sequence[Forecasts], losses: Floats, dates: Dates | None, levels: Sequence[float], seed: int
+    forecasts: Sequence[Forecasts],
+    losses: Floats,
+    dates: Dates | None,
+    levels: Sequence[float],
+    seed: int,
+    horizon: int = 1,
 ) -> tuple[list[ModelScore], list[Standing] | None]:
-    """Score each model, in the order given, and rank them, best first, if there are several."""
-    nulls = [RightModel(losses.size, level, seed) for level in levels]
+    """Score each model, in the order given, and rank them, best first, if there are several.
+
+    Each day has a forecast for the next `horizon` days and the loss over them, so neighbouring losses overlap.
+    """
+    nulls = [RightModel(losses.size, level, seed, horizon) for level in levels]
     records = [_level_scores(model, losses, dates, nulls) for model in forecasts]
     standings = rank([model.name for model in forecasts], records, losses, nulls) if len(forecasts) > 1 else []
     clauses = [standing.clause(len(standings)) for standing in standings] or [""]

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from tailnest.numerics.compiled import Flags, Floats
+from tailnest.numerics.compiled import Flags, Floats, Integers
 from tailnest.schema import Schema
 from tailnest.validation.backtests import coverage, durations, shortfall
 from tailnest.validation.backtests.dynamic_quantile import dynamic_quantile
@@ -35,9 +35,19 @@ _ES_TESTS: dict[str, Callable[[shortfall.Shortfalls], Outcome]] = {
     "du_escanciano_conditional": shortfall.du_escanciano_conditional,
 }
 _YEARLY_TESTS = ("kupiec", "independence", "conditional_coverage")
+_NO_DAY = Outcome(reason="No tested day falls in this year.")
 
 _ROLLING_WINDOW = 500
 _ROLLING_STEP = 5
+
+
+class Tested(Schema):
+    """The days whose losses do not overlap. Beyond a one-day horizon, the tests and the light rest on these alone."""
+
+    days: list[int]
+    """Their indices."""
+    exceedances: int
+    expected: float
 
 
 class YearScore(Schema):
@@ -47,6 +57,7 @@ class YearScore(Schema):
     days: int
     exceedances: int
     expected: float
+    tested: Tested | None = None
     traffic_light: coverage.Light
     quantile_loss: float
     tests: dict[str, Outcome]
@@ -73,6 +84,8 @@ class LevelRecord(Schema):
     expected: float
     exceedance_days: list[int]
     """The indices of the days on which the loss was beyond the VaR."""
+    tested: Tested | None = None
+    """Null at a horizon of one day, where every day is tested."""
     traffic_light: coverage.Light
     quantile_loss: float
     fissler_ziegel_loss: float | None
@@ -87,13 +100,14 @@ class LevelRecord(Schema):
 def run_tests(
     null: RightModel, losses: Floats, var: Floats, es: Floats | None, tails: Floats | None
 ) -> dict[str, Outcome]:
-    """Every VaR and ES test by name."""
+    """Every VaR and ES test by name, on the days that `null` tests."""
+    losses, var = losses[null.tested], var[null.tested]
     hits = Sequences.observed(losses > var)
     tests = {name: test(hits, null) for name, test in _HIT_TESTS.items()}
     tests["dynamic_quantile"] = dynamic_quantile(hits, null, var)
     if es is None or tails is None:
         return tests | dict.fromkeys(_ES_TESTS, Outcome(reason=unusable_es(None)))
-    record = shortfall.Shortfalls(hits, null, losses, var, es, tails)
+    record = shortfall.Shortfalls(hits, null, losses, var, es[null.tested], tails[null.tested])
     return tests | {name: test(record) for name, test in _ES_TESTS.items()}
 
 
@@ -104,39 +118,53 @@ def assess(
     hits = losses > var
     daily_loss = quantile_losses(losses, var, null.rate)
     reason = unusable_es(es)
+    tested_days = np.arange(hits.size)[null.tested]
     return LevelRecord(
         level=null.level,
         var=var.tolist(),
         es=None if es is None else es.tolist(),
         exceedances=int(hits.sum()),
-        expected=null.expected,
+        expected=null.expected_in(hits.size),
         exceedance_days=np.flatnonzero(hits).tolist(),
-        traffic_light=coverage.traffic_light(int(hits.sum()), hits.size, null.rate),
+        tested=_tested(hits, tested_days, null),
+        traffic_light=coverage.traffic_light(int(hits[tested_days].sum()), null.days, null.rate),
         quantile_loss=daily_loss.mean(),
         fissler_ziegel_loss=None if es is None or reason else joint_losses(losses, var, es, null.rate).mean(),
         reason=reason,
         tests=run_tests(null, losses, var, es, tails),
-        years=[] if dates is None else _by_year(hits, daily_loss, dates, null.level),
+        years=[] if dates is None else _by_year(hits, daily_loss, dates, null),
         violation_ratio=_violation_ratio(hits, null.rate),
     )
 
 
-def _by_year(hits: Flags, daily_loss: Floats, dates: Dates, level: float) -> list[YearScore]:
+def _tested(hits: Flags, days: Integers, null: RightModel) -> Tested | None:
+    if null.horizon == 1:
+        return None
+    return Tested(days=days.tolist(), exceedances=int(hits[days].sum()), expected=null.expected_in(days.size))
+
+
+def _by_year(hits: Flags, daily_loss: Floats, dates: Dates, null: RightModel) -> list[YearScore]:
     years = dates.astype("datetime64[Y]").astype(np.int64) + 1970
     scores = []
-    for year, first, days in zip(*np.unique(years, return_index=True, return_counts=True), strict=True):
-        sequence = Sequences.observed(hits[first : first + days])
+    for year in np.unique(years):
+        days = np.flatnonzero(years == year)
+        tested_days = days[days % null.horizon == 0]
+        sequence = Sequences.observed(hits[tested_days])
         # These tests are enumerated, so the seed plays no part.
-        null = RightModel(sequence.days, level, seed=0)
+        yearly_null = RightModel(sequence.days, null.level, seed=0)
         scores.append(
             YearScore(
                 year=int(year),
-                days=sequence.days,
-                exceedances=sequence.on.size,
-                expected=null.expected,
+                days=days.size,
+                exceedances=int(hits[days].sum()),
+                expected=null.expected_in(days.size),
+                tested=_tested(hits, tested_days, null),
                 traffic_light=coverage.traffic_light(sequence.on.size, sequence.days, null.rate),
-                quantile_loss=daily_loss[first : first + days].mean(),
-                tests={name: _HIT_TESTS[name](sequence, null) for name in _YEARLY_TESTS},
+                quantile_loss=daily_loss[days].mean(),
+                tests={
+                    name: _HIT_TESTS[name](sequence, yearly_null) if sequence.days else _NO_DAY
+                    for name in _YEARLY_TESTS
+                },
             )
         )
     return scores

@@ -93,13 +93,20 @@ class RightModel:
     """The null hypothesis for one level and number of days: independent hits at rate 1 - level.
 
     Its draws depend on the seed, the level and the days alone, so all the models of a backtest can share it.
+
+    Losses over `horizon` days overlap, so even a right model's hits come in runs. They are independent on every
+    `horizon`-th day, which `tested` picks out and `days` counts.
     """
 
-    def __init__(self, days: int, level: float, seed: int) -> None:
-        self.days, self.level, self.rate = days, level, tail_probability(level)
-        self.expected = float(f"{days * self.rate:.12g}")
+    def __init__(self, days: int, level: float, seed: int, horizon: int = 1) -> None:
+        self.horizon, self.tested = horizon, slice(0, days, horizon)
+        self.days, self.level, self.rate = len(range(days)[self.tested]), level, tail_probability(level)
+        self.expected = self.expected_in(self.days)
         self._seed = seed
         self._distributions: dict[Hashable, Floats] = {}
+
+    def expected_in(self, days: int) -> float:
+        return float(f"{days * self.rate:.12g}")
 
     def rng(self, *purpose: int) -> Rng:
         return stream(self._seed, STREAM, int(np.float64(self.level).view(np.int64)), *purpose)
