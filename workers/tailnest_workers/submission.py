@@ -4,18 +4,18 @@ import hashlib
 import json
 import logging
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
+from typing import Annotated, Any, Self
 
 import sqlalchemy as sa
-from pydantic import Field, ValidationError
+from pydantic import Field, ValidationError, model_validator
 
 from tailnest import engine
 from tailnest.analyses.registry import ANALYSES
 from tailnest.errors import InputError, explain
 from tailnest.schema import Schema
 from tailnest_workers.backend import Backend
-from tailnest_workers.store import datasets, jobs
+from tailnest_workers.store import datasets, jobs, sources
 from tailnest_workers.store.database import Database
 
 logger = logging.getLogger(__name__)
@@ -28,19 +28,49 @@ class Source(Schema):
     """The dataset's id, for the kinds that use data."""
     dataset_version: int | None = Field(None, ge=1, lt=2**31)
     """The newest when absent."""
+    datasets: list[str] | None = Field(None, min_length=1, max_length=50)
+    """In place of `dataset`: several, joined by date."""
+    dataset_versions: dict[str, Annotated[int, Field(ge=1, lt=2**31)]] | None = None
+    """By id. The newest of each dataset that is absent."""
+
+    @model_validator(mode="after")
+    def _names_its_data_once(self) -> Self:
+        if self.datasets is not None and (self.dataset is not None or self.dataset_version is not None):
+            raise ValueError("give either `dataset` and `dataset_version`, or `datasets` and `dataset_versions`")
+        if self.dataset_version is not None and self.dataset_versions:
+            raise ValueError("give either `dataset_version` or `dataset_versions`")
+        if len(set(self.ids)) < len(self.ids):
+            raise ValueError("datasets names one dataset twice")
+        if strangers := [name[:60] for name in self.dataset_versions or () if name not in self.ids]:
+            raise ValueError(f"dataset_versions names {strangers[0]!r}, which is not among the datasets")
+        return self
+
+    @classmethod
+    def of(cls, document: Mapping[str, Any]) -> Self:
+        try:
+            return cls(**{name: value for name, value in document.items() if name in cls.model_fields})
+        except ValidationError as error:
+            raise explain(error) from None
+
+    @property
+    def ids(self) -> list[str]:
+        return self.datasets or ([] if self.dataset is None else [self.dataset])
+
+    def versions(self, database: Database) -> sources.Versions:
+        asked = self.dataset_versions or {}
+        return {
+            each: datasets.resolve_version(database, each, asked.get(each, self.dataset_version)) for each in self.ids
+        }
 
 
 @dataclass(frozen=True)
 class Prepared:
     work: engine.Work
-    dataset_id: str | None = None
-    dataset_version: int | None = None
+    versions: sources.Versions = field(default_factory=dict)
 
     def insert(self, connection: sa.Connection, **origin: Any) -> tuple[str, list[jobs.Ticket]]:
-        if self.dataset_id is not None:
-            datasets.hold(connection, self.dataset_id)
-        source = {"dataset_id": self.dataset_id, "dataset_version": self.dataset_version}
-        return jobs.insert(connection, self.work, **source, **origin)
+        datasets.hold(connection, *self.versions)
+        return jobs.insert(connection, self.work, **sources.columns(self.versions), **origin)
 
 
 def prepare(database: Database, document: Any) -> Prepared:
@@ -48,16 +78,13 @@ def prepare(database: Database, document: Any) -> Prepared:
     if not isinstance(document, Mapping):
         raise InputError('A job is a JSON object, such as {"kind": "risk", "model": "student", "dataset": "<id>"}.')
     request = engine.parse({name: value for name, value in document.items() if name not in Source.model_fields})
-    try:
-        source = Source(**{name: value for name, value in document.items() if name in Source.model_fields})
-    except ValidationError as error:
-        raise explain(error) from None
+    source = Source.of(document)
     if not ANALYSES[request.kind].needs_data:
         return Prepared(engine.prepare(request))
-    if source.dataset is None:
+    if not source.ids:
         raise InputError(f"dataset: a {request.kind} job needs the id of a dataset, from POST /v1/datasets.")
-    version = datasets.resolve_version(database, source.dataset, source.dataset_version)
-    return Prepared(engine.prepare(request, datasets.load(database, source.dataset, version)), source.dataset, version)
+    versions = source.versions(database)
+    return Prepared(engine.prepare(request, datasets.load_joined(database, versions)), versions)
 
 
 def _replay(database: Database, idempotency_key: str | None, fingerprint: str | None) -> jobs.Job | None:

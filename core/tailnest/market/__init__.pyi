@@ -4,6 +4,7 @@ from .factors.document import Currency as Currency
 from .factors.document import Market as Market
 from .factors.document import QuoteCurrency as QuoteCurrency
 from .factors.document import major_unit as major_unit
+from .joining import join as join
 from .levels import IF_RETURNS as IF_RETURNS
 from .levels import is_rate as is_rate
 from .levels import scatters_around_zero as scatters_around_zero
@@ -12,6 +13,7 @@ from .origin import FileReading as FileReading
 from .origin import Layout as Layout
 from .origin import Reading as Reading
 from .origin import Values as Values
+from .quality import condensed as condensed
 from .quality import review_table as review_table
 from .samples import SAMPLES as SAMPLES
 from .selection import Returns as Returns

@@ -7,10 +7,15 @@ import numpy as np
 from tailnest import limits, notices
 from tailnest.errors import InputError, listed
 from tailnest.market.quality import READING_CODES, review_appended
-from tailnest.market.table import Table
+from tailnest.market.table import Flags, Floats, Table
 
 # Far above what saving as text or as 32-bit floats changes, and far below a price's last digit.
 AGREEMENT = 1e-7
+
+
+def differ(stored: Floats, given: Floats) -> Flags:
+    """Where both have a value, and not the same one."""
+    return np.abs(stored - given) > AGREEMENT * np.abs(stored) + 1e-12
 
 
 def append(table: Table, rows: Table) -> Table:
@@ -35,7 +40,7 @@ def append(table: Table, rows: Table) -> Table:
     values[np.searchsorted(dates, table.dates)] = table.values
     place = np.ix_(np.searchsorted(dates, rows.dates), np.array([position[name] for name in rows.assets]))
     stored = values[place]
-    clashes = np.argwhere(np.abs(stored - rows.values) > AGREEMENT * np.abs(stored) + 1e-12)
+    clashes = np.argwhere(differ(stored, rows.values))
     if clashes.size:
         named = [
             f"{rows.assets[j]} on {rows.dates[i]} is {stored[i, j]:.10g}, not {rows.values[i, j]:.10g}"

@@ -3,7 +3,7 @@
 Each kind of finding makes one warning, which names the worst few assets with their dates.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -46,6 +46,20 @@ class _Findings:
         if self.entries:
             texts = [text for _, text in sorted(self.entries, key=lambda entry: entry[0])]
             notices.warn(code, f"{lead}: {listed(texts, 5)}. {advice}".strip())
+
+
+def condensed(found: Iterable[notices.Notice]) -> tuple[notices.Notice, ...]:
+    """One warning for each code, however many files or columns gave cause for it. The serious ones come first."""
+    by_code: dict[str, list[notices.Notice]] = {}
+    for notice in notices.serious_first(found):
+        if notice not in by_code.setdefault(notice.code, []):
+            by_code[notice.code].append(notice)
+    merged = []
+    for alike in by_code.values():
+        more = f" And {len(alike) - 2:,} more like these." if len(alike) > 2 else ""
+        message = " ".join(notice.message for notice in alike[:2]) + more
+        merged.append(alike[0].model_copy(update={"message": message}))
+    return tuple(merged)
 
 
 def review_table(table: Table) -> None:

@@ -10,8 +10,7 @@ from pydantic import ValidationError
 
 from tailnest import limits, notices
 from tailnest.errors import InputError, LimitError, explain, listed
-from tailnest.market import DecimalMark, FileReading, Holds, Table, Values, review_table
-from tailnest.notices import Notice
+from tailnest.market import DecimalMark, FileReading, Holds, Table, Values, condensed, review_table
 from tailnest.reading.cells.appearance import NUMBERS
 from tailnest.reading.files import Allowance, File, asset_name, open_files
 from tailnest.reading.formats.frames import frame_grid
@@ -58,7 +57,7 @@ def read(
             table = _read([source, *more], options)
     except MemoryError:
         raise LimitError("The data does not fit in the memory that this process may use.") from None
-    return dataclasses.replace(table, warnings=_condensed(found))
+    return dataclasses.replace(table, warnings=condensed(found))
 
 
 def _read(source: Source, options: ReadOptions) -> Table:
@@ -131,16 +130,3 @@ def _tables(sheets: list[Grid], options: ReadOptions) -> list[tuple[Outline, Pla
     if any(plan.layout != "single_asset" for plan in plans):
         raise several
     return list(zip(outlines, plans, strict=True))
-
-
-def _condensed(found: list[Notice]) -> tuple[Notice, ...]:
-    """One warning for each code, however many files or columns gave cause for it."""
-    by_code: dict[str, list[str]] = {}
-    for notice in found:
-        by_code.setdefault(notice.code, []).append(notice.message)
-    return tuple(
-        Notice(
-            code=code, message=" ".join(texts[:2]) + (f" And {len(texts) - 2:,} more like these." * (len(texts) > 2))
-        )
-        for code, texts in by_code.items()
-    )

@@ -16,6 +16,7 @@ from tailnest_service.documents import parse_json
 
 Json = dict[str, Any]
 Listener = Callable[[float], None]
+_STORED_DATA = ("dataset", "dataset_version", "datasets", "dataset_versions")
 
 
 def _say(message: str) -> None:
@@ -64,7 +65,7 @@ def _run_here(request: Json, data: list[Path], options: Json, workers: int, adva
     from tailnest.reading import read
     from tailnest_workers import compilation
 
-    if "dataset" in request:
+    if "dataset" in request or "datasets" in request:
         raise InputError("dataset: it names a dataset on a server. Give --server, or the files with --data.")
     engine.parse(request)
     # Arrow would start a thread to watch for Ctrl-C.
@@ -137,7 +138,7 @@ def run(
     document = _read_request(request, portfolio, options)
     if data:
         # The files take the place of the stored dataset, so one document serves for both.
-        document = {name: value for name, value in document.items() if name not in ("dataset", "dataset_version")}
+        document = {name: value for name, value in document.items() if name not in _STORED_DATA}
     with progress_line.showing("running") as advance:
         if server is None:
             result, context = _run_here(document, data or [], options, workers, advance)

@@ -52,7 +52,7 @@ class Definition(Schema):
     cron: str = Field(max_length=200, examples=["30 18 * * MON-FRI"])
     timezone: str = Field("UTC", max_length=100, examples=["Europe/London"])
     request: dict[str, Any]
-    """As for a job, with `dataset`."""
+    """As for a job, with `dataset` or `datasets`."""
     limits: Annotated[
         list[RiskLimit],
         Field(max_length=50),
@@ -116,6 +116,8 @@ class Run(Outcome):
     """Null if the request was refused, or once the job is deleted."""
     dataset: str
     dataset_version: int
+    dataset_versions: dict[str, int]
+    """Of every dataset that it ran on, by id."""
     realised: Realised | None
     """Null until the dataset reaches the end of the horizon."""
     deliveries: list[Delivery]

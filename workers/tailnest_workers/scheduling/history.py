@@ -3,6 +3,7 @@
 import sqlalchemy as sa
 
 from tailnest_workers.scheduling.documents import Delivery, Run
+from tailnest_workers.store import sources
 from tailnest_workers.store.database import Database, find
 from tailnest_workers.store.paging import Page, Span
 from tailnest_workers.store.tables import deliveries, runs, schedules
@@ -21,6 +22,7 @@ def _run(connection: sa.Connection, row: sa.Row) -> Run:
         schedule=row.schedule_id,
         job=row.job_id,
         dataset=row.dataset_id,
+        dataset_versions=sources.versions_of(row),
         deliveries=[Delivery(**delivery._mapping) for delivery in sent],
     )
 

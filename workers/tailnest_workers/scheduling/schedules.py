@@ -42,7 +42,7 @@ def _parse(document: Any) -> Definition:
 
 
 def _check_request(database: Database, definition: Definition) -> None:
-    for field in ("dataset_version", "end"):
+    for field in ("dataset_version", "dataset_versions", "end"):
         if definition.request.get(field) is not None:
             raise InputError(f"request.{field}: a schedule runs on the newest data, so leave it out.")
     try:
@@ -70,7 +70,9 @@ def _columns(definition: Definition, old: sa.Row | None) -> tuple[dict[str, Any]
     if old is not None and all(old.definition[name] == stored[name] for name in ("cron", "timezone", "enabled")):
         # A tick that is already due is not lost to a change of name.
         next_run_at = old.next_run_at
-    row = {"dataset_id": definition.request["dataset"], "definition": stored, "webhook_secret": secret or drawn}
+    ids = submission.Source.of(definition.request).ids
+    row: dict[str, Any] = {"dataset_id": ids[0], "joined": ids if len(ids) > 1 else None}
+    row |= {"definition": stored, "webhook_secret": secret or drawn}
     return {**row, "next_run_at": next_run_at, "updated_at": now()}, drawn
 
 
@@ -81,7 +83,7 @@ def create(backend: Backend, document: Any) -> Schedule:
     _check_request(backend.database, definition)
     columns, drawn = _columns(definition, None)
     with backend.database.writing() as connection:
-        datasets.hold(connection, columns["dataset_id"])
+        datasets.hold(connection, *submission.Source.of(definition.request).ids)
         insert = schedules.insert().values(id=new_id(), created_at=columns["updated_at"], **columns)
         return _schedule(connection, connection.execute(insert.returning(schedules)).one(), drawn)
 
@@ -99,7 +101,7 @@ def change(backend: Backend, schedule_id: str, document: Any, *, merge: bool) ->
         if (stored["request"], stored["limits"]) != (seen["request"], seen["limits"]):
             _check_request(backend.database, definition)
         with backend.database.writing() as connection:
-            datasets.hold(connection, definition.request["dataset"])
+            datasets.hold(connection, *submission.Source.of(definition.request).ids)
             old = find(connection, sa.select(schedules).with_for_update(key_share=True), schedules, schedule_id)
             if old.definition == seen:
                 columns, drawn = _columns(definition, old)

@@ -12,7 +12,7 @@ from tailnest.errors import TailnestError
 from tailnest.notices import Notice, collecting
 from tailnest_workers.scheduling import history, webhooks
 from tailnest_workers.scheduling.documents import Breach, Definition, Measures, Outcome, Realised
-from tailnest_workers.store import datasets, jobs
+from tailnest_workers.store import datasets, jobs, sources
 from tailnest_workers.store.database import Database, is_id, now
 from tailnest_workers.store.tables import datasets as dataset_rows
 from tailnest_workers.store.tables import jobs as job_rows
@@ -25,10 +25,10 @@ _ENDED = (
     .where(runs.c.state == "pending", sa.or_(runs.c.job_id.is_(None), job_rows.c.state.not_in(jobs.UNFINISHED)))
     .order_by(runs.c.due_at)
 )
-_OVERTAKEN = (
-    sa.select(runs, dataset_rows.c.latest_version)
-    .join_from(runs, dataset_rows, runs.c.dataset_id == dataset_rows.c.id)
-    .where(runs.c.awaiting_after < dataset_rows.c.latest_version)
+# Versions only grow, so their sum does when any of a run's datasets has a new one.
+_VERSION_SUM = sa.select(sa.func.sum(dataset_rows.c.latest_version)).where(sources.uses(runs, dataset_rows.c.id))
+_OVERTAKEN = sa.select(runs).where(
+    runs.c.awaiting_after.is_not(None), runs.c.awaiting_after < _VERSION_SUM.scalar_subquery()
 )
 
 
@@ -62,7 +62,8 @@ def _figures(database: Database, run: sa.Row, definition: Definition) -> Outcome
     if forecast:
         as_of = date.fromisoformat(result["as_of"])
     else:
-        as_of = datasets.get(database, run.dataset_id, run.dataset_version).last_date or date.min
+        used = sources.versions_of(run).items()
+        as_of = min(datasets.get(database, each, version).last_date or date.min for each, version in used)
     stale = _staleness(database, run, definition, as_of)
     warnings = ([Notice(code="stale_data", message=stale)] if stale else []) + result["warnings"]
     breaches = list(_breaches(definition, levels))
@@ -83,17 +84,19 @@ def _settle(database: Database, run: sa.Row) -> None:
         state, outcome = "failed" if run.outcome else "cancelled", Outcome(**run.outcome or {})
     update = runs.update().where(runs.c.id == run.id, runs.c.state == "pending")
     update = update.values(state=state, outcome=outcome.model_dump(mode="json"), finished_at=now())
+    awaiting_after = sum(sources.versions_of(run).values()) if outcome.levels else None
     with database.writing() as connection:
-        if connection.execute(update.values(awaiting_after=run.dataset_version if outcome.levels else None)).rowcount:
+        if connection.execute(update.values(awaiting_after=awaiting_after)).rowcount:
             webhooks.enqueue(connection, definition, history.read(connection, run.id))
 
 
 def _realise(database: Database, run: sa.Row) -> None:
     outcome = Outcome(**run.outcome)
     assert outcome.as_of is not None
-    table = datasets.load(database, run.dataset_id, run.latest_version)
-    change: dict[str, object] = {"awaiting_after": run.latest_version}
+    versions = datasets.newest(database, sources.versions_of(run))
+    change: dict[str, object] = {"awaiting_after": sum(versions.values())}
     try:
+        table = datasets.load_joined(database, versions)
         with collecting():
             found = realised_loss(run.request, table, outcome.as_of)
     except TailnestError as error:

@@ -10,7 +10,7 @@ from tailnest_workers import submission
 from tailnest_workers.backend import Backend
 from tailnest_workers.scheduling import calendar, history
 from tailnest_workers.scheduling.documents import Cause, Run
-from tailnest_workers.store import datasets, jobs
+from tailnest_workers.store import datasets, jobs, sources
 from tailnest_workers.store.database import find, new_id, now
 from tailnest_workers.store.tables import runs, schedules
 from tailnest_workers.sweeping import each
@@ -24,10 +24,10 @@ def _start(
     backend: Backend, schedule: sa.Row, due_at: datetime, cause: Cause, following: datetime | None
 ) -> str | None:
     """Record a run and queue its job. None if another process, or a change to the schedule, came first."""
-    version = datasets.resolve_version(backend.database, schedule.dataset_id)
-    document = {**schedule.definition["request"], "dataset_version": version}
+    versions = datasets.newest(backend.database, schedule.joined or [schedule.dataset_id])
+    document = {**schedule.definition["request"], "dataset_versions": versions}
     run = {"id": new_id(), "schedule_id": schedule.id, "due_at": due_at, "cause": cause, "state": "pending"}
-    run |= {"dataset_id": schedule.dataset_id, "dataset_version": version, "created_at": now()}
+    run |= {**sources.columns(versions), "created_at": now()}
     try:
         prepared = submission.prepare(backend.database, document)
         run["request"] = prepared.work.request
@@ -41,7 +41,7 @@ def _start(
         schedules.c.updated_at == schedule.updated_at,
     )
     with backend.database.writing() as connection:
-        datasets.hold(connection, schedule.dataset_id)
+        datasets.hold(connection, *versions)
         if not connection.execute(unmoved.values(next_run_at=following)).rowcount:
             return None
         job_id, tickets = prepared.insert(connection, schedule_id=schedule.id) if prepared else (None, [])

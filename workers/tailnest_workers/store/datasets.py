@@ -1,5 +1,6 @@
 """Datasets and their versions. A version never changes, so a job can always be run again on the data that it saw."""
 
+from collections.abc import Iterable
 from datetime import date, datetime
 from functools import lru_cache
 from typing import Any
@@ -7,13 +8,13 @@ from typing import Any
 import sqlalchemy as sa
 
 from tailnest.errors import listed
-from tailnest.market import Holds, Reading, Table
+from tailnest.market import Holds, Reading, Table, join
 from tailnest.market import append as append_rows
 from tailnest.notices import Notice
 from tailnest.reading import ReadOptions
 from tailnest.schema import Schema
 from tailnest_workers.errors import Conflict, NotFound
-from tailnest_workers.store import table_format
+from tailnest_workers.store import sources, table_format
 from tailnest_workers.store.database import Database, find, new_id, now, storable
 from tailnest_workers.store.jobs import UNFINISHED
 from tailnest_workers.store.paging import Page, Span
@@ -130,6 +131,15 @@ def load(database: Database, dataset_id: str, version: int) -> Table:
     return Table(tuple(dataset.assets), values, dates, dataset.holds, tuple(dataset.warnings), dataset.reading)
 
 
+def load_joined(database: Database, versions: sources.Versions) -> Table:
+    """These versions of one dataset or several, joined by date."""
+    return join({f"dataset {each}": load(database, each, version) for each, version in versions.items()})
+
+
+def newest(database: Database, dataset_ids: Iterable[str]) -> sources.Versions:
+    return {each: resolve_version(database, each) for each in dataset_ids}
+
+
 def append(database: Database, dataset_id: str, rows: Table) -> tuple[Dataset, bool]:
     """The dataset with these rows, and whether they added anything. Rows sent twice make one version."""
     while True:
@@ -148,9 +158,10 @@ def append(database: Database, dataset_id: str, rows: Table) -> tuple[Dataset, b
                 return _dataset(find(connection, _LATEST, datasets, dataset_id)), True
 
 
-def hold(connection: sa.Connection, dataset_id: str) -> None:
-    """Keep the dataset from being deleted until this transaction, which makes something that needs it, ends."""
-    find(connection, sa.select(datasets.c.id).with_for_update(read=True, key_share=True), datasets, dataset_id)
+def hold(connection: sa.Connection, *dataset_ids: str) -> None:
+    """Keep datasets from being deleted until this transaction, which makes something that needs them, ends."""
+    for dataset_id in dataset_ids:
+        find(connection, sa.select(datasets.c.id).with_for_update(read=True, key_share=True), datasets, dataset_id)
 
 
 def delete(database: Database, dataset_id: str) -> None:
@@ -158,8 +169,8 @@ def delete(database: Database, dataset_id: str) -> None:
     with database.writing() as connection:
         find(connection, sa.select(datasets.c.id).with_for_update(), datasets, dataset_id)
         needs = {
-            "schedule": sa.select(schedules.c.id).where(schedules.c.dataset_id == dataset_id),
-            "unfinished job": sa.select(jobs.c.id).where(jobs.c.dataset_id == dataset_id, jobs.c.state.in_(UNFINISHED)),
+            "schedule": sa.select(schedules.c.id).where(sources.uses(schedules, dataset_id)),
+            "unfinished job": sa.select(jobs.c.id).where(sources.uses(jobs, dataset_id), jobs.c.state.in_(UNFINISHED)),
         }
         for noun, query in needs.items():
             if users := connection.scalars(query).all():

@@ -15,7 +15,7 @@ from pydantic import Field
 from tailnest.schema import Schema
 from tailnest.version import __version__
 from tailnest_workers.errors import Conflict, QueueFull
-from tailnest_workers.store import counters
+from tailnest_workers.store import counters, sources
 from tailnest_workers.store.database import Database, find, is_id, new_id, now, storable
 from tailnest_workers.store.paging import Page, Span
 from tailnest_workers.store.tables import jobs, parts, results, runs
@@ -43,6 +43,9 @@ class Job(Schema):
     """With its seed and defaults filled in."""
     dataset: str | None
     dataset_version: int | None
+    datasets: list[str]
+    """All that it runs on, of which `dataset` is the first."""
+    dataset_versions: dict[str, int]
     schedule: str | None
     """The schedule that submitted it, if one did."""
     error: str | None
@@ -75,6 +78,8 @@ def _job(row: sa.Row) -> Job:
     # Combining takes time too, so only success reads as 1.
     progress = 1.0 if row.state == "succeeded" else min((row.parts_done + (row.in_flight or 0)) / row.part_count, 0.99)
     shared = {name: getattr(row, name) for name in Job.model_fields if name in jobs.c}
+    versions = sources.versions_of(row)
+    shared |= {"datasets": list(versions), "dataset_versions": versions}
     return Job(**shared, progress=round(progress, 4), dataset=row.dataset_id, schedule=row.schedule_id)
 
 
@@ -92,7 +97,8 @@ def page(database: Database, span: Span, **filters: str | None) -> Page[Job]:
     query = _JOBS.order_by(jobs.c.created_at.desc(), jobs.c.id)
     for name, value in filters.items():
         if value is not None:
-            query = query.where(sa.false() if name.endswith("_id") and not is_id(value) else jobs.c[name] == value)
+            matches = sources.uses(jobs, value) if name == "dataset_id" else jobs.c[name] == value
+            query = query.where(sa.false() if name.endswith("_id") and not is_id(value) else matches)
     with database.reading() as connection:
         return span.of(connection, query, _job)
 

@@ -81,6 +81,8 @@ jobs = sa.Table(
     # No foreign key: an ended job keeps its result, and the name of its data, when the dataset is deleted.
     sa.Column("dataset_id", sa.Text, index=True),
     sa.Column("dataset_version", sa.Integer),
+    # Here, in schedules and in runs: see sources.py.
+    sa.Column("joined", Document),
     sa.Column("schedule_id", sa.Text, sa.ForeignKey("schedules.id", ondelete="SET NULL"), index=True),
     # The tailnest version whose plan the parts follow.
     _required("planned_by", sa.Text),
@@ -162,6 +164,7 @@ schedules = sa.Table(
     metadata,
     sa.Column("id", sa.Text, primary_key=True),
     _required("dataset_id", sa.Text, sa.ForeignKey("datasets.id"), index=True),
+    sa.Column("joined", Document),
     _required("definition", Document),
     sa.Column("webhook_secret", Document),
     # Null while the schedule is disabled.
@@ -182,10 +185,11 @@ runs = sa.Table(
     sa.Column("job_id", sa.Text, sa.ForeignKey("jobs.id", ondelete="SET NULL"), index=True),
     _required("dataset_id", sa.Text),
     _required("dataset_version", sa.Integer),
+    sa.Column("joined", Document),
     _required("request", Document),
     sa.Column("outcome", Document),
     sa.Column("realised", Document),
-    # The newest dataset version that did not yet reach the forecast's horizon; null once nothing is awaited.
+    # The sum of the newest dataset versions that did not yet reach the horizon; null once nothing is awaited.
     sa.Column("awaiting_after", sa.Integer, index=True),
     _required("created_at", Instant),
     sa.Column("finished_at", Instant),

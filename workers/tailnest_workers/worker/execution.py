@@ -24,7 +24,7 @@ Value = TypeVar("Value")
 @lru_cache(maxsize=3)
 def _prepare(database: Database, job_id: str) -> engine.Work:
     job = jobs.get(database, job_id)
-    table = datasets.load(database, job.dataset, job.dataset_version) if job.dataset and job.dataset_version else None
+    table = datasets.load_joined(database, job.dataset_versions) if job.datasets else None
     return engine.prepare(job.request, table)
 
 

@@ -1,5 +1,7 @@
 // Starting an analysis.
 
+const NEWEST_DATA = { dataset_version: undefined, dataset_versions: undefined };
+
 import { analysisForm, startingRequest } from "../forms/analysis.js";
 import { draftQuery, editor, remembered } from "../forms/editor.js";
 import { loadSchemas, withoutDefaults } from "../forms/schemas.js";
@@ -50,7 +52,7 @@ export async function analysisPage({ id: kind, query, signal }) {
   const submit = async (json) => go(`/jobs/${(await call("POST", "v1/jobs", { json })).id}`);
   // A schedule follows the newest data with a fresh seed.
   const schedule = (request) =>
-    go("/schedules/new", draftQuery({ request: { ...request, seed: undefined, dataset_version: undefined } }));
+    go("/schedules/new", draftQuery({ request: { ...request, seed: undefined, ...NEWEST_DATA } }));
   const other = usesData && ["Schedule…", schedule];
   return [top, editor({ initial, body, target: ["POST", "v1/jobs"], submit, label: "Run", other, signal })];
 }

@@ -70,11 +70,11 @@ export async function jobPage({ id, signal }) {
     moment(job.created_at),
     job.finished_at && job.started_at && `took ${duration(job.started_at, job.finished_at)}`,
   ];
-  const request = {
-    ...job.request,
-    dataset: job.dataset ?? undefined,
-    dataset_version: job.dataset_version ?? undefined,
-  };
+  const data =
+    job.datasets.length > 1
+      ? { datasets: job.datasets, dataset_versions: job.dataset_versions }
+      : { dataset: job.dataset ?? undefined, dataset_version: job.dataset_version ?? undefined };
+  const request = { ...job.request, ...data };
   const curl = h("details.card", h("summary", "The request as curl"), withCopy(curlOf("POST", "v1/jobs", request)));
   return [
     heading(

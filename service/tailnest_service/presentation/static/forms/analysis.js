@@ -15,6 +15,8 @@ const COPULA = { type: "archimedean", family: "clayton", theta: 2, children: ["A
 
 /** Properties that have a card of their own. */
 const CARDS = { portfolio: portfolioCard, model: modelCard, models: modelsCard, stress: stressCard };
+/** A request on several datasets keeps them until another is chosen; the form shows the first. */
+const JOINED = ["datasets", "dataset_versions"];
 const FOLDED = [
   "start",
   "end",
@@ -75,6 +77,7 @@ function namedAssets({ assets, portfolio }) {
 /** The settings stay. The holdings do too, unless they name assets that the new dataset lacks. */
 function movedTo(request, dataset, samples) {
   const moved = { ...request, dataset: dataset.id, dataset_version: undefined };
+  for (const name of JOINED) moved[name] = undefined;
   if (namedAssets(request).every((name) => dataset.assets.includes(name))) return moved;
   const { portfolio } = startingRequest(request.kind, dataset, samples);
   return { ...moved, assets: undefined, portfolio: portfolio && { ...portfolio, value: request.portfolio?.value } };
@@ -113,11 +116,11 @@ export function analysisForm(request, context, redraw) {
   const schema = context.schemas.requests[kind];
   const { properties } = schema;
   const usesData = "missing" in properties;
-  const dataset = context.datasets.find(({ id }) => id === request.get().dataset);
+  const dataset = context.datasets.find(({ id }) => id === (request.get().dataset ?? request.get().datasets?.[0]));
   const data = usesData && dataCard(request, properties, dataset, context, redraw);
   if (usesData && !dataset) return data;
   const own = (name) => properties[name] && CARDS[name](request, properties[name], dataset);
-  const except = ["kind", "dataset", usesData ? "assets" : "dataset_version", ...Object.keys(CARDS)];
+  const except = ["kind", "dataset", ...JOINED, usesData ? "assets" : "dataset_version", ...Object.keys(CARDS)];
   const settings = card(
     "Settings",
     null,
