@@ -1,15 +1,16 @@
 """A portfolio as a request states it."""
 
 from datetime import date
-from typing import Literal, Self
+from typing import Any, Literal, Self, get_args
 
 from pydantic import Field, model_validator
 
 from tailnest.errors import InputError, listed
 from tailnest.market import Currency, Returns
-from tailnest.notices import warn
+from tailnest.notices import Notice, warn
 from tailnest.portfolio.holdings import Holdings
 from tailnest.portfolio.instruments.terms import Amount
+from tailnest.portfolio.origin import Form, HoldingsReading
 from tailnest.schema import Schema
 
 
@@ -33,6 +34,28 @@ class Portfolio(Schema):
     value: float | None = Field(None, gt=0, le=1e18)
     sectors: dict[str, list[str]] | None = None
     """Groups of assets whose contributions to risk are also reported together."""
+    map: dict[str, str] | None = None
+    """For assets that the data calls otherwise, the column to use: `{"BRK.B": "BRK-B"}`."""
+    leave_out: list[str] | Literal["unmatched"] | None = None
+    """Assets or ids to leave out, with a serious warning; `unmatched` stands for every asset that the data lacks."""
+    reading: HoldingsReading | None = None
+    """How a holdings file was read."""
+    warnings: list[Notice] = Field([], max_length=200)
+    """From reading that file. They are repeated in the result."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _in_one_form(cls, given: Any) -> Any:
+        """A file may give the same portfolio in several forms. Its reading names one; a `value` asks for weights."""
+        if isinstance(given, Schema) and not isinstance(given, Portfolio):
+            given = dict(given)
+        reading = given.get("reading") if isinstance(given, dict) else None
+        form = reading.get("form") if isinstance(reading, dict) else getattr(reading, "form", None)
+        if form not in get_args(Form) or not given.get(form):
+            return given
+        if given.get("value") is not None and given.get("weights"):
+            form = "weights"
+        return {name: part for name, part in given.items() if name == form or name not in get_args(Form)}
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:

@@ -13,6 +13,7 @@ from tailnest.errors import InputError
 from tailnest.market import ColumnUse, Market, Returns, Selection, Table, select
 from tailnest.numerics.compiled import Floats
 from tailnest.portfolio.document import Portfolio
+from tailnest.portfolio.matching import matched
 from tailnest.portfolio.moves import Journey, Moves, Rebalancing
 from tailnest.portfolio.revaluation import Linear, Revaluation
 
@@ -108,6 +109,7 @@ def open_ledgers(
     closes before the latest will be revalued, by default all: what was held only before them brings no factor.
     `as_of` is the day on which `holdings` were stated, if that is not the last.
     """
+    portfolios = [matched(portfolio, table.assets) for portfolio in portfolios]
     if any(portfolio.holdings or portfolio.history for portfolio in portfolios):
         raise InputError("portfolio: `holdings` cannot be valued yet.")
     named = [portfolio.sizes() for portfolio in portfolios]
