@@ -44,10 +44,14 @@ def scatters_around_zero(levels: Floats) -> bool:
 
 
 def check_prices(assets: Sequence[str], levels: Floats, dates: Dates | None) -> None:
-    """Refuse or warn of the columns that are about to be moved by log changes and are not prices."""
+    """Refuse the columns that are about to be moved by log changes and are not prices."""
     if (wrong := levels <= 0).any():
         columns = np.flatnonzero(wrong.any(axis=0)).tolist()
         raise _not_a_price([assets[column] for column in columns], levels[:, columns[0]], dates)
+
+
+def warn_of_yields(assets: Sequence[str], levels: Floats) -> None:
+    """Warn of the columns that are taken as prices and look like yields."""
     if rates := [asset for asset, column in zip(assets, levels.T, strict=True) if is_rate(asset, column)]:
         notices.warn(
             "yields_as_prices",

@@ -2,7 +2,7 @@
 
 import difflib
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from typing import Literal, Self
@@ -13,12 +13,14 @@ from pydantic import Field, model_validator
 
 from tailnest import limits, notices
 from tailnest.errors import InputError, listed
-from tailnest.market.levels import check_prices
+from tailnest.market.factors.document import ColumnUse
+from tailnest.market.levels import check_prices, warn_of_yields
 from tailnest.market.quality import HOLIDAYS, READING_CODES, is_weekend, review_returns
 from tailnest.market.table import Dates, Flags, Floats, Holds, Table, day_name
 from tailnest.schema import Schema
 
 Rows = NDArray[np.intp]
+_PRICE = ColumnUse()
 
 
 class Selection(Schema):
@@ -57,16 +59,25 @@ class Returns:
     """The columns that hold absolute changes, as those of rates do. All others hold log returns."""
     classes: tuple[str, ...] = ()
     """Each column's class, such as `equity`, `rates` or `fx`; empty where nothing says."""
+    opening: np.datetime64 | None = None
+    """The date of the close before the first change."""
 
 
 def select(
-    table: Table, selection: Selection, default_assets: Sequence[str] | None = None, last: int | None = None
+    table: Table,
+    selection: Selection,
+    default_assets: Sequence[str] | None = None,
+    last: int | None = None,
+    uses: Mapping[str, ColumnUse] | None = None,
 ) -> Returns:
-    """Align the chosen assets and take their returns, keeping only the `last` so many if that is given."""
+    """Align the chosen assets and take their returns, keeping only the `last` so many if that is given.
+
+    A column is a price with log changes unless `uses` says otherwise.
+    """
     assets = tuple(selection.assets or default_assets or table.assets)
     limits.MODEL_ASSETS.check(len(assets), f"A choice of {len(assets):,} assets")
     first, stop = _span(table, selection)
-    columns = np.array(_columns_of(table, assets))
+    columns = np.array(columns_of(table, assets))
     values = table.values[:stop].take(columns, axis=1)
     dates = None if table.dates is None else table.dates[:stop]
     rows, weekends = _trading_days(values, dates, selection)
@@ -100,18 +111,44 @@ def select(
             f"Dropped {len(weekends):,} Saturdays and Sundays, which have values only for {listed(traded, 5)}.",
         )
 
-    aligned = values[kept]
-    if lead:
-        check_prices(assets, aligned, None if dates is None else dates[rows[kept]])
-    returns = np.diff(np.log(aligned), axis=0) if lead else aligned
-    return_dates = None if dates is None else dates[rows[kept[lead:]]]
-    _refuse_constant(assets, returns, return_dates)
     notices.relay(notice for notice in table.warnings if notice.code in READING_CODES)
-    review_returns(assets, returns, return_dates, table.holds)
-    return Returns(assets, np.ascontiguousarray(returns), return_dates, aligned if lead else None, table.holds)
+    taken = [(uses or {}).get(asset, _PRICE) for asset in assets]
+    returns = _changes(assets, taken, values[kept], None if dates is None else dates[rows[kept]], table.holds)
+    _review(returns, taken)
+    return returns
 
 
-def _columns_of(table: Table, assets: Sequence[str]) -> list[int]:
+def _changes(
+    assets: tuple[str, ...], uses: list[ColumnUse], aligned: Floats, dates: Dates | None, holds: Holds
+) -> Returns:
+    absolute = tuple(column for column, use in enumerate(uses) if use.changes == "absolute")
+    if holds != "prices":
+        opening = None if dates is None else dates[0] - np.timedelta64(1, "D")
+        return Returns(assets, np.ascontiguousarray(aligned), dates, None, holds, opening=opening)
+    logged = [column for column, use in enumerate(uses) if use.changes == "log"]
+    check_prices([assets[column] for column in logged], aligned[:, logged], dates)
+    scaled = aligned.copy()
+    scaled[:, logged] = np.log(aligned[:, logged])
+    opening, later = (None, None) if dates is None else (dates[0], dates[1:])
+    return Returns(assets, np.diff(scaled, axis=0), later, aligned, holds, absolute, opening=opening)
+
+
+def _review(returns: Returns, uses: list[ColumnUse]) -> None:
+    """Only prices are held to what prices do: a peg or a rate may stand still, and a volatility may double."""
+
+    def part(columns: list[int]) -> tuple[tuple[str, ...], Floats]:
+        return tuple(returns.assets[column] for column in columns), returns.values[:, columns]
+
+    prices = [column for column, use in enumerate(uses) if use.role == "price"]
+    _refuse_constant(*part(prices), returns.dates)
+    logged = [column for column in prices if column not in returns.absolute]
+    if returns.prices is not None:
+        warn_of_yields([returns.assets[column] for column in logged], returns.prices[:, logged])
+    floating = [j for j, use in enumerate(uses) if use.role == "fx" and np.ptp(returns.values[:, j]) > 1e-13]
+    review_returns(*part(sorted({*logged, *floating} - {*returns.absolute})), returns.dates, returns.holds)
+
+
+def columns_of(table: Table, assets: Sequence[str]) -> list[int]:
     """Where each asset stands in the table; an unknown name is refused with the nearest known one."""
     position = {name: column for column, name in enumerate(table.assets)}
     if unknown := [name for name in assets if name not in position]:
