@@ -98,6 +98,13 @@ def test_a_survival_copulas_tails_are_swapped():
     assert result.log_density[1:] == [None, None]
 
 
+def test_a_null_density_comes_with_its_reason_and_its_points():
+    clayton = {"type": "archimedean", "family": "clayton", "theta": 2, "children": ["A", "B"]}
+    result = tailnest.run({"kind": "evaluate", "copula": clayton, "points": [[1, 1], [0.3, 0.4], [0, 0.5]]})
+    assert result.reason == "The density is not defined where a value is 0 or 1: points 1, 3."
+    assert [(warning.code, warning.message) for warning in result.warnings] == [("no_density", result.reason)]
+
+
 @pytest.mark.parametrize("truth", TRUTHS)
 def test_auto_picks_the_model_that_made_the_data_or_one_within_ten_of_its_bic(truth):
     result = fit(uniforms_of(TRUTHS[truth]), model="auto")

@@ -9,6 +9,9 @@ from pydantic import Field
 from tailnest import limits
 from tailnest.analyses.base import Analysis, Output, Plan, Request, Result
 from tailnest.copulas import Copula, Dependence, Document, check_evaluation, describe, load_copula
+from tailnest.errors import listed
+from tailnest.notices import warn
+from tailnest.numerics.compiled import Flags
 from tailnest.numerics.strict_json import nullable
 
 
@@ -42,28 +45,40 @@ def plan(request: EvaluateRequest, table: None) -> Plan:
     return Plan(request.model_copy(update={"assets": list(copula.assets)}), None, [(request, copula)])
 
 
+def _no_density(points: Flags, reason: str) -> str | None:
+    """The reason with the points that it holds for. It is a warning too, since a CSV file shows only an empty cell."""
+    if not points.any():
+        return None
+    numbers = [str(row + 1) for row in np.flatnonzero(points)]
+    message = f"{reason}: {'point' if len(numbers) == 1 else 'points'} {listed(numbers)}."
+    warn("no_density", message, "info")
+    return message
+
+
 def compute(part: tuple[EvaluateRequest, Copula]) -> Output:
     request, copula = part
     points = np.array(request.points).reshape(-1, len(copula.assets))
-    inside = ((points > 0) & (points < 1)).all(axis=1)
+    inside = np.asarray(((points > 0) & (points < 1)).all(axis=1))
     log_density = np.full(len(points), np.nan)
     if inside.any():
         log_density[inside] = copula.log_density(points[inside])
     cdf = copula.cdf(points) if len(points) else np.empty(0)
     kendall_cdf = copula.kendall_cdf(request.kendall_at) if request.kendall_at else None
     dependence = describe(copula)
-    reasons = {
-        "The density is not defined where a value is 0 or 1.": not inside.all(),
-        "The density is 0, or past the range of a float, at some points.": not np.isfinite(log_density[inside]).all(),
-        "This copula's distribution function has no closed form.": cdf is None,
-        "This copula's Kendall function has no closed form.": request.kendall_at and kendall_cdf is None,
-    }
+    reasons = [
+        _no_density(~inside, "The density is not defined where a value is 0 or 1"),
+        _no_density(inside & ~np.isfinite(log_density), "The density is 0, or past the range of a float"),
+    ]
+    if cdf is None:
+        reasons.append("This copula's distribution function has no closed form.")
+    if request.kendall_at and kendall_cdf is None:
+        reasons.append("This copula's Kendall function has no closed form.")
     return Evaluation(
         **dict(dependence),
         log_density=nullable(log_density),
         cdf=None if cdf is None else cdf.tolist(),
         kendall_cdf=None if kendall_cdf is None else kendall_cdf.tolist(),
-        reason=" ".join(reason for reason, holds in reasons.items() if holds) or None,
+        reason=" ".join(filter(None, reasons)) or None,
     ).model_dump(mode="json")
 
 
