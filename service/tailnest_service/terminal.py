@@ -1,17 +1,24 @@
 """Results as tables for a terminal. Long lists are cut short here; `--json` has everything."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from rich import box
 from rich.console import Console, RenderableType
 from rich.table import Table
 from rich.text import Text
 
+from tailnest.notices import Notice, Severity, serious_first
 from tailnest.presenting import Json, ResultTable, describe_result, written
 
 _MOST_ROWS = 30
 _MOST_ASSETS = 8
+# The words carry the severity where there is no colour.
+_LABELS_AND_STYLES: dict[Severity, tuple[str, str]] = {
+    "serious": ("SERIOUS. ", "bold red"),
+    "caution": ("", "yellow"),
+    "info": ("For information. ", "dim"),
+}
 
 
 def plain(text: str, style: str = "") -> Text:
@@ -40,6 +47,14 @@ def _drawn(table: ResultTable) -> Iterator[RenderableType]:
     yield plain("")
 
 
+def show_warnings(warnings: Iterable[Json]) -> None:
+    """Print them to stderr, serious ones first."""
+    console = Console(stderr=True, soft_wrap=True)
+    for notice in serious_first(Notice(**warning) for warning in warnings):
+        label, style = _LABELS_AND_STYLES[notice.severity]
+        console.print(plain(f"Warning ({notice.code}): {label}{notice.message}", style))
+
+
 def show(result: Json) -> None:
     """Print the tables to stdout, and the warnings and the seed to stderr."""
     console = Console()
@@ -48,7 +63,5 @@ def show(result: Json) -> None:
     for block in describe_result(result).summary:
         for renderable in (plain(block), plain("")) if isinstance(block, str) else _drawn(block):
             console.print(renderable)
-    messages = Console(stderr=True, soft_wrap=True)
-    for warning in result["warnings"]:
-        messages.print(plain(f"Warning ({warning['code']}): {warning['message']}", "yellow"))
-    messages.print(plain(f"Seed: {result['provenance']['seed']}"))
+    show_warnings(result["warnings"])
+    Console(stderr=True).print(plain(f"Seed: {result['provenance']['seed']}"))

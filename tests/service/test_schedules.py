@@ -174,6 +174,7 @@ def test_the_history_sets_each_forecast_against_the_next_days_loss_and_flags_bre
             None,
         )
         assert third["stale"] and "still ends" in third["warnings"][0]["message"]
+        assert third["warnings"][0]["severity"] == "caution"
         assert metric(http, "tailnest_schedule_stale") == 1
 
 
@@ -189,6 +190,7 @@ def test_old_data_is_stale_on_the_first_run_and_a_request_that_stops_working_is_
         pass_time(backend, evening(506))
         stale, failed = history(http, schedule)
         assert stale["stale"] and "stale_after_days" in stale["warnings"][0]["message"]
+        assert stale["warnings"][0]["severity"] == "serious"
         assert (failed["state"], failed["job"]) == ("failed", None) and "KO" in failed["error"]
         assert metric(http, "tailnest_schedule_failing") == 1
         assert not answer(http.patch(f"/v1/schedules/{schedule['id']}", json={"enabled": False}))["enabled"]

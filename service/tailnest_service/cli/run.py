@@ -146,8 +146,7 @@ def run(
             result, context = _run_there(document, data or [], options, server, advance)
     if as_json:
         print(json.dumps(result, allow_nan=False))
-        for warning in result["warnings"]:
-            _say(f"Warning ({warning['code']}): {warning['message']}")
+        terminal.show_warnings(result["warnings"])
     else:
         terminal.show(result)
     if report is not None:

@@ -9,7 +9,7 @@ import sqlalchemy as sa
 
 from tailnest.analyses.risk import realised_loss
 from tailnest.errors import TailnestError
-from tailnest.notices import Notice, collecting
+from tailnest.notices import Notice, collecting, serious_first
 from tailnest_workers.scheduling import history, webhooks
 from tailnest_workers.scheduling.documents import Breach, Definition, Measures, Outcome, Realised
 from tailnest_workers.store import datasets, jobs, sources
@@ -41,16 +41,19 @@ def _breaches(definition: Definition, levels: list[Measures]) -> Iterator[Breach
                     yield Breach(level=measures.level, measure=name, value=value, limit=ceiling)
 
 
-def _staleness(database: Database, run: sa.Row, definition: Definition, as_of: date) -> str | None:
+def _staleness(database: Database, run: sa.Row, definition: Definition, as_of: date) -> Notice | None:
     zone = ZoneInfo(definition.timezone)
     today = run.due_at.astimezone(zone).date()
     if (age := (today - as_of).days) > definition.stale_after_days:
-        return f"The data ends on {as_of}, {age:,} days before this run, which is past `stale_after_days`."
+        message = f"The data ends on {as_of}, {age:,} days before this run, which is past `stale_after_days`."
+        return Notice(code="stale_data", message=message, severity="serious")
     with database.reading() as connection:
         on_an_earlier_day = runs.c.due_at < datetime.combine(today, time(), zone)
         before = history.latest(connection, run.schedule_id, on_an_earlier_day, runs.c.state == "succeeded")
     if before is not None and before.as_of == as_of:
-        return f"The data still ends on {as_of}, as it did for the run of {before.due_at.astimezone(zone).date()}."
+        # A market holiday does this too.
+        message = f"The data still ends on {as_of}, as it did for the run of {before.due_at.astimezone(zone).date()}."
+        return Notice(code="stale_data", message=message)
     return None
 
 
@@ -65,7 +68,7 @@ def _figures(database: Database, run: sa.Row, definition: Definition) -> Outcome
         used = sources.versions_of(run).items()
         as_of = min(datasets.get(database, each, version).last_date or date.min for each, version in used)
     stale = _staleness(database, run, definition, as_of)
-    warnings = ([Notice(code="stale_data", message=stale)] if stale else []) + result["warnings"]
+    warnings = serious_first(([stale] if stale else []) + [Notice(**notice) for notice in result["warnings"]])
     breaches = list(_breaches(definition, levels))
     return Outcome(as_of=as_of, levels=levels, breaches=breaches, stale=stale is not None, warnings=warnings)
 
@@ -103,7 +106,9 @@ def _realise(database: Database, run: sa.Row) -> None:
         # A later version may fill the gap, so the run goes on waiting.
         notice = Notice(code="no_realised_loss", message=str(error))
         others = [warning for warning in outcome.warnings if warning.code != notice.code]
-        change["outcome"] = outcome.model_copy(update={"warnings": [*others, notice]}).model_dump(mode="json")
+        change["outcome"] = outcome.model_copy(update={"warnings": serious_first([*others, notice])}).model_dump(
+            mode="json"
+        )
         found = None
     if found is not None:
         day, loss = found

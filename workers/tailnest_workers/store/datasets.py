@@ -10,7 +10,7 @@ import sqlalchemy as sa
 from tailnest.errors import listed
 from tailnest.market import Holds, Reading, Table, join
 from tailnest.market import append as append_rows
-from tailnest.notices import Notice
+from tailnest.notices import Notice, serious_first
 from tailnest.reading import ReadOptions
 from tailnest.schema import Schema
 from tailnest_workers.errors import Conflict, NotFound
@@ -70,7 +70,7 @@ def _version_row(dataset_id: str, version: int, table: Table, kept_rows: int = 0
         last_date=None if table.dates is None else table.dates[-1].item(),
         holds=table.holds,
         data_hash=table.content_hash,
-        warnings=list(table.warnings),
+        warnings=serious_first(table.warnings),
         reading=table.reading,
     )
     return {

@@ -1,7 +1,7 @@
 // The list of datasets.
 
 import { SIMULATED_SAMPLE } from "../results/result.js";
-import { badge, columns, heading } from "../view/blocks.js";
+import { columns, heading, warningBadges } from "../view/blocks.js";
 import { h } from "../view/dom.js";
 import { fixed, moment, sentenceCase } from "../view/format.js";
 import { numeric, table } from "../view/table.js";
@@ -37,7 +37,7 @@ export function datasetTable(datasets) {
     },
     {
       label: "Warnings",
-      cell: ({ warnings }) => (warnings.length ? badge("doubt", `${warnings.length}`) : h("span.note", "none")),
+      cell: ({ warnings }) => (warnings.length ? warningBadges(warnings) : h("span.note", "none")),
     },
     { label: "Updated", cell: (dataset) => moment(dataset.updated_at) },
   ];

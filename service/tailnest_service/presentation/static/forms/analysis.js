@@ -1,6 +1,6 @@
 // The form of a request of any kind, and what it holds at first.
 
-import { card, disclosure, warnings } from "../view/blocks.js";
+import { card, disclosure, warningCounts, warnings } from "../view/blocks.js";
 import { h } from "../view/dom.js";
 import { counted } from "../view/format.js";
 import { assetField } from "./assets.js";
@@ -104,7 +104,7 @@ function dataCard(request, properties, dataset, { datasets, samples }, redraw) {
     null,
     labelled("Dataset", menu, about),
     dataset?.warnings.length > 0 &&
-      disclosure(`${counted(dataset.warnings.length, "warning")} about this dataset`, warnings(dataset.warnings)),
+      disclosure(`${warningCounts(dataset.warnings)} about this dataset`, warnings(dataset.warnings)),
     dataset && !properties.portfolio && assetField(dataset, child(request, "assets")),
   );
 }

@@ -1,6 +1,6 @@
 // What a result was made from: the models, the data, and all it takes to get the same numbers again.
 
-import { card, code, columns, facts } from "../view/blocks.js";
+import { card, code, columns, facts, warningCounts } from "../view/blocks.js";
 import { h } from "../view/dom.js";
 import { counted, fixed, listed, moment, percent, significant } from "../view/format.js";
 import { showJson } from "../view/json.js";
@@ -75,7 +75,7 @@ export function provenanceView({ provenance: { request, ...provenance }, warning
     ["Version", `tailnest ${provenance.version}`],
     ["Job", job?.id && h("code", job.id)],
     ["Finished", moment(job?.finished_at)],
-    ["Warnings", warnings.length ? `${warnings.length}, at the top` : "none"],
+    ["Warnings", warnings.length ? `${warningCounts(warnings)}, at the top` : "none"],
   );
   const text = showJson(request);
   return [

@@ -45,12 +45,37 @@ export const disclosure = (summary, ...body) => h("details", h("summary", summar
 export const code = (text) => h("pre", { tabindex: 0 }, text);
 
 /** The service's messages put the names of fields between backticks. */
-export const message = (text) => text.split(/`([\w.=]+)`/).map((part, index) => (index % 2 ? h("code", part) : part));
+export const message = (text) => text.split(/`([^`]+)`/).map((part, index) => (index % 2 ? h("code", part) : part));
 
 export const alert = (title, text, ...more) =>
   h("div.callout.bad", { role: "alert" }, h("strong", `✕ ${title}`), h("p", message(text ?? ""), ...more));
 
 const WARNINGS_IN_VIEW = 8;
+
+const SEVERITIES = [
+  { severity: "serious", tone: "bad", noun: "serious warning", advice: ": do not use these figures as they are" },
+  { severity: "caution", tone: "doubt", noun: "warning", advice: "" },
+  { severity: "info", tone: "neutral", noun: "note", advice: "" },
+];
+
+/** The notices in groups, serious ones first. Those stored before severities existed count as cautions. */
+const bySeverity = (notices) =>
+  SEVERITIES.map((kind) => ({
+    ...kind,
+    members: notices.filter((notice) => (notice.severity ?? "caution") === kind.severity),
+  })).filter(({ members }) => members.length > 0);
+
+/** A count of each severity, for a cell of a table. */
+export const warningBadges = (notices) =>
+  bySeverity(notices).map(({ tone, noun, members }) => [
+    h("span", { title: members.map((notice) => notice.message).join("\n") }, badge(tone, counted(members.length, noun))),
+    " ",
+  ]);
+
+export const warningCounts = (notices) =>
+  bySeverity(notices)
+    .map(({ noun, members }) => counted(members.length, noun))
+    .join(", ");
 
 export function warnings(notices) {
   if (!notices?.length) return null;
@@ -59,12 +84,15 @@ export function warnings(notices) {
       "ul",
       some.map((notice) => h("li", h("b", sentenceCase(notice.code)), h("span", message(notice.message)))),
     );
-  const rest = notices.slice(WARNINGS_IN_VIEW);
-  return h(
-    "section.callout.doubt.warnings",
-    { "aria-label": "Warnings" },
-    h("strong", `! ${counted(notices.length, "warning")}`),
-    list(notices.slice(0, WARNINGS_IN_VIEW)),
-    rest.length > 0 && h("details.printed", h("summary", `${rest.length} more`), list(rest)),
-  );
+  function callout({ severity, tone, noun, advice, members }) {
+    const inView = severity === "serious" ? members.length : WARNINGS_IN_VIEW;
+    const rest = members.slice(inView);
+    return h(
+      `div.callout.${tone}`,
+      h("strong", `${MARKS[tone]} ${counted(members.length, noun)}${advice}`),
+      list(members.slice(0, inView)),
+      rest.length > 0 && h("details.printed", h("summary", `${rest.length} more`), list(rest)),
+    );
+  }
+  return h("section.warnings", { "aria-label": "Warnings" }, bySeverity(notices).map(callout));
 }

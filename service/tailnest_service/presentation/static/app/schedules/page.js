@@ -1,7 +1,7 @@
 // One schedule: its VaR history, its breaches and its runs.
 
 import { kindName, modelNames } from "../../results/names.js";
-import { badge, card, code, disclosure, facts, figures, heading, warnings } from "../../view/blocks.js";
+import { badge, card, code, disclosure, facts, figures, heading, warningBadges, warnings } from "../../view/blocks.js";
 import { INK, chart, dayAxis, line } from "../../view/chart.js";
 import { oneAtATime } from "../../view/choices.js";
 import { h } from "../../view/dom.js";
@@ -99,12 +99,7 @@ function runTable(runs, level, schedule, unit) {
         `${levelName(breach.level)} ${MEASURES[breach.measure]} of ${unit.show(breach.value)} is over its limit of ${unit.show(breach.limit)}`,
       ),
     ),
-    run.warnings.length > 0 &&
-      h(
-        "span.below",
-        { title: run.warnings.map((warning) => warning.message).join("\n") },
-        counted(run.warnings.length, "warning"),
-      ),
+    run.warnings.length > 0 && h("span.below", warningBadges(run.warnings)),
     run.deliveries
       .filter((delivery) => delivery.state !== "delivered")
       .map((delivery) => h("span.below", `Webhook ${delivery.state}. ${delivery.error ?? ""}`)),
