@@ -25,7 +25,10 @@ def normal_forecasts(name, volatility, step=None, mean=0.0):
     var = mean + np.outer(z, volatility)
     es = mean + np.outer(stats.norm.pdf(z) / (1 - np.array(LEVELS)), volatility)
     tails = np.array([student_tails(var[k], es[k], level) for k, level in enumerate(LEVELS)])
-    return Forecasts(name, var, es, tails, [], step)
+    if step is None:
+        return Forecasts(name, var, es, tails, [], None)
+    multipliers = tracking.tracked_multipliers(LOSSES[: len(volatility)], var, LEVELS, step, DAYS)[:, :-1]
+    return Forecasts(name, var, es, tails, [], multipliers, "tracked")
 
 
 @pytest.fixture(scope="module")
@@ -133,9 +136,9 @@ def test_flat_and_hedged_books_and_short_records_give_strict_json(days, loss_sca
 
 def test_multipliers_use_past_days_only():
     var = normal_forecasts("low", 0.6 * VOLATILITY).var
-    whole = tracking.tracked_multipliers(LOSSES, var, LEVELS, 0.05)
+    whole = tracking.tracked_multipliers(LOSSES, var, LEVELS, 0.05, DAYS)
     assert (whole[:, 0] == 1).all()
-    assert (tracking.tracked_multipliers(LOSSES[:100], var[:, :100], LEVELS, 0.05) == whole[:, :101]).all()
+    assert (tracking.tracked_multipliers(LOSSES[:100], var[:, :100], LEVELS, 0.05, DAYS) == whole[:, :101]).all()
 
 
 @given(st.integers(0, 1000))
@@ -154,7 +157,7 @@ def test_tracked_forecasts_rise_with_the_level_and_keep_es_above_var(seed):
 
 def test_hits_raise_a_negative_var_until_it_covers_the_losses():
     var = np.full((1, 400), -1.0)
-    multipliers = tracking.tracked_multipliers(np.full(400, 0.5), var, [0.95], 0.05)
+    multipliers = tracking.tracked_multipliers(np.full(400, 0.5), var, [0.95], 0.05, 400)
     assert tracking.apply_multipliers(multipliers[:, -1], var[:, 0], var[:, 0], [0.95])[0] == pytest.approx(
         0.5, abs=0.15
     )
@@ -162,6 +165,6 @@ def test_hits_raise_a_negative_var_until_it_covers_the_losses():
 
 def test_a_multiplier_that_cannot_help_is_held_and_reported():
     with collecting() as notices:
-        multipliers = tracking.tracked_multipliers(np.ones(1000), np.zeros((1, 1000)), [0.99], 1.0)
+        multipliers = tracking.tracked_multipliers(np.ones(1000), np.zeros((1, 1000)), [0.99], 1.0, 1000)
     assert multipliers.max() == pytest.approx(100)
     assert [notice.code for notice in notices] == ["tracking_limit"]

@@ -195,7 +195,9 @@ def combine(plan: Plan[RiskRequest, Rolling | None, Any], outputs: Sequence[Outp
     if rolling is None:
         return risk
     past = join(rolling, [request.model], outputs[1:])[0]
-    history = tracked_multipliers(rolling.losses(), past.var, request.levels, request.model.calibration.step)
+    history = tracked_multipliers(
+        rolling.losses(), past.var, request.levels, request.model.calibration.step, rolling.days
+    )
     multipliers = history[:, -1:]
     raw = np.array([[level.var, level.es] for level in risk.levels])
     var, es = apply_multipliers(multipliers, raw[:, :1], raw[:, 1:], request.levels)

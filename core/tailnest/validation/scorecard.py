@@ -3,6 +3,7 @@
 import datetime
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -34,16 +35,18 @@ class Forecasts:
     tails: Floats
     """The sketch of `tails.sketch_tail` for each level and day."""
     flagged_days: list[FlaggedDay]
-    tracking_step: float | None
+    multipliers: Floats | None
+    """For a calibrated model: what each forecast was multiplied by before it was published."""
+    calibration: Literal["none", "tracked", "anchored"] = "none"
 
 
 class LevelScore(LevelRecord):
-    """A model's record at one level. For a tracked model it is that of the tracked forecasts."""
+    """A model's record at one level. For a calibrated model it is that of the calibrated forecasts."""
 
     multipliers: list[float] | None = None
-    """For a tracked model: the multiplier in force on each day."""
+    """For a calibrated model: the multiplier in force on each day."""
     raw: LevelRecord | None = None
-    """For a tracked model: the record of the forecasts before tracking."""
+    """For a calibrated model: the record of the forecasts before calibration."""
 
 
 class ModelScore(Schema):
@@ -76,7 +79,7 @@ def score(
             name=model.name,
             levels=record,
             flagged_days=model.flagged_days,
-            verdict=verdict_on(record, model.tracking_step is not None, clause),
+            verdict=verdict_on(record, model.calibration == "tracked", clause),
         )
         for model, record, clause in zip(forecasts, records, clauses, strict=True)
     ]
@@ -92,10 +95,11 @@ def _level_scores(
 
     raw_var, raw_es, raw_tails = (np.asarray(array, np.float64) for array in (model.var, model.es, model.tails))
     raw = records(raw_var, raw_es, raw_tails)
-    if model.tracking_step is None:
+    if (multipliers := model.multipliers) is None:
         return [LevelScore(**dict(record)) for record in raw]
-    levels = [null.level for null in nulls]
-    multipliers = tracking.tracked_multipliers(losses, raw_var, levels, model.tracking_step)[:, :-1]
-    var, es = tracking.apply_multipliers(multipliers, raw_var, raw_es, levels)
-    tracked = records(var, es, tracking.stretch_tails(raw_tails, raw_var, raw_es, var, es))
-    return [LevelScore(**dict(tracked[k]), multipliers=multipliers[k].tolist(), raw=raw[k]) for k in range(len(raw))]
+    if model.calibration == "tracked":
+        var, es = tracking.apply_multipliers(multipliers, raw_var, raw_es, [null.level for null in nulls])
+        published = records(var, es, tracking.stretch_tails(raw_tails, raw_var, raw_es, var, es))
+    else:
+        published = records(multipliers * raw_var, multipliers * raw_es, multipliers[..., None] * raw_tails)
+    return [LevelScore(**dict(published[k]), multipliers=multipliers[k].tolist(), raw=raw[k]) for k in range(len(raw))]

@@ -12,22 +12,21 @@ from tailnest.validation.backtests.hits import tail_probability
 _LARGEST_MULTIPLIER = 100.0
 
 
-def tracked_multipliers(losses: Floats, var: Floats, levels: Sequence[float], step: float) -> Floats:
+def tracked_multipliers(losses: Floats, var: Floats, levels: Sequence[float], step: float, memory: int) -> Floats:
     """exp(m) for each level (row), in force on each day and, last, on the day after.
 
-    m starts at 0 and grows by step * (hit - (1 - level)), a hit being a loss beyond the VaR that was published.
+    For each day, m starts at 0 `memory` days before and grows by step * (hit - (1 - level)), a hit being a loss beyond
+    the VaR that m then gave. So a day's multiplier is the same in `risk` as in a backtest of any length.
     """
-    rising = [(int(row), tail_probability(levels[row])) for row in np.argsort(levels)]
-    bound = math.log(_LARGEST_MULTIPLIER)
-    logs = [0.0] * len(rising)
-    path = [logs.copy()]
-    for loss, raw in zip(losses.tolist(), np.asarray(var).T.tolist(), strict=True):
-        published = -math.inf
-        for row, rate in rising:
-            published = max(published, raw[row] + abs(raw[row]) * (math.exp(logs[row]) - 1))
-            logs[row] = min(max(logs[row] + step * ((loss > published) - rate), -bound), bound)
-        path.append(logs.copy())
-    history = np.array(path).T
+    rising, bound, days = np.argsort(levels), math.log(_LARGEST_MULTIPLIER), len(losses)
+    rates = np.array([tail_probability(levels[row]) for row in rising])[:, None]
+    raw, history = np.asarray(var)[rising], np.zeros((len(levels), days + 1))
+    # Every day's own m takes its step for the day `age` days before it, all at once.
+    for age in range(min(memory, days), 0, -1):
+        logs, past = history[:, age:], slice(0, days + 1 - age)
+        published = np.maximum.accumulate(raw[:, past] + np.abs(raw[:, past]) * np.expm1(logs), axis=0)
+        np.clip(logs + step * ((losses[past] > published) - rates), -bound, bound, out=logs)
+    history = history[np.argsort(rising)]
     if (np.abs(history) == bound).any():
         warn(
             "tracking_limit",

@@ -9,7 +9,7 @@ from tailnest.copulas import Model, model_names
 from tailnest.errors import FitError, listed
 from tailnest.forecasting.rolling.blocks import NO_MODEL, Rolling
 from tailnest.notices import warn
-from tailnest.validation import FlaggedDay, Forecasts
+from tailnest.validation import FlaggedDay, Forecasts, tracked_multipliers
 
 # These describe the model rather than a fault in one day's forecast, so they flag no day.
 _REMARKS = {
@@ -49,8 +49,11 @@ def join(rolling: Rolling, models: Sequence[Model], outputs: Sequence[dict[str, 
         ]
         values = np.concatenate([track["forecasts"] for track in tracks]).swapaxes(0, 1)
         var, es, tails = (np.ascontiguousarray(part) for part in (values[..., 0], values[..., 1], values[..., 2:]))
-        step = model.calibration.step if model.calibration.type == "tracked" else None
-        joined.append(Forecasts(name, var, es, tails, flagged, step))
+        calibration, multipliers = model.calibration, None
+        if calibration.type == "tracked":
+            levels = rolling.settings.levels
+            multipliers = tracked_multipliers(rolling.losses(), var, levels, calibration.step, calibration.days)[:, :-1]
+        joined.append(Forecasts(name, var, es, tails, flagged, multipliers, calibration.type))
     for code, found in events.items():
         day, message = min((min(days.items()) for _, days in found), key=lambda first: first[0])
         counts = listed([f"{name} on {len(days)}" for name, days in found], 5)
