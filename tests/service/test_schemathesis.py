@@ -26,7 +26,10 @@ def furnish(http, backend):
     job = answer(http.post(f"/v1/schedules/{schedule}/runs"), 202)["job"]
     work(backend)
     settling.settle(backend.database)
-    return {"dataset_id": dataset, "job_id": job, "schedule_id": schedule, "name": "sectors"}
+    portfolio = answer(http.post("/v1/portfolios", json={"name": "p", "datasets": [dataset]}), 201)["id"]
+    answer(http.put(f"/v1/portfolios/{portfolio}/holdings/2020-01-02", json={"positions": {"KO": 1}}), 201)
+    known = {"dataset_id": dataset, "job_id": job, "schedule_id": schedule, "name": "sectors"}
+    return known | {"portfolio_id": portfolio, "day": "2020-01-02"}
 
 
 def test_no_request_gets_a_5xx_or_an_answer_that_breaks_the_schema(api_alone):

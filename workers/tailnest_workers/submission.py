@@ -4,17 +4,23 @@ import hashlib
 import json
 import logging
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from datetime import date
 from typing import Annotated, Any, Self
 
 import sqlalchemy as sa
 from pydantic import Field, ValidationError, model_validator
 
 from tailnest import engine
+from tailnest.analyses.realised import forecast_days
 from tailnest.analyses.registry import ANALYSES
 from tailnest.errors import InputError, explain
+from tailnest.market import Selection
 from tailnest.schema import Schema
 from tailnest_workers.backend import Backend
+from tailnest_workers.portfolios import definitions, requests
+from tailnest_workers.portfolios.documents import PortfolioReference
+from tailnest_workers.portfolios.stamp import PortfolioStamp
 from tailnest_workers.store import datasets, jobs, sources
 from tailnest_workers.store.database import Database
 
@@ -67,16 +73,51 @@ class Source(Schema):
 class Prepared:
     work: engine.Work
     versions: sources.Versions = field(default_factory=dict)
+    portfolio: PortfolioStamp | None = None
 
     def insert(self, connection: sa.Connection, **origin: Any) -> tuple[str, list[jobs.Ticket]]:
         datasets.hold(connection, *self.versions)
+        if self.portfolio is not None:
+            origin |= {"portfolio_id": self.portfolio.id, "portfolio": self.portfolio.model_dump(mode="json")}
         return jobs.insert(connection, self.work, **sources.columns(self.versions), **origin)
+
+
+def _last_day(database: Database, document: Mapping[str, Any]) -> date | None:
+    """Where the request's data ends."""
+    versions = Source.of(document).versions(database)
+    ends = [datasets.get(database, dataset_id, version).last_date for dataset_id, version in versions.items()]
+    last = max(filter(None, ends), default=None)
+    try:
+        asked = Selection(end=document.get("end")).end
+    except ValidationError as error:
+        raise explain(error) from None
+    return min(filter(None, [last, asked]), default=None)
+
+
+def _prepare_stored(database: Database, document: Mapping[str, Any], reference: PortfolioReference) -> Prepared:
+    portfolio = definitions.get(database, reference.id)
+    settings = requests.with_settings(requests.with_data(document, portfolio), portfolio)
+    day = _last_day(database, settings)
+    while True:
+        with database.reading() as connection:
+            written, stamp = requests.with_holdings(connection, settings, portfolio, reference.book, day)
+        prepared = replace(prepare(database, written), portfolio=stamp)
+        work = prepared.work
+        if work.plan.request.kind != "risk" or work.table is None:
+            return prepared
+        # The prices of what is held may stop before the data does, and the holdings must be those of that close.
+        days = forecast_days(work.request, work.table)
+        if not days or stamp.holdings_date <= days[-1]:
+            return prepared
+        day = days[-1]
 
 
 def prepare(database: Database, document: Any) -> Prepared:
     """Check a request plus `dataset` against the stored data."""
     if not isinstance(document, Mapping):
         raise InputError('A job is a JSON object, such as {"kind": "risk", "model": "student", "dataset": "<id>"}.')
+    if reference := requests.reference_in(document):
+        return _prepare_stored(database, document, reference)
     request = engine.parse({name: value for name, value in document.items() if name not in Source.model_fields})
     source = Source.of(document)
     if not ANALYSES[request.kind].needs_data:

@@ -9,10 +9,12 @@ from pydantic.json_schema import JsonSchemaMode, models_json_schema
 
 from tailnest.analyses.registry import ANALYSES
 from tailnest_service.api.problems import Problem
+from tailnest_workers.portfolios.documents import PortfolioDefinition, PortfolioReference
 from tailnest_workers.scheduling.documents import Definition
 from tailnest_workers.submission import Source
 
 _SCHEMAS = "#/components/schemas/"
+_BODIES = (Definition, PortfolioDefinition, PortfolioReference)
 _DATASET = {"dataset": "0123456789abcdef01234567"}
 
 
@@ -62,6 +64,18 @@ _NIGHTLY = {
 }
 SCHEDULE_BODY = _json_body("Definition", {"nightly": _NIGHTLY})
 SCHEDULE_CHANGE_BODY = _json_body("DefinitionChange", {"pause": {"enabled": False}})
+_FUNDS = {
+    "name": "Funds",
+    "currency": "USD",
+    "datasets": [_DATASET["dataset"]],
+    "limits": [{"book": "Fund A", "level": 0.99, "var": 250_000}, {"book": "Fund B", "rule": "ucits"}],
+}
+PORTFOLIO_BODY = _json_body("PortfolioDefinition", {"funds": _FUNDS})
+PORTFOLIO_CHANGE_BODY = _json_body("PortfolioChange", {"rename": {"name": "Equity funds"}})
+_HELD = {"holdings": [{"asset": "KO", "quantity": 1000, "book": "Fund A"}]}
+HOLDINGS_BODY = _body(
+    FILES_BODY["requestBody"]["content"] | _json_body("Portfolio", {"held": _HELD})["requestBody"]["content"]
+)
 RESULT = {"$ref": _SCHEMAS + "JobResult"}
 
 
@@ -71,7 +85,7 @@ def _core_schemas() -> dict[str, Any]:
         for kind, each in ANALYSES.items()
     ]
     results: list[Any] = [each.result for each in ANALYSES.values()]
-    models: list[tuple[Any, JsonSchemaMode]] = [(model, "validation") for model in (*requests, Definition)]
+    models: list[tuple[Any, JsonSchemaMode]] = [(model, "validation") for model in (*requests, *_BODIES)]
     models += [(model, "serialization") for model in (*results, Problem)]
     references, document = models_json_schema(models, ref_template=_SCHEMAS + "{model}")
     schemas = document["$defs"]
@@ -79,6 +93,14 @@ def _core_schemas() -> dict[str, Any]:
         name = references[result, "serialization"]["$ref"].removeprefix(_SCHEMAS)
         schemas[name]["properties"]["kind"] = {"type": "string", "const": kind}
     schemas["DefinitionChange"] = {**schemas["Definition"], "title": "DefinitionChange", "required": []}
+    schemas["PortfolioChange"] = {**schemas["PortfolioDefinition"], "title": "PortfolioChange", "required": []}
+    # Without an id it is a portfolio that is written out, so a request needs none.
+    del schemas["PortfolioReference"]["required"]
+    for request in requests:
+        fields = schemas[request.__name__]["properties"]
+        if "portfolio" in fields:
+            written = fields["portfolio"].get("anyOf") or [{"$ref": fields["portfolio"].pop("$ref")}]
+            fields["portfolio"]["anyOf"] = [*written, {"$ref": _SCHEMAS + "PortfolioReference"}]
     for name, mode, members in (("JobRequest", "validation", requests), ("JobResult", "serialization", results)):
         choices = [references[member, mode] for member in members]  # type: ignore[index]
         mapping = {kind: choice["$ref"] for kind, choice in zip(ANALYSES, choices, strict=True)}

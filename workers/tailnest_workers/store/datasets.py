@@ -19,7 +19,7 @@ from tailnest_workers.store.database import Database, find, new_id, now, storabl
 from tailnest_workers.store.jobs import UNFINISHED
 from tailnest_workers.store.paging import Page, Span
 from tailnest_workers.store.tables import dataset_versions as versions
-from tailnest_workers.store.tables import datasets, jobs, schedules
+from tailnest_workers.store.tables import datasets, jobs, portfolio_datasets, schedules
 
 
 class _Description(Schema):
@@ -165,11 +165,12 @@ def hold(connection: sa.Connection, *dataset_ids: str) -> None:
 
 
 def delete(database: Database, dataset_id: str) -> None:
-    """Delete every version, unless an unfinished job or a schedule needs the dataset."""
+    """Delete every version, unless an unfinished job, a portfolio or a schedule needs the dataset."""
     with database.writing() as connection:
         find(connection, sa.select(datasets.c.id).with_for_update(), datasets, dataset_id)
         needs = {
             "schedule": sa.select(schedules.c.id).where(sources.uses(schedules, dataset_id)),
+            "portfolio": sa.select(portfolio_datasets.c.portfolio_id).filter_by(dataset_id=dataset_id),
             "unfinished job": sa.select(jobs.c.id).where(sources.uses(jobs, dataset_id), jobs.c.state.in_(UNFINISHED)),
         }
         for noun, query in needs.items():

@@ -15,6 +15,7 @@ from pydantic import Field
 from tailnest.schema import Schema
 from tailnest.version import __version__
 from tailnest_workers.errors import Conflict, QueueFull
+from tailnest_workers.portfolios.stamp import PortfolioStamp
 from tailnest_workers.store import counters, sources
 from tailnest_workers.store.database import Database, find, is_id, new_id, now, storable
 from tailnest_workers.store.paging import Page, Span
@@ -46,6 +47,8 @@ class Job(Schema):
     datasets: list[str]
     """All that it runs on, of which `dataset` is the first."""
     dataset_versions: dict[str, int]
+    portfolio: PortfolioStamp | None
+    """The stored portfolio that it took, if it took one."""
     schedule: str | None
     """The schedule that submitted it, if one did."""
     error: str | None

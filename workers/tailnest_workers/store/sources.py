@@ -18,6 +18,10 @@ def columns(versions: Versions) -> dict[str, Any]:
     return {"dataset_id": first, "dataset_version": first and versions[first], "joined": joined}
 
 
+def schedule_columns(dataset_ids: list[str]) -> dict[str, Any]:
+    return {"dataset_id": dataset_ids[0], "joined": dataset_ids if len(dataset_ids) > 1 else None}
+
+
 def versions_of(row: sa.Row) -> Versions:
     """From the row of a job or a run."""
     return row.joined or ({row.dataset_id: row.dataset_version} if row.dataset_id else {})

@@ -84,6 +84,9 @@ jobs = sa.Table(
     # Here, in schedules and in runs: see sources.py.
     sa.Column("joined", Document),
     sa.Column("schedule_id", sa.Text, sa.ForeignKey("schedules.id", ondelete="SET NULL"), index=True),
+    # No foreign key here either. `portfolio` has the name and the versions that the job took.
+    sa.Column("portfolio_id", sa.Text, index=True),
+    sa.Column("portfolio", Document),
     # The tailnest version whose plan the parts follow.
     _required("planned_by", sa.Text),
     _required("part_count", sa.Integer),
@@ -159,6 +162,46 @@ api_keys = sa.Table(
     sa.Column("revoked_at", Instant),
 )
 
+portfolios = sa.Table(
+    "portfolios",
+    metadata,
+    sa.Column("id", sa.Text, primary_key=True),
+    _required("definition", Document),
+    _required("version", sa.Integer),
+    _required("created_at", Instant),
+    _required("updated_at", Instant),
+)
+
+# Every definition that a portfolio has had, and so the history of its limits.
+portfolio_versions = sa.Table(
+    "portfolio_versions",
+    metadata,
+    sa.Column("portfolio_id", sa.Text, sa.ForeignKey("portfolios.id", ondelete="CASCADE"), primary_key=True),
+    sa.Column("version", sa.Integer, primary_key=True),
+    _required("definition", Document),
+    _required("created_at", Instant),
+)
+
+portfolio_datasets = sa.Table(
+    "portfolio_datasets",
+    metadata,
+    sa.Column("portfolio_id", sa.Text, sa.ForeignKey("portfolios.id", ondelete="CASCADE"), primary_key=True),
+    sa.Column("dataset_id", sa.Text, sa.ForeignKey("datasets.id"), primary_key=True, index=True),
+)
+
+holdings = sa.Table(
+    "holdings",
+    metadata,
+    sa.Column("portfolio_id", sa.Text, sa.ForeignKey("portfolios.id", ondelete="CASCADE"), primary_key=True),
+    sa.Column("version", sa.Integer, primary_key=True),
+    _required("date", sa.Date),
+    _required("description", Document),
+    _required("created_at", Instant),
+    sa.Column("withdrawn_at", Instant),
+    _required("content", Document),
+    sa.Index(None, "portfolio_id", "date"),
+)
+
 schedules = sa.Table(
     "schedules",
     metadata,
@@ -167,6 +210,10 @@ schedules = sa.Table(
     sa.Column("joined", Document),
     _required("definition", Document),
     sa.Column("webhook_secret", Document),
+    # No foreign key, which SQLite cannot add to a table: a portfolio refuses to be deleted while it is named here.
+    sa.Column("portfolio_id", sa.Text, index=True),
+    # Null unless it runs on arrival; then `awaited`, or `ran` from such a run until the next tick.
+    sa.Column("arrival", sa.Text),
     # Null while the schedule is disabled.
     sa.Column("next_run_at", Instant, index=True),
     _required("created_at", Instant),
@@ -189,11 +236,61 @@ runs = sa.Table(
     _required("request", Document),
     sa.Column("outcome", Document),
     sa.Column("realised", Document),
+    # What was in force when it started, and the further jobs that fund rules need. Null in runs of format 1.
+    sa.Column("terms", Document),
+    sa.Column("rule_job_id", sa.Text, index=True),
+    sa.Column("daily_job_id", sa.Text, index=True),
+    # What grows with the portfolio: each book's figures, and the contributions that the next run is compared with.
+    sa.Column("detail", Document),
     # The sum of the newest dataset versions that did not yet reach the horizon; null once nothing is awaited.
     sa.Column("awaiting_after", sa.Integer, index=True),
     _required("created_at", Instant),
     sa.Column("finished_at", Instant),
     sa.UniqueConstraint("schedule_id", "due_at"),
+)
+
+# What scheduled runs have published at one horizon, for a stored portfolio or else for a schedule.
+records = sa.Table(
+    "records",
+    metadata,
+    sa.Column("id", sa.Text, primary_key=True),
+    sa.Column("portfolio_id", sa.Text, sa.ForeignKey("portfolios.id", ondelete="CASCADE")),
+    sa.Column("schedule_id", sa.Text, sa.ForeignKey("schedules.id", ondelete="CASCADE")),
+    _required("horizon", sa.Integer),
+    # The latest run's start, and its rows of the overview: made once, so that reading them costs no arithmetic.
+    _required("started_at", Instant),
+    sa.Column("overview", sa.Text),
+    sa.UniqueConstraint("portfolio_id", "horizon"),
+    sa.UniqueConstraint("schedule_id", "horizon"),
+)
+
+# `book` is empty for the whole. Of several runs on one close, the latest stands.
+record_days = sa.Table(
+    "record_days",
+    metadata,
+    sa.Column("record_id", sa.Text, sa.ForeignKey("records.id", ondelete="CASCADE"), primary_key=True),
+    sa.Column("book", Document, primary_key=True),
+    sa.Column("as_of", sa.Date, primary_key=True),
+    _required("run_id", sa.Text, index=True),
+    _required("started_at", Instant),
+    _required("figures", Document),
+    sa.Column("loss", sa.Double),
+    sa.Column("loss_date", sa.Date),
+    sa.Index(None, "record_id", "as_of"),
+)
+
+# One stretch of days over one limit.
+breaches = sa.Table(
+    "breaches",
+    metadata,
+    sa.Column("id", sa.Text, primary_key=True),
+    _required("record_id", sa.Text, sa.ForeignKey("records.id", ondelete="CASCADE"), index=True),
+    _required("latest_check", Document),
+    _required("opened_on", sa.Date),
+    _required("last_on", sa.Date),
+    sa.Column("closed_on", sa.Date, index=True),
+    _required("acknowledgements", Document),
+    _required("created_at", Instant),
 )
 
 deliveries = sa.Table(

@@ -66,8 +66,10 @@ def list_jobs(
     kind: Annotated[str | None, Query(pattern=r"^[a-z_]{1,40}$")] = None,
     dataset: str | None = None,
     schedule: str | None = None,
+    portfolio: str | None = None,
 ) -> Page[Job]:
-    return jobs.page(backend.database, span, state=state, kind=kind, dataset_id=dataset, schedule_id=schedule)
+    origin = {"dataset_id": dataset, "schedule_id": schedule, "portfolio_id": portfolio}
+    return jobs.page(backend.database, span, state=state, kind=kind, **origin)
 
 
 @router.get("/{job_id}")

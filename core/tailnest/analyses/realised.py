@@ -1,0 +1,49 @@
+"""A `risk` request seen from outside: the days that it rests on, and the losses that followed it."""
+
+import datetime
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from tailnest.analyses.risk import RiskRequest
+from tailnest.market import Table
+from tailnest.notices import collecting
+from tailnest.portfolio import Ledger, open_ledgers
+
+
+@dataclass(frozen=True)
+class RealisedLosses:
+    date: datetime.date
+    """The day on which they were complete."""
+    whole: float
+    books: dict[str, float]
+
+
+def _ledger(request: RiskRequest, table: Table, **options: Any) -> Ledger:
+    portfolios = [request.portfolio]
+    with collecting():
+        return open_ledgers(table, request, portfolios, market=getattr(request, "market", None), **options)[0]
+
+
+def forecast_days(request: dict[str, Any], table: Table) -> list[datetime.date]:
+    """The dates of the window of a planned request; none if the data has no dates."""
+    planned = RiskRequest.model_validate(request)
+    last = planned.window if isinstance(planned.window, int) else None
+    dates = _ledger(planned, table, last=last, past=0).returns.dates
+    return [] if dates is None else dates.tolist()
+
+
+def realised_losses(request: dict[str, Any], table: Table, as_of: datetime.date, horizon: int) -> RealisedLosses | None:
+    """What a forecast's holdings lost in the `horizon` days after it; None while the data stops short of that."""
+    ledger = _ledger(RiskRequest.model_validate(request | {"end": None}), table, as_of=as_of)
+    dates = ledger.returns.dates
+    if dates is None:
+        return None
+    close = int(np.searchsorted(dates, np.datetime64(as_of), side="right"))
+    if close + horizon > len(dates):
+        return None
+    held = ledger.at(close)
+    groups = held.membership([range(len(held.holdings)), *held.books.values()])
+    whole, *books = (-held.grouped(groups)(ledger.realised_moves(held, close, horizon))[:, 0]).tolist()
+    return RealisedLosses(dates[close + horizon - 1].item(), whole, dict(zip(held.books, books, strict=True)))

@@ -1,0 +1,1 @@
+from tests.service.conftest import api_alone, back_end  # noqa: F401
