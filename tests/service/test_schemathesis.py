@@ -59,8 +59,17 @@ def test_no_request_gets_a_5xx_or_an_answer_that_breaks_the_schema(api_alone):
     assert seen >= {200, 201, 202, 204, 404, 409, 422}
 
 
+def sendable(part):
+    """A generated form may hold a number where a file belongs, which the client itself could not encode."""
+    if isinstance(part, tuple):
+        return part[0], sendable(part[1]), *part[2:]
+    return part if isinstance(part, bytes) else str(part)
+
+
 def send(http, case):
     arguments = case.as_transport_kwargs(base_url="http://127.0.0.1")
     if isinstance(arguments.get("data"), bytes | str):
         arguments["content"] = arguments.pop("data")
+    if isinstance(arguments.get("files"), list):
+        arguments["files"] = [(field, sendable(part)) for field, part in arguments["files"]]
     return http.request(**{name: value for name, value in arguments.items() if name != "cookies"})
