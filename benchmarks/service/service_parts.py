@@ -12,7 +12,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import redis
 import sqlalchemy as sa
 
 from benchmarks.harness import Row, cpu_seconds
@@ -41,7 +40,7 @@ def _bookkeeping(back_end: str, outputs: list[bytes]) -> tuple[float, Counter[st
         dataset = datasets.create(database, "crisis", crisis_table(), ReadOptions()).id
         for _ in range(_JOBS):
             submission.submit(backend, {**HEADLINE, "dataset": dataset})
-        with redis.Redis.from_url(backend.broker.client_url) as client:
+        with backend.broker.client as client:
             message: Any = client.lindex(backend.settings.broker_prefix + queue_name("batch"), 0)
         queued = part_rows(database)
         sa.event.listen(database.engine, "before_cursor_execute", count)

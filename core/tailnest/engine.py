@@ -2,7 +2,7 @@
 
 import secrets
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
 
@@ -10,7 +10,7 @@ from pydantic import ValidationError
 from threadpoolctl import ThreadpoolController
 
 from tailnest import progress
-from tailnest.analyses import outputs
+from tailnest.analyses import cost, outputs
 from tailnest.analyses.base import Analysis, Plan, Provenance, Request, Result
 from tailnest.analyses.registry import ANALYSES
 from tailnest.errors import InputError, TooFewRows, explain, listed
@@ -47,6 +47,10 @@ class Work:
     @property
     def quick(self) -> bool:
         return self.plan.quick
+
+    @property
+    def cost(self) -> float:
+        return self.plan.cost
 
     def compute(self, index: int, on_progress: progress.Listener | None = None) -> bytes:
         """Run one part on one thread. `on_progress` is called often, and may raise to stop the part."""
@@ -105,4 +109,4 @@ def prepare(document: Mapping[str, Any] | Request, table: Table | None = None) -
         except TooFewRows as error:
             causes = [notice.message for notice in notices if notice.code in _ROWS_LOST]
             raise TooFewRows(" ".join([str(error), *causes])) from None
-    return Work(analysis, plan, table, tuple(notices))
+    return Work(analysis, replace(plan, cost=cost.estimate(plan, table)), table, tuple(notices))

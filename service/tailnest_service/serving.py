@@ -75,6 +75,7 @@ def serve(settings: Settings, host: str, port: int, processes: int, demo: bool) 
             update={"database_url": database_url, "broker_url": broker_url, "log_level": level}
         )
         backend = connect(settings)
+        backend.check_settings()
         stack.callback(backend.database.close)
         forget = partial(_forget_earlier_workers, backend) if own_store else lambda: None
         forget()

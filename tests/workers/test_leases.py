@@ -4,7 +4,6 @@ from dataclasses import replace
 from datetime import timedelta
 
 import pytest
-import redis
 
 import tailnest
 from tailnest import engine
@@ -34,11 +33,8 @@ def has_undisturbed_result(backend, job_id):
     return json.loads(jobs.result_json(backend.database, job_id)) == expected
 
 
-def messages(backend, queue):
-    """The part ids in a queue, in the order in which workers would get them."""
-    with redis.Redis.from_url(backend.broker.client_url) as client:
-        found = client.lrange(backend.settings.broker_prefix + queue, 0, -1)
-    return [int(json.loads(message)["headers"]["id"].partition("@")[0]) for message in reversed(found)]
+def rings(backend, queue):
+    return backend.broker.client.llen(backend.settings.broker_prefix + queue)
 
 
 def test_one_of_many_simultaneous_claims_wins(backend):
@@ -121,15 +117,13 @@ def test_a_job_planned_by_another_version_is_planned_afresh_once_that_version_is
     assert has_undisturbed_result(backend, job_id)
 
 
-def test_only_lost_messages_are_published_again_even_while_the_queue_is_never_empty(backend, tmp_path):
+def test_a_lost_ring_is_made_again_and_only_once(backend, tmp_path):
     unreachable = Broker(f"redis+socket://{tmp_path}/none", "")
-    _, lost = backtest(replace(backend, broker=unreachable))
-    change(backend, tables.parts, published_at=now() - MINUTE)
-    _, kept = backtest(backend)
-    assert messages(backend, "1-batch") == kept
+    backtest(replace(backend, broker=unreachable))
+    assert rings(backend, "1-batch") == 0
     reconciler.reconcile(backend)
     reconciler.reconcile(backend)
-    assert messages(backend, "1-batch") == kept + lost
+    assert (rings(backend, "0-quick"), rings(backend, "1-batch")) == (0, 1)
 
 
 def test_an_unforeseen_error_fails_the_job_without_showing_its_insides(backend):

@@ -1,11 +1,14 @@
 """The database and the broker that one process works with."""
 
+import logging
 from dataclasses import dataclass
 
 from tailnest_workers.broker.doorbell import Broker
 from tailnest_workers.errors import SetupError
-from tailnest_workers.settings import Settings
+from tailnest_workers.settings import Settings, misspellings
 from tailnest_workers.store.database import Database
+
+logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -13,6 +16,12 @@ class Backend:
     settings: Settings
     database: Database
     broker: Broker
+
+    def check_settings(self) -> None:
+        """At the start of a process, once it can log."""
+        for remark in misspellings():
+            logger.warning(remark)
+        self.broker.check_settings()
 
 
 def connect(settings: Settings) -> Backend:

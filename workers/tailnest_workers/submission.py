@@ -18,6 +18,7 @@ from tailnest.errors import InputError, explain
 from tailnest.market import Selection
 from tailnest.schema import Schema
 from tailnest_workers.backend import Backend
+from tailnest_workers.budget import check_budget
 from tailnest_workers.portfolios import definitions, requests
 from tailnest_workers.portfolios.documents import PortfolioReference
 from tailnest_workers.portfolios.stamp import PortfolioStamp
@@ -146,6 +147,7 @@ def submit(
     if job := _replay(database, idempotency_key, fingerprint):
         return job
     prepared = prepare(database, document)
+    check_budget(prepared.work, backend.settings)
     try:
         with database.writing() as connection:
             job_id, tickets = prepared.insert(

@@ -5,6 +5,7 @@ from typing import Any
 
 from tailnest import runner
 from tailnest.analyses.registry import ANALYSES
+from tailnest.errors import InputError
 from tailnest.market import SAMPLES
 
 _ASSETS = ["BANK1", "BANK2", "OIL1", "OIL2"]
@@ -36,5 +37,11 @@ def _requests() -> Iterator[dict[str, Any]]:
 def warm_up() -> Iterator[str]:
     """Run the requests, naming each as it is done."""
     for request in _requests():
-        runner.run({**request, "seed": 1}, SAMPLES["sectors"].table())
-        yield f"{request['kind']} {request.get('model', '')}".strip()
+        name = f"{request['kind']} {request.get('model', '')}".strip()
+        try:
+            runner.run({**request, "seed": 1}, SAMPLES["sectors"].table())
+        except InputError as error:
+            if request.get("model") != {"type": "vine"}:
+                raise
+            name = f"{name} was skipped. {error}"
+        yield name

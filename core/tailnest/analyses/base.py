@@ -62,6 +62,8 @@ class Plan(Generic[RequestT, DataT, PartT]):
     parts: Sequence[PartT]
     quick: bool = True
     """Whether the whole job takes seconds, and so goes ahead of batch work."""
+    cost: float = 0.0
+    """Estimated CPU seconds for all the parts. The engine fills it in, from `cost.py`."""
 
 
 @dataclass(frozen=True)

@@ -12,8 +12,9 @@ from tailnest.copulas.base import Candidate, Copula
 from tailnest.copulas.fitting import check_model, fit_copula
 from tailnest.copulas.model import CopulaModel, model_names
 from tailnest.copulas.observations import Observations
+from tailnest.copulas.vine import VineUnavailable
 from tailnest.errors import FitError, InputError
-from tailnest.notices import collecting, relay
+from tailnest.notices import collecting, relay, warn
 
 FIT_FAILURES = (FitError, InputError, ArithmeticError, np.linalg.LinAlgError)
 """What one model may raise on one window without ending a job that has others."""
@@ -46,6 +47,8 @@ def best_by_bic(models: Sequence[CopulaModel], observations: Observations) -> Co
                 row = scored(name, model, copula, observations)
         except FIT_FAILURES as error:
             table.append(Candidate(name=name, type=model.type, reason=str(error)))
+            if isinstance(error, VineUnavailable):
+                warn("candidate_skipped", f"`auto` skipped {name}, and may choose otherwise elsewhere. {error}")
             continue
         table.append(row.model_copy(update={"seconds": round(time.process_time() - began, 3)}))
         # The earlier model is the simpler one, and keeps a tie.

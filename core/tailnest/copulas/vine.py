@@ -28,9 +28,18 @@ _MOST_PAIRS = 1000
 _FEWEST_TREES = 3
 
 
-def _library() -> Any:
-    import pyvinecopulib
+class VineUnavailable(InputError):
+    """The library has no build for some machines."""
 
+
+def _library() -> Any:
+    try:
+        import pyvinecopulib
+    except ImportError as error:
+        raise VineUnavailable(
+            f"The vine model needs the package pyvinecopulib, which does not load here ({error}). It has no wheel for "
+            "Linux on arm64, and needs AVX2 on x86. Choose another model, or build it: pip install pyvinecopulib."
+        ) from None
     return pyvinecopulib
 
 
@@ -190,6 +199,7 @@ class VineModel(CopulaModel):
 
     def check(self, assets: Sequence[str], rows: int) -> None:
         super().check(assets, rows)
+        _library()
         if rows < 10:
             raise InputError(f"The vine model needs at least 10 rows; got {rows}.")
 

@@ -96,6 +96,6 @@ class Access:
             )
             return problem(401, detail, {"WWW-Authenticate": f'{"Basic" if basic else "Bearer"} realm="tailnest"'})
         scope["state"]["key"] = key.name
-        if key.read_only and scope["method"] not in _READING:
+        if "admin" not in key.roles and scope["method"] not in _READING:
             return problem(403, f"The key {key.name!r} is read-only.")
         return None

@@ -1,6 +1,5 @@
 """The application: routes, the layers in front of them, and the chores that run beside them."""
 
-import asyncio
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from functools import partial
@@ -23,11 +22,8 @@ from tailnest_workers.upkeep import chores
 
 @asynccontextmanager
 async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
-    listening = asyncio.create_task(app.state.watcher.listen())
-    with chores.running(app.state.backend):
+    with app.state.watcher.listening(), chores.running(app.state.backend):
         yield
-    listening.cancel()
-    await asyncio.wait([listening], timeout=1)
 
 
 def create_app(backend: Backend) -> FastAPI:

@@ -11,17 +11,18 @@ from prometheus_client.utils import floatToGoString
 
 from tailnest_workers.backend import Backend
 from tailnest_workers.scheduling import history
-from tailnest_workers.store import counters, jobs, roster
+from tailnest_workers.store import counters, jobs, turns
 from tailnest_workers.store.database import now
 from tailnest_workers.store.tables import jobs as job_rows
 from tailnest_workers.store.tables import parts, runs, schedules
+from tailnest_workers.upkeep import readiness
 
 
 def _queues(connection: sa.Connection) -> Iterator[Metric]:
     waiting = sa.select(parts.c.queue, sa.func.count()).where(parts.c.state == "queued").group_by(parts.c.queue)
     depth = GaugeMetricFamily("tailnest_queue_depth", "Parts waiting for a worker.", labels=["queue"])
     counts = {row[0]: row[1] for row in connection.execute(waiting)}
-    for queue in jobs.QUEUES:
+    for queue in turns.QUEUES:
         depth.add_metric([queue], counts.get(queue, 0))
     yield depth
     unfinished = GaugeMetricFamily("tailnest_jobs", "Unfinished jobs.", labels=["state"])
@@ -92,9 +93,12 @@ class StoreCollector(Collector):
         self._backend = backend
 
     def collect(self) -> Iterator[Metric]:
-        processes = sum(worker.processes for worker in roster.alive(self._backend.database))
-        yield GaugeMetricFamily("tailnest_workers", "Live processes that take any job.", processes)
-        yield GaugeMetricFamily("tailnest_broker_up", "Whether the broker answers.", self._backend.broker.answers())
+        yield GaugeMetricFamily(
+            "tailnest_workers", "Live processes that take any job.", readiness.workers(self._backend)
+        )
+        yield GaugeMetricFamily(
+            "tailnest_broker_up", "Whether the broker takes messages.", not self._backend.broker.fault()
+        )
         with self._backend.database.reading() as connection:
             found = [*_queues(connection), *_totals(connection), *_schedules(connection)]
         yield from found

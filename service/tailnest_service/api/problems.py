@@ -14,7 +14,8 @@ from starlette.requests import ClientDisconnect
 from tailnest.errors import InputError, LimitError, TailnestError
 from tailnest.schema import Schema
 from tailnest_workers.errors import Conflict, NotFound, QueueFull
-from tailnest_workers.store.database import UNREACHABLE, first_line
+from tailnest_workers.store.database import UNREACHABLE, first_line, is_disk_full
+from tailnest_workers.upkeep.readiness import DISK_FULL
 
 logger = logging.getLogger(__name__)
 
@@ -50,6 +51,9 @@ def documented(*statuses: int) -> dict[int | str, dict[str, Any]]:
 
 
 def database_down(error: Exception) -> Response:
+    if is_disk_full(error):
+        logger.error(DISK_FULL)
+        return problem(503, DISK_FULL, _RETRY)
     logger.warning("The database does not answer: %s", first_line(error))
     return problem(503, "The database does not answer. Try again shortly.", _RETRY)
 

@@ -19,6 +19,8 @@ class Server(uvicorn.Server):
         self._on_signal = on_signal
         # Keeping idle connections longer than clients and proxies do leaves the closing to them, which avoids resets.
         options = {"timeout_keep_alive": 75, "timeout_graceful_shutdown": 5, "server_header": False, "ws": "none"}
+        if backend.settings.trusted_proxies:
+            options["forwarded_allow_ips"] = ",".join(backend.settings.trusted_proxies)
         super().__init__(uvicorn.Config(self._application, log_config=None, access_log=False, **options))  # type: ignore[arg-type]
 
     async def startup(self, sockets: list[socket.socket] | None = None) -> None:

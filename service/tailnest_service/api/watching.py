@@ -1,15 +1,13 @@
 """Following a job without holding a thread: woken by the broker when it ends, and polling in case that is down."""
 
 import asyncio
+import threading
 import time
 from collections.abc import AsyncGenerator, Iterator
 from contextlib import contextmanager, suppress
 
-import redis.asyncio
-
 from tailnest_service.api.lookups import look_up
 from tailnest_workers.backend import Backend
-from tailnest_workers.broker.doorbell import BROKER_DOWN
 from tailnest_workers.store import jobs
 
 
@@ -19,19 +17,21 @@ class Watcher:
         self._alarms: dict[str, set[asyncio.Event]] = {}
         self._closing = False
 
-    async def listen(self) -> None:
-        broker = self._backend.broker
-        while True:
-            with suppress(*BROKER_DOWN):
-                client = redis.asyncio.Redis.from_url(
-                    broker.client_url, health_check_interval=15, decode_responses=True
-                )
-                async with client, client.pubsub(ignore_subscribe_messages=True) as subscription:
-                    await subscription.subscribe(broker.ended_channel)
-                    while True:
-                        if message := await subscription.get_message(timeout=5):
-                            self._wake(message["data"])
-            await asyncio.sleep(0.5)
+    @contextmanager
+    def listening(self) -> Iterator[None]:
+        loop, stop = asyncio.get_running_loop(), threading.Event()
+
+        def relay() -> None:
+            # The loop may have closed before this thread next looks at `stop`.
+            with suppress(RuntimeError):
+                for job_id in self._backend.broker.ends(stop):
+                    loop.call_soon_threadsafe(self._wake, job_id)
+
+        threading.Thread(target=relay, daemon=True).start()
+        try:
+            yield
+        finally:
+            stop.set()
 
     def close(self) -> None:
         """End every wait now, so that the server can stop."""

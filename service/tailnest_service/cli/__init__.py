@@ -10,7 +10,7 @@ import typer
 
 from tailnest.errors import InputError, TailnestError
 from tailnest.version import __version__
-from tailnest_service.cli import keys, run, services
+from tailnest_service.cli import keys, run, scratch, services
 from tailnest_workers.errors import NotFound, SetupError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -43,6 +43,7 @@ def main() -> None:
     # Collecting the libraries' objects on the way out would take half a second, to no purpose.
     atexit.register(gc.freeze)
     try:
+        scratch.arrange()
         app(prog_name="tailnest")
     except TailnestError as error:
         print(f"tailnest: {error}", file=sys.stderr)

@@ -51,7 +51,7 @@ def list_keys(home: Home = None) -> None:
 
     with _store(home) as database:
         for key in keys.every(database):
-            rights = "read-only " if key.read_only else "read-write"
+            rights = "read-only " if "admin" not in key.roles else "read-write"
             status = f"revoked {key.revoked_at:%Y-%m-%d}" if key.revoked_at else "in use"
             print(f"{key.id}  {rights}  made {key.created_at:%Y-%m-%d}  {status:18}  {key.name}")
 

@@ -59,6 +59,7 @@ def _join_cluster() -> "Backend":
     backend = connect(load_settings())
     logs.configure(backend.settings.log_level or "info")
     require_current(backend.database)
+    backend.check_settings()
     return backend
 
 

@@ -4,7 +4,9 @@ import hashlib
 import hmac
 import json
 import logging
+import threading
 import time
+from contextlib import suppress
 from datetime import timedelta
 
 import httpx
@@ -17,7 +19,7 @@ from tailnest_workers.scheduling import history
 from tailnest_workers.scheduling.documents import Definition, Run
 from tailnest_workers.settings import Settings
 from tailnest_workers.store import counters
-from tailnest_workers.store.database import new_id, now
+from tailnest_workers.store.database import UNREACHABLE, new_id, now
 from tailnest_workers.store.tables import deliveries, runs, schedules
 from tailnest_workers.sweeping import each
 
@@ -26,6 +28,10 @@ logger = logging.getLogger(__name__)
 _TIMEOUT_SECONDS = 10
 # If the sender dies, another process takes the delivery up after this long.
 _RESERVATION = timedelta(seconds=6 * _TIMEOUT_SECONDS)
+_MOST_SENDERS = 200
+
+# A receiver's deliveries go one after another, on a thread of its own, so one that hangs holds up only itself.
+_senders: dict[str, threading.Thread] = {}
 
 
 def check_url(url: str, settings: Settings) -> httpx.URL:
@@ -110,12 +116,36 @@ def _attempt(backend: Backend, delivery: sa.Row) -> None:
         logger.warning("Webhook attempt %d failed. %s", attempts, error, extra={"delivery_id": delivery.id})
 
 
-def deliver_due(backend: Backend) -> None:
+def _send(backend: Backend, delivery_ids: list[str]) -> None:
     due = (
         sa.select(deliveries, schedules.c.definition, schedules.c.webhook_secret)
         .select_from(deliveries.join(runs).join(schedules))
-        .where(deliveries.c.next_attempt_at <= now())
+        .where(deliveries.c.id.in_(delivery_ids), deliveries.c.next_attempt_at <= now())
         .order_by(deliveries.c.next_attempt_at)
-        .limit(50)
     )
-    each(backend.database, due, lambda delivery: _attempt(backend, delivery))
+    # They stay due, and `start_due` reports the outage.
+    with suppress(*UNREACHABLE):
+        each(backend.database, due, lambda delivery: _attempt(backend, delivery))
+
+
+def start_due(backend: Backend) -> None:
+    """Start sending to each receiver that has deliveries due and is not being sent to."""
+    due = sa.select(deliveries.c.id, schedules.c.definition).select_from(deliveries.join(runs).join(schedules))
+    due = due.where(deliveries.c.next_attempt_at <= now()).order_by(deliveries.c.attempts, deliveries.c.next_attempt_at)
+    by_receiver: dict[str, list[str]] = {}
+    with backend.database.reading() as connection:
+        for row in connection.execute(due):
+            by_receiver.setdefault((row.definition["webhook"] or {}).get("url", ""), []).append(row.id)
+    for url in [url for url, sender in _senders.items() if not sender.is_alive()]:
+        del _senders[url]
+    for url, delivery_ids in by_receiver.items():
+        if url not in _senders and len(_senders) < _MOST_SENDERS:
+            _senders[url] = threading.Thread(target=_send, args=(backend, delivery_ids[:50]), daemon=True)
+            _senders[url].start()
+
+
+def deliver_due(backend: Backend) -> None:
+    """Send what is due, and wait for it."""
+    start_due(backend)
+    for sender in list(_senders.values()):
+        sender.join()

@@ -1,15 +1,15 @@
 """Totals that only ever rise, shared by every process."""
 
 import sqlalchemy as sa
-from sqlalchemy.dialects import postgresql, sqlite
 
+from tailnest_workers.store.database import upsert
 from tailnest_workers.store.tables import counters
 
 DURATION_BOUNDS = (0.1, 0.3, 1.0, 3.0, 10.0, 30.0, 100.0, 300.0, 1000.0, 3000.0)
 
 
 def count(connection: sa.Connection, name: str, *labels: str | float | None, seconds: float = 0.0) -> None:
-    insert = (sqlite if connection.dialect.name == "sqlite" else postgresql).insert(counters)
+    insert = upsert(connection, counters)
     connection.execute(
         insert.values(name=name, labels=labels, events=1, seconds=seconds).on_conflict_do_update(
             index_elements=["name", "labels"],

@@ -16,7 +16,7 @@ from tailnest.schema import Schema
 from tailnest.version import __version__
 from tailnest_workers.errors import Conflict, QueueFull
 from tailnest_workers.portfolios.stamp import PortfolioStamp
-from tailnest_workers.store import counters, sources
+from tailnest_workers.store import caller, counters, sources, turns
 from tailnest_workers.store.database import Database, find, is_id, new_id, now, storable
 from tailnest_workers.store.paging import Page, Span
 from tailnest_workers.store.tables import jobs, parts, results, runs
@@ -27,7 +27,6 @@ if TYPE_CHECKING:
 
 State = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 UNFINISHED = ("queued", "running")
-QUEUES = ("quick", "batch")
 
 # Format 1: the result's JSON in UTF-8, gzipped. It is served as it was written, whatever version reads it.
 RESULT_FORMAT = 1
@@ -55,6 +54,10 @@ class Job(Schema):
     created_at: datetime
     started_at: datetime | None
     finished_at: datetime | None
+    estimated_seconds: float | None = None
+    """The CPU time that it should take, judged at submission. Null for a job from before estimates."""
+    estimated_seconds_left: float | None = None
+    """From its pace so far; before it has one, the CPU time that is left. Null once it has ended."""
 
     @property
     def ended(self) -> bool:
@@ -67,14 +70,22 @@ class Ticket:
 
     part_id: int
     queue: str
-    published_at: datetime
 
 
-TICKET = (parts.c.id, parts.c.queue, parts.c.published_at)
+TICKET = (parts.c.id, parts.c.queue)
 
 _IN_FLIGHT = sa.select(sa.func.sum(parts.c.progress)).where(parts.c.job_id == jobs.c.id, parts.c.state == "running")
 _JOBS = sa.select(jobs, _IN_FLIGHT.scalar_subquery().label("in_flight"))
 LOCKED = sa.select(*(column for column in jobs.c if column.name != "request")).with_for_update(key_share=True)
+
+
+def _seconds_left(row: sa.Row, progress: float) -> float | None:
+    if row.state not in UNFINISHED:
+        return None
+    elapsed = (now() - row.started_at).total_seconds() if row.started_at else 0.0
+    has_pace = progress >= 0.01 and elapsed >= 1
+    whole = elapsed / progress if has_pace else row.cost
+    return None if whole is None else round(whole * (1 - progress), 1)
 
 
 def _job(row: sa.Row) -> Job:
@@ -83,6 +94,7 @@ def _job(row: sa.Row) -> Job:
     shared = {name: getattr(row, name) for name in Job.model_fields if name in jobs.c}
     versions = sources.versions_of(row)
     shared |= {"datasets": list(versions), "dataset_versions": versions}
+    shared |= {"estimated_seconds": row.cost, "estimated_seconds_left": _seconds_left(row, progress)}
     return Job(**shared, progress=round(progress, 4), dataset=row.dataset_id, schedule=row.schedule_id)
 
 
@@ -120,12 +132,15 @@ def check_room(connection: sa.Connection, most: int) -> None:
 
 
 def plan_columns(work: "Work") -> dict[str, Any]:
-    return {"request": work.request, "planned_by": __version__, "part_count": work.size, "parts_done": 0}
+    plan = {"planned_by": __version__, "part_count": work.size, "parts_done": 0, "cost": work.cost}
+    return {"request": work.request, **plan}
 
 
-def insert_parts(connection: sa.Connection, job_id: str, work: "Work") -> list[Ticket]:
-    shared = {"job_id": job_id, "queue": "quick" if work.quick else "batch", "state": "queued", "published_at": now()}
-    rows = [{**shared, "position": index, "attempt": 0, "losses": 0, "progress": 0.0} for index in range(work.size)]
+def insert_parts(connection: sa.Connection, job_id: str, work: "Work", owner: str) -> list[Ticket]:
+    clock, seconds = turns.enter(connection, owner), work.cost / work.size
+    shared: dict[str, Any] = {"job_id": job_id, "owner": owner, "queue": turns.queue_for(owner, work.quick, work.cost)}
+    shared |= {"state": "queued", "published_at": now(), "seconds": seconds, "attempt": 0, "losses": 0, "progress": 0.0}
+    rows = [{**shared, "position": index, "turn": clock + (index + 1) * seconds} for index in range(work.size)]
     inserted = connection.execute(parts.insert().returning(*TICKET), rows)
     return [Ticket(*row) for row in sorted(inserted)]
 
@@ -135,7 +150,8 @@ def insert(connection: sa.Connection, work: "Work", **origin: Any) -> tuple[str,
     job_id = new_id()
     row = {"id": job_id, "kind": work.plan.request.kind, "state": "queued", "created_at": now()}
     connection.execute(jobs.insert(), {**row, **plan_columns(work), **origin})
-    return job_id, insert_parts(connection, job_id, work)
+    owner = turns.SCHEDULES if origin.get("schedule_id") else caller.current().key_id
+    return job_id, insert_parts(connection, job_id, work, owner)
 
 
 def end(connection: sa.Connection, job: sa.Row, state: State, error: str | None = None) -> None:

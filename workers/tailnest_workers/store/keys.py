@@ -2,24 +2,42 @@
 
 import hashlib
 import secrets
-from dataclasses import dataclass
+from collections.abc import Sequence
 from datetime import datetime
+from typing import Literal, get_args
 
 import sqlalchemy as sa
 
-from tailnest.errors import InputError
+from tailnest.errors import InputError, listed
+from tailnest.schema import Schema
 from tailnest_workers.errors import NotFound
-from tailnest_workers.store.database import Database, new_id, now
+from tailnest_workers.store import tables
+from tailnest_workers.store.database import Database, find, new_id, now
 from tailnest_workers.store.tables import api_keys
 
+Role = Literal["admin", "view", "analyse", "limits", "metrics"]
 
-@dataclass(frozen=True)
-class Key:
+
+class Key(Schema):
+    """Who holds a key, and what it allows."""
+
     id: str
     name: str
-    read_only: bool
+    roles: list[Role]
+    portfolios: list[str] | None
+    datasets: list[str] | None
+    """With `portfolios`, the ids that it is limited to. Both are null if it is not limited."""
     created_at: datetime
+    expires_at: datetime | None
     revoked_at: datetime | None
+
+    @property
+    def is_limited(self) -> bool:
+        return self.portfolios is not None
+
+    @property
+    def has_expired(self) -> bool:
+        return self.expires_at is not None and self.expires_at <= now()
 
 
 _KEYS = sa.select(*(column for column in api_keys.c if column.name != "digest"))
@@ -30,15 +48,51 @@ def _digest(secret: str) -> str:
     return hashlib.sha256(secret.encode()).hexdigest()
 
 
-def create(database: Database, name: str, read_only: bool) -> str:
-    """Make a key and return its secret, which cannot be had again."""
+def _key(row: sa.Row) -> Key:
+    columns = dict(row._mapping)
+    before_roles = ["view" if columns.pop("read_only") else "admin"]
+    return Key(**columns | {"roles": row.roles or before_roles})
+
+
+def create(
+    database: Database,
+    name: str,
+    read_only: bool = False,
+    *,
+    roles: Sequence[str] = (),
+    portfolios: Sequence[str] = (),
+    datasets: Sequence[str] = (),
+    expires_at: datetime | None = None,
+) -> str:
+    """Make a key and return its secret, which cannot be had again. Without roles it is an admin's, or a viewer's."""
     if not (0 < len(name) <= 200 and name.isprintable()):
         raise InputError("A key's name is 1 to 200 printable characters.")
+    roles = list(dict.fromkeys(roles)) or ["view" if read_only else "admin"]
+    if unknown := [role for role in roles if role not in get_args(Role)]:
+        raise InputError(f"There is no role {unknown[0]!r}; there are {listed(get_args(Role))}.")
+    if read_only and roles != ["view"]:
+        raise InputError("A read-only key has the role `view` and no other. Leave one of the two out.")
+    if "metrics" in roles and (portfolios or datasets):
+        raise InputError("Metrics cover every portfolio, so a key for them cannot be limited to some.")
+    if expires_at is not None and expires_at <= now():
+        raise InputError(f"The key would have expired already, at {expires_at:%Y-%m-%d %H:%M %Z}.")
     secret = f"tn_{secrets.token_urlsafe(32)}"
+    row: dict[str, object] = {
+        "id": new_id(),
+        "name": name,
+        "digest": _digest(secret),
+        "created_at": now(),
+        "expires_at": expires_at,
+    }
+    row |= {"roles": roles, "read_only": set(roles) <= {"view", "metrics"}}
+    if portfolios or datasets:
+        row |= {"portfolios": list(portfolios), "datasets": list(datasets)}
     with database.writing() as connection:
         if connection.execute(_KEYS.where(api_keys.c.name == name, _LIVE)).first():
             raise InputError(f"A key named {name!r} exists. Choose another name, or revoke it first.")
-        row = {"id": new_id(), "name": name, "digest": _digest(secret), "read_only": read_only, "created_at": now()}
+        for table, identifiers in ((tables.portfolios, portfolios), (tables.datasets, datasets)):
+            for identifier in identifiers:
+                find(connection, sa.select(table.c.id), table, identifier)
         connection.execute(api_keys.insert(), row)
     return secret
 
@@ -52,7 +106,7 @@ def revoke(database: Database, name_or_id: str) -> None:
 
 def every(database: Database) -> list[Key]:
     with database.reading() as connection:
-        return [Key(**row._mapping) for row in connection.execute(_KEYS.order_by(api_keys.c.created_at))]
+        return [_key(row) for row in connection.execute(_KEYS.order_by(api_keys.c.created_at))]
 
 
 def exist(database: Database) -> bool:
@@ -64,4 +118,4 @@ def exist(database: Database) -> bool:
 def identify(database: Database, secret: str) -> Key | None:
     with database.reading() as connection:
         row = connection.execute(_KEYS.where(api_keys.c.digest == _digest(secret), _LIVE)).first()
-    return None if row is None else Key(**row._mapping)
+    return None if row is None else _key(row)

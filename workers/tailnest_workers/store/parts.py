@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Literal
 
 import sqlalchemy as sa
 
-from tailnest_workers.store import counters
+from tailnest_workers.store import counters, turns
 from tailnest_workers.store import jobs as job_store
 from tailnest_workers.store.database import Database, now, storable
 from tailnest_workers.store.jobs import LOCKED, TICKET, Ticket
@@ -65,8 +65,8 @@ def _holding(database: Database, claim: Claim) -> Iterator[tuple[sa.Connection, 
         yield connection, job if stands else None
 
 
-def take(database: Database, part_id: int, worker_id: str, until: datetime) -> Assignment | None:
-    """Claim a part. None means that the message was a duplicate, or that the job has ended."""
+def take(database: Database, part_id: int, worker_id: str, until: datetime, charged: bool = True) -> Assignment | None:
+    """Claim a part, against its owner's share if `charged`. None: another came first, or the job has ended."""
     with database.writing() as connection:
         job = _lock_job(connection, part_id)
         # SQLite 3.40 gets IS NOT NULL wrong in a RETURNING clause, hence the length.
@@ -75,9 +75,12 @@ def take(database: Database, part_id: int, worker_id: str, until: datetime) -> A
             .where(parts.c.id == part_id, parts.c.state == "queued")
             .values(state="running", attempt=parts.c.attempt + 1, worker_id=worker_id, leased_until=until)
             .returning(parts.c.attempt, parts.c.position, sa.func.length(parts.c.output).label("stored"))
+            .returning(parts.c.owner, parts.c.seconds, parts.c.turn)
         ).first()
         if job is None or part is None:
             return None
+        if charged:
+            turns.charge(connection, part)
         if job.state == "queued":
             connection.execute(jobs.update().where(jobs.c.id == job.id).values(state="running", started_at=now()))
     return Assignment(Claim(part_id, part.attempt), part.position, part.stored is not None, job)
@@ -126,9 +129,10 @@ def replan(database: Database, claim: Claim, work: "Work") -> list[Ticket]:
     with _holding(database, claim) as (connection, job):
         if job is None:
             return []
+        owner = connection.execute(sa.select(parts.c.owner).where(_stands(claim))).scalar_one()
         connection.execute(parts.delete().where(parts.c.job_id == job.id))
         connection.execute(jobs.update().where(jobs.c.id == job.id).values(job_store.plan_columns(work)))
-        return job_store.insert_parts(connection, job.id, work)
+        return job_store.insert_parts(connection, job.id, work, owner)
 
 
 def _requeue(connection: sa.Connection, claim: Claim, losses: int) -> list[Ticket]:
@@ -175,16 +179,3 @@ def leases(database: Database, worker_id: str | None = None, expired_by: datetim
 def renew(database: Database, claim: Claim, until: datetime, progress: float) -> None:
     with database.writing() as connection:
         connection.execute(parts.update().where(_stands(claim)).values(leased_until=until, progress=progress))
-
-
-def reissue(database: Database, queue: str, published_before: datetime, most: int = 2000) -> list[Ticket]:
-    """New tickets for the parts still queued that were published before this time."""
-    overdue = sa.select(parts.c.id).where(parts.c.state == "queued", parts.c.queue == queue)
-    overdue = overdue.where(parts.c.published_at < published_before).order_by(parts.c.id).limit(most)
-    with database.reading() as connection:
-        if connection.execute(overdue).first() is None:
-            return []
-    with database.writing() as connection:
-        chosen = connection.scalars(overdue.with_for_update(skip_locked=True)).all()
-        update = parts.update().where(parts.c.id.in_(chosen)).values(published_at=now())
-        return [Ticket(*row) for row in sorted(connection.execute(update.returning(*TICKET)))]

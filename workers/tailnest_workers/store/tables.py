@@ -99,6 +99,8 @@ jobs = sa.Table(
     sa.Column("finished_at", Instant),
     sa.Column("error", Document),
     _required("request", Document),
+    # Estimated CPU seconds.
+    sa.Column("cost", sa.Double),
     sa.Index(None, "state", "finished_at"),
 )
 
@@ -119,9 +121,22 @@ parts = sa.Table(
     sa.Column("worker_id", sa.Text),
     sa.Column("leased_until", Instant),
     sa.Column("output", sa.LargeBinary),
+    # `turns.py` explains these three.
+    _required("owner", sa.Text, server_default=""),
+    _required("seconds", sa.Double, server_default="1"),
+    _required("turn", sa.Double, server_default="0"),
     sa.UniqueConstraint("job_id", "position"),
+    sa.Index(None, "state", "owner", "turn", "id"),
     sa.Index(None, "state", "queue", "published_at"),
     sqlite_autoincrement=True,
+)
+
+shares = sa.Table(
+    "shares",
+    metadata,
+    sa.Column("owner", sa.Text, primary_key=True),
+    _required("served", sa.Double),
+    _required("clock", sa.Double),
 )
 
 results = sa.Table(
@@ -160,6 +175,41 @@ api_keys = sa.Table(
     _required("read_only", sa.Boolean),
     _required("created_at", Instant),
     sa.Column("revoked_at", Instant),
+    # Null in a key from before roles, whose rights follow from `read_only`.
+    sa.Column("roles", Document),
+    # The ids that it is limited to; both are null if it is not limited.
+    sa.Column("portfolios", Document),
+    sa.Column("datasets", Document),
+    sa.Column("expires_at", Instant),
+)
+
+# Rows are only ever added. There is no foreign key, as an entry outlives both its subject and its key.
+audit = sa.Table(
+    "audit",
+    metadata,
+    sa.Column("id", _Serial, primary_key=True),
+    _required("at", Instant),
+    _required("actor", sa.Text),
+    sa.Column("key_id", sa.Text),
+    sa.Column("address", sa.Text),
+    sa.Column("request_id", sa.Text),
+    _required("action", sa.Text),
+    _required("kind", sa.Text),
+    _required("subject", sa.Text, index=True),
+    sa.Column("name", sa.Text),
+    sa.Column("old", Document),
+    sa.Column("new", Document),
+    sa.Index(None, "key_id", "kind", "action"),
+    sqlite_autoincrement=True,
+)
+
+# What an `Idempotency-Key` made. A job keeps its own.
+receipts = sa.Table(
+    "receipts",
+    metadata,
+    sa.Column("idempotency_key", sa.Text, primary_key=True),
+    _required("fingerprint", sa.Text),
+    _required("subject", sa.Text, index=True),
 )
 
 portfolios = sa.Table(

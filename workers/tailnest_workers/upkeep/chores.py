@@ -10,6 +10,7 @@ from tailnest_workers.backend import Backend
 from tailnest_workers.scheduling import settling, ticking, webhooks
 from tailnest_workers.store import jobs
 from tailnest_workers.store.database import UNREACHABLE, first_line, now
+from tailnest_workers.upkeep import space
 from tailnest_workers.upkeep.reconciler import reconcile
 
 logger = logging.getLogger(__name__)
@@ -22,12 +23,18 @@ def run_schedules(backend: Backend) -> None:
 
 def apply_retention(backend: Backend) -> None:
     if (days := backend.settings.retention_days) is not None:
-        while deleted := jobs.delete_older(backend.database, now() - timedelta(days=days)):
-            logger.info("old jobs deleted", extra={"jobs": deleted})
+        with space.freeing(backend.database):
+            while deleted := jobs.delete_older(backend.database, now() - timedelta(days=days)):
+                logger.info("old jobs deleted", extra={"jobs": deleted})
+        reclaim_space(backend)
 
 
-# Each has its own thread, so that a slow webhook receiver delays neither recovery nor a tick.
-_CHORES = {reconcile: 1.0, run_schedules: 1.0, webhooks.deliver_due: 1.0, apply_retention: 60.0}
+def reclaim_space(backend: Backend) -> None:
+    space.reclaim(backend.database)
+
+
+# Each has its own thread, so that a slow one delays neither recovery nor a tick.
+_CHORES = {reconcile: 1.0, run_schedules: 1.0, webhooks.start_due: 1.0, apply_retention: 60.0, reclaim_space: 5.0}
 
 
 def _repeat(chore: Callable[[Backend], None], seconds: float, backend: Backend, stop: threading.Event) -> None:

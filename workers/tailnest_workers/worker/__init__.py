@@ -1,1 +1,1 @@
-"""A worker: a main process that keeps the leases, over two Celery pools whose processes compute the parts."""
+"""A worker: a main process that keeps the leases, over three Celery pools whose processes compute the parts."""

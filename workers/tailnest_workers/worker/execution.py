@@ -3,6 +3,7 @@
 import logging
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from datetime import timedelta
 from functools import lru_cache
 from typing import Any, TypeVar
@@ -12,7 +13,7 @@ from tailnest.errors import TailnestError
 from tailnest.version import __version__
 from tailnest_workers import logs
 from tailnest_workers.backend import Backend
-from tailnest_workers.store import datasets, jobs, parts, roster
+from tailnest_workers.store import datasets, jobs, parts, roster, turns
 from tailnest_workers.store.database import UNREACHABLE, Database, first_line, now
 from tailnest_workers.store.parts import Assignment
 from tailnest_workers.worker.slots import Slot, Stopped
@@ -43,19 +44,31 @@ class Executor:
         self._worker_id = worker_id
         self._slot = slot
 
-    def run(self, part_id: int) -> None:
+    def run_next(self, lane: turns.Lane) -> None:
+        """Run the part whose turn it is in this lane, if there is one."""
+        try:
+            while (part_id := turns.next_part(self._backend.database, lane)) is not None:
+                # What runs in a side lane takes nothing from the others' shares.
+                if self.run(part_id, charged=lane == "main"):
+                    return
+        except UNREACHABLE as error:
+            logger.warning("A part was left queued, as the database did not answer: %s", first_line(error))
+
+    def run(self, part_id: int, charged: bool = True) -> bool:
+        """False if another process claimed the part first."""
+        database = self._backend.database
         until = now() + timedelta(seconds=self._backend.settings.lease_seconds)
         with self._slot.occupied(part_id):
-            try:
-                assignment = parts.take(self._backend.database, part_id, self._worker_id, until)
-            except UNREACHABLE as error:
-                logger.warning("A part was left queued, as the database did not answer: %s", first_line(error))
-                return
-            if assignment is not None:
-                self._slot.attempt = assignment.claim.attempt
-                job = assignment.job
-                with logs.about(job_id=job.id, request_id=job.request_id, part=assignment.position):
-                    self._see_through(assignment)
+            assignment = parts.take(database, part_id, self._worker_id, until, charged)
+            if assignment is None:
+                return False
+            self._slot.attempt = assignment.claim.attempt
+            with suppress(*UNREACHABLE):
+                self._backend.broker.ring(turns.waiting_queues(database))
+            job = assignment.job
+            with logs.about(job_id=job.id, request_id=job.request_id, part=assignment.position):
+                self._see_through(assignment)
+        return True
 
     def _see_through(self, assignment: Assignment) -> None:
         try:

@@ -10,7 +10,7 @@ from datetime import timedelta
 import psutil
 
 from tailnest_workers.backend import Backend
-from tailnest_workers.store import parts, roster
+from tailnest_workers.store import parts, roster, turns
 from tailnest_workers.store.database import now
 from tailnest_workers.store.parts import Claim, Lease
 from tailnest_workers.upkeep.reconciler import recover
@@ -21,6 +21,7 @@ logger = logging.getLogger(__name__)
 # A cancelled part stops at its next progress report; one that makes none for this long is killed.
 _STOP_GRACE_SECONDS = 5
 _PROGRESS_SECONDS = 0.5
+_MARK_SECONDS = 1
 
 
 def _resident_bytes(pid: int) -> int | None:
@@ -45,7 +46,7 @@ class Keeper:
         self._processes = processes
         self._slots = slots
         self._lease = timedelta(seconds=backend.settings.lease_seconds)
-        self._next_check_in = 0.0
+        self._next_check_in = self._next_mark = 0.0
         self._told_to_stop: dict[Claim, float] = {}
         self._verdicts: dict[Claim, str] = {}
 
@@ -64,11 +65,20 @@ class Keeper:
         for lease in leases:
             self._tend(lease, after.get(lease.claim.part_id))
         self._verdicts.clear()
-        if time.monotonic() >= self._next_check_in and not self._slots.draining.value:
-            # A worker that cannot reach the broker will get no parts, so it must not make the service look ready.
-            if self._backend.broker.answers():
-                roster.check_in(self._backend.database, self._worker_id, self._processes, now() + self._lease)
+        if time.monotonic() >= self._next_mark and self._slots.listening.value and not self._slots.draining.value:
+            self._report_for_work()
+            self._next_mark = time.monotonic() + _MARK_SECONDS
+
+    def _report_for_work(self) -> None:
+        backend = self._backend
+        # A worker that gets no rings must not make the service look ready, so it shows itself in the broker too.
+        if not backend.broker.mark(self._worker_id, self._lease.total_seconds()):
+            return
+        if time.monotonic() >= self._next_check_in:
+            roster.check_in(backend.database, self._worker_id, self._processes, now() + self._lease)
             self._next_check_in = time.monotonic() + self._lease.total_seconds() / 3
+        if self._slots.is_held_up() and turns.next_part(backend.database, "passing") is not None:
+            backend.broker.ring(["passing"])
 
     def leave(self) -> None:
         """Hand back whatever is still held, once the pools are gone."""

@@ -18,7 +18,7 @@ from types import FrameType
 from tailnest_workers.backend import Backend
 from tailnest_workers.store import roster
 from tailnest_workers.store.database import UNREACHABLE, first_line, new_id
-from tailnest_workers.store.jobs import QUEUES
+from tailnest_workers.store.turns import QUEUES
 from tailnest_workers.worker.keeper import Keeper
 from tailnest_workers.worker.pool import Pool, run_pool
 from tailnest_workers.worker.slots import Slots
@@ -37,15 +37,19 @@ def _end_group(process: BaseProcess) -> None:
 
 
 class Worker:
-    """`processes` pool processes take any part, quick ones first; one more takes quick parts alone."""
+    """`processes` pool processes take any part; two more let short work past them, as `store/turns.py` says."""
 
     def __init__(self, backend: Backend, processes: int, tied_to_stdin: bool = False) -> None:
         self._backend = backend
         self._id = new_id()
         self._tied_to_stdin = tied_to_stdin
-        self._slots = Slots(processes + 1)
+        self._slots = Slots(processes)
         self._keeper = Keeper(backend, self._id, processes, self._slots)
-        self._pools = (Pool("any", QUEUES, processes, 0), Pool("quick", ("quick",), 1, processes))
+        self._pools = (
+            Pool("main", QUEUES, processes, 0),
+            Pool("quick", ("quick",), 1, processes),
+            Pool("passing", ("passing",), 1, processes + 1),
+        )
         self._running: dict[Pool, BaseProcess] = {}
         # Pools are ended without ceremony, so their temporary files go where this process can clear them.
         self._scratch = tempfile.mkdtemp(prefix="tailnest-")
@@ -84,6 +88,8 @@ class Worker:
                     continue
                 logger.warning("The %s pool ended with status %s; restarting it.", pool.name, process.exitcode)
                 _end_group(process)
+                if pool.name == "main":
+                    self._slots.listening.value = False
             self._backend.database.close()
             arguments = (pool, self._backend.settings, self._id, self._slots, self._scratch)
             self._running[pool] = multiprocessing.get_context("fork").Process(target=run_pool, args=arguments)

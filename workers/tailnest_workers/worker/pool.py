@@ -18,8 +18,10 @@ from celery.exceptions import SecurityWarning
 
 from tailnest_workers import compilation
 from tailnest_workers.backend import connect
-from tailnest_workers.broker.doorbell import TASK, celery_app, queue_name
+from tailnest_workers.broker.doorbell import TASK, queue_name
+from tailnest_workers.broker.transport import celery_app
 from tailnest_workers.settings import Settings
+from tailnest_workers.store.turns import Lane
 from tailnest_workers.worker.execution import Executor
 from tailnest_workers.worker.slots import Slots
 
@@ -28,8 +30,8 @@ logger = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Pool:
-    name: str
-    queues: tuple[str, ...]
+    name: Lane
+    bells: tuple[str, ...]
     processes: int
     first_slot: int
 
@@ -69,15 +71,20 @@ def run_pool(pool: Pool, settings: Settings, worker_id: str, slots: Slots, scrat
         compilation.on_first(announce_compilation)
         return Executor(connect(settings), worker_id, slots[pool.first_slot + current_process().index])
 
-    def run_part(part_id: int) -> None:
-        if not slots.draining.value:
-            executor().run(part_id)
+    def run_part(*_: Any) -> None:
+        """A ring that was left in the broker by an earlier release names a part, and is a ring all the same."""
+        if not slots.draining.value and (pool.name != "passing" or slots.is_held_up()):
+            executor().run_next(pool.name)
+
+    def say_listening(**_: Any) -> None:
+        if pool.name == "main":
+            slots.listening.value = True
 
     def keep_our_logging(**_: Any) -> None:
         """Celery leaves logging alone when this signal has a receiver."""
 
     assert settings.broker_url is not None
-    app = celery_app(settings.broker_url, settings.broker_prefix, socket_keepalive=True)
+    app = celery_app(settings.broker_url, settings.broker_prefix)
     app.conf.update(
         # Late acknowledgement would add nothing to the leases, and crashes the worker when Redis goes away.
         task_acks_late=False,
@@ -96,10 +103,11 @@ def run_pool(pool: Pool, settings: Settings, worker_id: str, slots: Slots, scrat
     )
     app.task(name=TASK, shared=False)(run_part)
     signals.setup_logging.connect(keep_our_logging, weak=False)
+    signals.worker_ready.connect(say_listening, weak=False)
     app.set_current()
     app.Worker(
         hostname=f"{pool.name}@{worker_id}",
-        queues=[queue_name(queue) for queue in pool.queues],
+        queues=[queue_name(bell) for bell in pool.bells],
         concurrency=pool.processes,
         pool_cls="prefork",
         quiet=True,

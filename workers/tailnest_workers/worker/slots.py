@@ -14,6 +14,8 @@ from multiprocessing.sharedctypes import RawArray, RawValue
 
 from tailnest_workers.store.parts import Claim
 
+_HELD_UP_SECONDS = 2
+
 
 class Stopped(BaseException):
     """The claim no longer stands. It is no `Exception`, so that no fallback inside an analysis swallows it."""
@@ -60,13 +62,21 @@ class Activity:
 class Slots:
     """Made before any fork, so that every process of the worker maps the same memory."""
 
-    def __init__(self, count: int) -> None:
-        self._slots = RawArray(Slot, count)
+    def __init__(self, main: int) -> None:
+        """`main` slots for the main lane, then one for the quick lane and one for the passing lane."""
+        self._slots = RawArray(Slot, main + 2)
+        self._main = main
+        self.listening = RawValue(ctypes.c_bool)
         self.draining = RawValue(ctypes.c_bool)
         self.compiled = RawValue(ctypes.c_bool)
 
     def __getitem__(self, index: int) -> Slot:
         return self._slots[index]
+
+    def is_held_up(self) -> bool:
+        """Whether every process of the main lane has been at its part for a while."""
+        since = time.monotonic() - _HELD_UP_SECONDS
+        return all(slot.part_id and slot.began < since for slot in self._slots[: self._main])
 
     def busy(self) -> list[Activity]:
         moment = time.monotonic()

@@ -92,13 +92,14 @@ async def follow_job(job_id: str, backend: TheBackend, watcher: TheWatcher) -> R
         with suppress(NotFound, *UNREACHABLE):
             async with aclosing(watcher.follow(job_id, math.inf, _EVENT_SECONDS)) as sightings:
                 async for job in sightings:
-                    data = job.model_dump_json(exclude={"request"})
-                    quiet = quiet + 1 if data == last else 0
-                    if data != last:
+                    seen = (job.state, job.progress)
+                    quiet = quiet + 1 if seen == last else 0
+                    if seen != last:
+                        data = job.model_dump_json(exclude={"request"})
                         yield format_sse_event(data_str=data, event="end" if job.ended else "progress")
                     elif quiet % _QUIET_EVENTS == 0:
                         yield format_sse_event(comment="waiting")
-                    last = data
+                    last = seen
 
     headers = {"Cache-Control": "no-cache", "X-Accel-Buffering": "no"}
     return StreamingResponse(events(), media_type="text/event-stream", headers=headers)

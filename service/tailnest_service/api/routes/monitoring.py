@@ -2,7 +2,6 @@
 
 from typing import Literal
 
-import sqlalchemy as sa
 from fastapi import APIRouter, Request, Response
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
 
@@ -10,7 +9,7 @@ from tailnest.schema import Schema
 from tailnest.version import __version__
 from tailnest_service.api.context import TheBackend
 from tailnest_service.api.problems import problem
-from tailnest_workers.store import migrating, roster
+from tailnest_workers.upkeep.readiness import faults, workers
 
 router = APIRouter(tags=["monitoring"])
 
@@ -35,16 +34,9 @@ async def liveness() -> Liveness:
 @router.get("/readyz", response_model=Readiness)
 def readiness(backend: TheBackend) -> Readiness | Response:
     """A job submitted now would run: the database, the broker and a worker are there. If not, 503 says which."""
-    with backend.database.reading() as connection:
-        if migrating.revision(connection) != migrating.REVISIONS[-1]:
-            return problem(503, "The database's schema is not this version's.")
-        if not backend.database.is_sqlite and connection.scalar(sa.text("SHOW transaction_read_only")) == "on":
-            return problem(503, "The database is read-only.")
-    workers = sum(worker.processes for worker in roster.alive(backend.database))
-    faults = {"The broker does not answer.": not backend.broker.answers(), "No worker is running.": not workers}
-    if any(faults.values()):
-        return problem(503, " ".join(fault for fault, holds in faults.items() if holds))
-    return Readiness(status="ready", workers=workers)
+    if found := faults(backend):
+        return problem(503, " ".join(found))
+    return Readiness(status="ready", workers=workers(backend))
 
 
 @router.get("/metrics", response_class=Response, responses={200: {"content": {"text/plain": {}}}})
