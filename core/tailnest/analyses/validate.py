@@ -12,7 +12,7 @@ from tailnest import limits
 from tailnest.analyses.base import Analysis, Output, Plan, Request, Result
 from tailnest.notices import warn
 from tailnest.schema import Level
-from tailnest.validation import LevelRecord, RightModel, assess, student_tails, verdict_on
+from tailnest.validation import LevelRecord, RightModel, Verdict, assess, for_own_forecasts, judge, student_tails
 
 _LARGEST_AMOUNT = 1e30
 # Two-day losses that overlap correlate at 0.5; over 100 entries, chance gives a standard error of 0.1.
@@ -61,13 +61,12 @@ class ValidateRequest(Request):
         return self
 
 
-class Validation(LevelRecord):
+class Validation(Verdict, LevelRecord):
     """One level entry of a backtest, with what a chart of it needs."""
 
     dates: list[datetime.date] | None
     horizon: int = 1
     losses: list[float]
-    verdict: str
 
 
 class ValidateResult(Result, Validation):
@@ -116,13 +115,11 @@ def compute(request: ValidateRequest) -> Output:
 
 
 def combine(plan: Plan[ValidateRequest, None, ValidateRequest], outputs: Sequence[Output]) -> Validation:
-    record = LevelRecord(**outputs[0])
+    request, record = plan.request, LevelRecord(**outputs[0])
+    judgement = judge([record], np.array(request.losses), request.horizon)
+    verdict = judgement.verdict(for_own_forecasts(judgement))
     return Validation(
-        **dict(record),
-        dates=plan.request.dates,
-        horizon=plan.request.horizon,
-        losses=plan.request.losses,
-        verdict=verdict_on([record]),
+        **dict(record), **dict(verdict), dates=request.dates, horizon=request.horizon, losses=request.losses
     )
 
 

@@ -1,3 +1,4 @@
+from .advice import for_own_forecasts as for_own_forecasts
 from .backtests.battery import LevelRecord as LevelRecord
 from .backtests.battery import assess as assess
 from .backtests.hits import RightModel as RightModel
@@ -22,4 +23,5 @@ from .scorecard import ModelScore as ModelScore
 from .scorecard import score as score
 from .tracking import apply_multipliers as apply_multipliers
 from .tracking import tracked_multipliers as tracked_multipliers
-from .verdict import verdict_on as verdict_on
+from .verdict import Verdict as Verdict
+from .verdict import judge as judge

@@ -1,7 +1,9 @@
 """Which of several models forecast best, and whether the differences are more than chance."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy import special, stats
@@ -11,8 +13,9 @@ from tailnest.numerics.random import Rng
 from tailnest.schema import Schema
 from tailnest.validation.backtests.battery import LevelRecord
 from tailnest.validation.backtests.hits import RightModel
+from tailnest.validation.findings import percent
 from tailnest.validation.scoring import joint_losses, quantile_losses
-from tailnest.validation.verdict import percent
+from tailnest.validation.verdict import Grade
 
 _CONFIDENCE_SET_SIZE = 0.10
 _CONFIDENCE_SET_REPLICATIONS = 1000
@@ -25,6 +28,7 @@ class DieboldMariano(Schema):
 
     statistic: float | None = None
     p_value: float | None = None
+    """From the large-sample law, but never below the chance that a lack of exceedances gave the best its lead."""
     reason: str | None = None
 
 
@@ -60,14 +64,22 @@ class Standing(Schema):
     """The quantile loss over the best model's, averaged over the levels; the ranking is by this."""
     levels: list[LevelStanding]
     verdict: str = ""
+    outcome: Grade | None = None
+    preferred: bool = False
+    """Whether this is the model to use: the best ranked that does not fail. If all fail, none is."""
+
+    def beaten_at(self) -> list[float]:
+        """The levels at which the model is out of the confidence set."""
+        return [entry.level for entry in self.levels if entry.quantile_loss.in_confidence_set is False]
 
     def clause(self, models: int) -> str:
-        """The end of the verdict's sentence."""
+        """The model's place, for its verdict."""
         place = f"it ranks {self.rank} of {models} by quantile loss"
-        comparisons = {entry.level: entry.quantile_loss.in_confidence_set for entry in self.levels}
-        if beaten := [percent(level) for level, inside in comparisons.items() if inside is False]:
+        if beaten := [percent(level) for level in self.beaten_at()]:
             return f"{place} and is clearly worse than the best at {' and '.join(beaten)}"
-        return place if self.rank == 1 or None in comparisons.values() else f"{place}, within chance of the best"
+        if all(entry.quantile_loss.in_confidence_set is None for entry in self.levels):
+            return f"{place}, on too few days for the order to mean much"
+        return place if self.rank == 1 else f"{place}, within chance of the best"
 
 
 def rank(
@@ -85,14 +97,25 @@ def rank(
     ]
 
 
+@dataclass(frozen=True, eq=False)
+class _Entrant:
+    name: str
+    var: Floats
+    score: Callable[[Floats], Floats]
+    """Each day's score, given each day's loss."""
+
+
 def _at_level(
     names: Sequence[str], records: Sequence[LevelRecord], losses: Floats, null: RightModel
 ) -> list[LevelStanding]:
-    var = [np.array(record.var) for record in records]
-    quantile = _compare(names, [quantile_losses(losses, series, null.rate) for series in var], null, null.rng(4))
-    usable = [i for i, record in enumerate(records) if record.reason is None]
-    daily = [joint_losses(losses, var[i], np.array(records[i].es), null.rate) for i in usable]
-    joint = dict(zip(usable, _compare([names[i] for i in usable], daily, null, null.rng(5)), strict=True))
+    by_quantile, by_both = [], {}
+    for i, (name, record) in enumerate(zip(names, records, strict=True)):
+        var = np.array(record.var)
+        by_quantile.append(_Entrant(name, var, partial(quantile_losses, var=var, rate=null.rate)))
+        if record.reason is None:
+            by_both[i] = _Entrant(name, var, partial(joint_losses, var=var, es=np.array(record.es), rate=null.rate))
+    quantile = _compare(by_quantile, losses, null, null.rng(4))
+    joint = dict(zip(by_both, _compare(list(by_both.values()), losses, null, null.rng(5)), strict=True))
     return [
         LevelStanding(
             level=null.level,
@@ -103,29 +126,47 @@ def _at_level(
     ]
 
 
-def _compare(names: Sequence[str], daily: Sequence[Floats], null: RightModel, rng: Rng) -> list[Comparison]:
-    if not daily:
+def _compare(entrants: Sequence[_Entrant], losses: Floats, null: RightModel, rng: Rng) -> list[Comparison]:
+    if not entrants:
         return []
+    daily = [entrant.score(losses) for entrant in entrants]
     means = np.array([series.mean() for series in daily])
     best = int(means.argmin())
     entries = [
-        Comparison(loss=mean, rank=int(place), best=names[best])
+        Comparison(loss=mean, rank=int(place), best=entrants[best].name)
         for mean, place in zip(means, stats.rankdata(means, "min"), strict=True)
     ]
     if reason := _too_little_to_compare(null):
         return [entry.model_copy(update={"reason": reason}) for entry in entries]
-    # Summed over `horizon` days, overlapping losses depend on their neighbours alone, which both tests allow for.
-    periods = [np.add.reduceat(series, np.arange(0, series.size, null.horizon)) for series in daily]
-    return [
-        entry.model_copy(
-            update={
-                "diebold_mariano": diebold_mariano(series - periods[best]),
-                "confidence_set_p_value": p_value,
-                "in_confidence_set": p_value >= _CONFIDENCE_SET_SIZE,
-            }
-        )
-        for entry, series, p_value in zip(entries, periods, _confidence_set(periods, rng), strict=True)
-    ]
+    periods = [_by_period(series, null) for series in daily]
+    compared = []
+    for i, set_p_value in enumerate(_confidence_set(periods, rng)):
+        differences = periods[i] - periods[best]
+        luck = _chance_of_a_lucky_lead(differences.sum(), entrants[i], entrants[best], null)
+        test = diebold_mariano(differences)
+        if test.p_value is not None:
+            test = test.model_copy(update={"p_value": max(test.p_value, luck)})
+        p_value = max(set_p_value, luck)
+        found = {"confidence_set_p_value": p_value, "in_confidence_set": p_value >= _CONFIDENCE_SET_SIZE}
+        compared.append(entries[i].model_copy(update={"diebold_mariano": test, **found}))
+    return compared
+
+
+def _by_period(daily: Floats, null: RightModel) -> Floats:
+    """Summed over `horizon` days, overlapping losses depend on their neighbours alone, which both tests allow for."""
+    return np.add.reduceat(daily, np.arange(0, daily.size, null.horizon))
+
+
+def _chance_of_a_lucky_lead(lead: float, model: _Entrant, best: _Entrant, null: RightModel) -> float:
+    """The chance that the best leads by this much although `model` is right.
+
+    A lower VaR gains a little on every quiet day, so with few exceedances its lead looks steady and the observed
+    variance is too small. If `model` is right, its VaR is reached at the level's rate, and what that would cost the
+    best sets a least variance.
+    """
+    costs = _by_period(best.score(np.maximum(model.var, best.var)) - best.score(best.var), null)
+    error = math.sqrt(null.rate * (1 - null.rate)) * float(np.linalg.norm(costs))
+    return float(special.ndtr(-lead / error)) if error else 0.0
 
 
 def _too_little_to_compare(null: RightModel) -> str | None:

@@ -9,11 +9,11 @@ import numpy as np
 
 from tailnest.numerics.compiled import Floats
 from tailnest.schema import Schema
-from tailnest.validation import tracking
+from tailnest.validation import advice, tracking
 from tailnest.validation.backtests.battery import Dates, LevelRecord, assess
 from tailnest.validation.backtests.hits import RightModel
 from tailnest.validation.ranking import Standing, rank
-from tailnest.validation.verdict import verdict_on
+from tailnest.validation.verdict import Judgement, Verdict, judge
 
 
 class FlaggedDay(Schema):
@@ -49,13 +49,12 @@ class LevelScore(LevelRecord):
     """For a calibrated model: the record of the forecasts before calibration."""
 
 
-class ModelScore(Schema):
+class ModelScore(Verdict):
     """One model of a backtest."""
 
     name: str
     levels: list[LevelScore]
     flagged_days: list[FlaggedDay]
-    verdict: str
 
 
 def score(
@@ -72,19 +71,46 @@ def score(
     """
     nulls = [RightModel(losses.size, level, seed, horizon) for level in levels]
     records = [_level_scores(model, losses, dates, nulls) for model in forecasts]
-    standings = rank([model.name for model in forecasts], records, losses, nulls) if len(forecasts) > 1 else []
-    clauses = [standing.clause(len(standings)) for standing in standings] or [""]
+    judgements = [judge(record, losses, horizon) for record in records]
+    names = [model.name for model in forecasts]
+    standings = _with_outcomes(rank(names, records, losses, nulls), judgements) if len(forecasts) > 1 else []
     scores = [
         ModelScore(
             name=model.name,
             levels=record,
             flagged_days=model.flagged_days,
-            verdict=verdict_on(record, model.calibration == "tracked", clause),
+            **dict(_verdict(model, judgement, standings[i] if standings else None, standings)),
         )
-        for model, record, clause in zip(forecasts, records, clauses, strict=True)
+        for i, (model, record, judgement) in enumerate(zip(forecasts, records, judgements, strict=True))
     ]
     ranking = [standing.model_copy(update={"verdict": scores[i].verdict}) for i, standing in enumerate(standings)]
     return scores, sorted(ranking, key=lambda standing: standing.rank) or None
+
+
+def _with_outcomes(standings: Sequence[Standing], judgements: Sequence[Judgement]) -> list[Standing]:
+    judged = list(zip(standings, judgements, strict=True))
+    usable = [standing for standing, judgement in judged if judgement.outcome != "fails"]
+    preferred = min(usable, key=lambda standing: standing.rank, default=None)
+    return [
+        standing.model_copy(update={"outcome": judgement.outcome, "preferred": standing is preferred})
+        for standing, judgement in judged
+    ]
+
+
+def _verdict(model: Forecasts, judgement: Judgement, own: Standing | None, standings: Sequence[Standing]) -> Verdict:
+    remarks = ["tracking steers the count by design"] if model.calibration == "tracked" else []
+    preferred = next((standing for standing in standings if standing.preferred), None)
+    better = None
+    if own is not None:
+        remarks.append(own.clause(len(standings)))
+        if preferred is None:
+            remarks.append("every model here fails")
+        elif own.preferred and own.rank > 1:
+            remarks.append("it is the one to use, as those above it fail")
+        elif judgement.outcome == "fails" or (own.beaten_at() and not preferred.beaten_at()):
+            better = preferred.name
+    contestants = [standing.name for standing in standings] or [model.name]
+    return judgement.verdict(advice.for_model(judgement, model.calibration == "anchored", contestants, better), *remarks)
 
 
 def _level_scores(
