@@ -160,13 +160,17 @@ def _by_period(daily: Floats, null: RightModel) -> Floats:
 def _chance_of_a_lucky_lead(lead: float, model: _Entrant, best: _Entrant, null: RightModel) -> float:
     """The chance that the best leads by this much although `model` is right.
 
-    A lower VaR gains a little on every quiet day, so with few exceedances its lead looks steady and the observed
-    variance is too small. If `model` is right, its VaR is reached at the level's rate, and what that would cost the
-    best sets a least variance.
+    A lower VaR gains a little on every quiet day, so with few exceedances its lead looks steadier than it is. If
+    `model` is right, losses reach its VaR at the level's rate, each at a known cost to the best. The lead is restated
+    as a shortage of such losses, whose count is Poisson.
     """
     costs = _by_period(best.score(np.maximum(model.var, best.var)) - best.score(best.var), null)
-    error = math.sqrt(null.rate * (1 - null.rate)) * float(np.linalg.norm(costs))
-    return float(special.ndtr(-lead / error)) if error else 0.0
+    if costs.sum() <= 0:
+        return 0.0
+    expected = null.rate * np.count_nonzero(costs)
+    implied = expected * (1 - lead / (null.rate * costs.sum()))
+    # This is the Poisson distribution function, continued between whole counts.
+    return float(special.gammaincc(implied + 1, expected)) if implied > -1 else 0.0
 
 
 def _too_little_to_compare(null: RightModel) -> str | None:

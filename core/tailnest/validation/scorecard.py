@@ -110,7 +110,9 @@ def _verdict(model: Forecasts, judgement: Judgement, own: Standing | None, stand
         elif judgement.outcome == "fails" or (own.beaten_at() and not preferred.beaten_at()):
             better = preferred.name
     contestants = [standing.name for standing in standings] or [model.name]
-    return judgement.verdict(advice.for_model(judgement, model.calibration == "anchored", contestants, better), *remarks)
+    return judgement.verdict(
+        advice.for_model(judgement, model.calibration == "anchored", contestants, better), *remarks
+    )
 
 
 def _level_scores(

@@ -5,31 +5,73 @@ import { daysOf } from "../view/chart.js";
 import { h } from "../view/dom.js";
 import { counted, fixed, largest, levelName, percent, significant, units } from "../view/format.js";
 import { numeric, orReason, table } from "../view/table.js";
-import { judged, trafficLight, verdictParts } from "./judgement.js";
-import { exceedanceTable, lossChart, testCard, violationCard, yearTable } from "./record.js";
+import { fails, judged, outcomeBadge, tested, trafficLight, verdictText } from "./judgement.js";
+import { exceedanceTable, lossChart, multiplierChart, testCard, violationCard, yearTable } from "./record.js";
 
 const MOST_REPORT_CHARTS = 40;
 
-const period = ({ dates, losses }) => counted(losses.length, "day") + (dates ? `, ${dates[0]} to ${dates.at(-1)}` : "");
+const period = ({ dates, losses }, days = losses.length) =>
+  counted(days, "day") + (dates ? `, ${dates[0]} to ${dates.at(-1)}` : "");
+
+const byRank = (a, b) => a.standing.rank - b.standing.rank;
+
+/** The models with their standings: those that do not fail first, then by rank. */
+function inOrderOfUse({ models, ranking }) {
+  const standings = new Map((ranking ?? []).map((standing) => [standing.name, standing]));
+  return models
+    .map((model) => ({ ...model, standing: standings.get(model.name) }))
+    .sort((a, b) => fails(a) - fails(b) || byRank(a, b));
+}
+
+function overlapNote(result, record) {
+  if (!record.tested) return "";
+  const { horizon } = result.provenance.request;
+  const days = `${fixed(record.tested.days.length)} of ${counted(result.losses.length, "day")}`;
+  return `Losses over ${horizon} days overlap, so the counts, lights and tests use one day in ${horizon}, from the first: ${days}.`;
+}
 
 function verdictCard(result, ranked) {
   const count = (record) => [
     h("span.note", levelName(record.level)),
-    h("span.number", h("b", fixed(record.exceedances)), h("span.note", ` against ${fixed(record.expected, 1)}`)),
+    h(
+      "span.number",
+      h("b", fixed(tested(record).exceedances)),
+      h("span.note", ` against ${fixed(tested(record).expected, 1)}`),
+    ),
     trafficLight(record.traffic_light),
   ];
-  function entry(model) {
-    const [word, why] = verdictParts(model.verdict);
-    return h(
+  const entry = (model) =>
+    h(
       "li",
       h("h3", model.standing && h("span.note", `${model.standing.rank}`), h("span", model.name)),
-      h("p", word, " ", why),
+      verdictText(model),
       h("div.counts", model.levels.toSorted((a, b) => b.level - a.level).map(count)),
     );
-  }
-  const order = result.ranking ? ", best first" : "";
-  const note = `${period(result)}. Each model${order}, with its exceedances against the number expected, and its traffic light.`;
-  return card("Verdicts", note, h("ol.verdicts", ranked.map(entry)));
+  const note = [
+    `${period(result)}. Each model with its exceedances against the number expected, and its traffic light.`,
+    result.ranking ? "The number is its rank by loss; those that fail come last." : "",
+    overlapNote(result, ranked[0].levels[0]),
+  ];
+  return card("Verdicts", note.join(" ").trim(), h("ol.verdicts", ranked.map(entry)));
+}
+
+function booksCard({ books, models }) {
+  const level = Math.max(...models[0].levels.map((record) => record.level));
+  const ofModel = ({ name }, m) => {
+    const record = (path) => books[path].models[m].levels.find((entry) => entry.level === level);
+    const count = (path) =>
+      `${fixed(tested(record(path)).exceedances)} against ${fixed(tested(record(path)).expected, 1)}`;
+    return [
+      { label: "Verdict", group: name, cell: (path) => outcomeBadge(books[path].models[m]) },
+      { label: `Beyond the ${levelName(level)} VaR`, group: name, numeric: true, cell: count },
+    ];
+  };
+  const columns = [{ label: "Book", cell: (path) => path }, ...models.flatMap(ofModel)];
+  return card(
+    "Books",
+    "Each book is tested on its own. Among many books, a right model fails a few by chance.",
+    table("Books", columns, Object.keys(books), { limit: 20 }),
+  );
 }
 
 function rankingCard(ranked, k) {
@@ -57,6 +99,7 @@ function rankingCard(ranked, k) {
   };
   const columns = [
     { label: "Model", cell: (model) => model.name },
+    { label: "Verdict", cell: outcomeBadge },
     numeric(
       "Relative loss, all levels",
       (model) => model.standing.relative_loss,
@@ -68,7 +111,7 @@ function rankingCard(ranked, k) {
   return card(
     `Ranking at ${levelName(ranked[0].levels[k].level)}`,
     "A lower loss is better. The p-value is Diebold and Mariano's; a model that is out of the 90% model confidence set is clearly worse than the best.",
-    table("Ranking", columns, ranked),
+    table("Ranking", columns, ranked.toSorted(byRank)),
   );
 }
 
@@ -82,12 +125,13 @@ function flaggedTable(result, flagged) {
 }
 
 function recordCard(title, result, record, unit, flagged = []) {
-  const untracked = record.raw ? ` Before tracking it had ${fixed(record.raw.exceedances)}.` : "";
+  const uncalibrated = record.raw ? ` Before calibration it had ${fixed(record.raw.exceedances)}.` : "";
   const years = yearTable(record);
   return card(
     title,
-    `${counted(record.exceedances, "exceedance")} against ${fixed(record.expected, 1)} expected.${untracked} A loss is positive.`,
+    `${counted(record.exceedances, "exceedance")} against ${fixed(record.expected, 1)} expected${record.tested ? " over all days, tested or not" : ""}.${uncalibrated} A loss is positive.`,
     lossChart(result, record, unit, flagged),
+    record.multipliers && multiplierChart(result, record),
     h(
       "div",
       years && h("details.printed", h("summary", "By year"), years),
@@ -99,9 +143,18 @@ function recordCard(title, result, record, unit, flagged = []) {
 }
 
 export function backtestView(result, choose) {
-  const standings = new Map((result.ranking ?? []).map((standing) => [standing.name, standing]));
-  const ranked = result.models.map((model) => ({ ...model, standing: standings.get(model.name) }));
-  ranked.sort((a, b) => a.standing.rank - b.standing.rank);
+  const paths = Object.keys(result.books ?? {});
+  if (paths.length === 0) return scoresView(result, choose);
+  const parts = [
+    { id: "/", name: "Whole portfolio", scores: result },
+    ...paths.map((path) => ({ id: path, name: path, scores: { ...result, ...result.books[path] } })),
+  ];
+  return [choose("book", "Book", parts, ({ scores }) => scoresView(scores, choose), { most: 1 }), booksCard(result)];
+}
+
+/** The backtest of the whole portfolio, or of one book. */
+function scoresView(result, choose) {
+  const ranked = inOrderOfUse(result);
   const unit = units(result.provenance.request.portfolio.value, largest(result.losses));
   const levels = ranked[0].levels
     .map(({ level }, k) => ({ id: level, name: levelName(level), k }))
@@ -132,15 +185,16 @@ export function backtestView(result, choose) {
 export function validateView(result) {
   const unit = { ...units(null, largest(result.losses)), name: null };
   const entries = [{ record: result }];
-  const [word, why] = verdictParts(result.verdict);
+  const days = result.tested?.days.length ?? result.losses.length;
+  const { exceedances, expected } = tested(result);
   return [
-    card("Verdict", null, h("p", word, " ", why)),
+    card("Verdict", overlapNote(result, result), verdictText(result)),
     figures(
-      ["Exceedances", fixed(result.exceedances), `${fixed(result.expected, 1)} expected in ${period(result)}`],
+      ["Exceedances", fixed(exceedances), `${fixed(expected, 1)} expected in ${period(result, days)}`],
       [
         "Traffic light",
         trafficLight(result.traffic_light),
-        `exceeded on ${percent(result.exceedances / result.losses.length)} of days`,
+        `exceeded on ${percent(exceedances / days)} of days`,
       ],
       ["Quantile loss", significant(result.quantile_loss)],
       ["Fissler–Ziegel loss", significant(result.fissler_ziegel_loss), result.reason],

@@ -46,6 +46,7 @@ export function settingsCard(request) {
     ["Margins", marginsText(request.margins)],
     ["Assets", request.assets && listed(request.assets, 20)],
     ["Portfolio", portfolioText(request.portfolio)],
+    ["Horizon", request.horizon > 1 ? counted(request.horizon, "day") : null],
     ["Window", request.window && counted(request.window, "return")],
     [
       "Refitted",

@@ -5,7 +5,7 @@ import { INK, chart, dayAxis, daysOf, line, plain } from "../view/chart.js";
 import { h } from "../view/dom.js";
 import { counted, fixed, levelName, pValue, significant } from "../view/format.js";
 import { numeric, table } from "../view/table.js";
-import { judged, testLabel, trafficLight } from "./judgement.js";
+import { judged, testLabel, tested, trafficLight } from "./judgement.js";
 import { testName } from "./names.js";
 
 const MODELS_IN_TABLE = 4;
@@ -35,7 +35,7 @@ export function lossChart({ dates, losses }, record, unit, flagged = []) {
     { ...line("Loss", days, losses, INK.grey, { width: 0 }), showlegend: false },
     line(`${levelName(record.level)} VaR`, days, record.var, INK.navy),
     record.es && line(`${levelName(record.level)} ES`, days, record.es, INK.amber, { width: 1.2, dash: "3px,2px" }),
-    record.raw && line("VaR before tracking", days, record.raw.var, INK.blue, { width: 1, dash: "dot" }),
+    record.raw && line("VaR before calibration", days, record.raw.var, INK.blue, { width: 1, dash: "dot" }),
     {
       ...marks(`Exceedance (${record.exceedances})`, record.exceedance_days, losses, {
         symbol: "x",
@@ -55,7 +55,7 @@ export function lossChart({ dates, losses }, record, unit, flagged = []) {
     },
   ];
   return chart(
-    `Daily losses against the ${levelName(record.level)} VaR, with ${counted(record.exceedances, "exceedance")}`,
+    `Losses against the ${levelName(record.level)} VaR, with ${counted(record.exceedances, "exceedance")}`,
     traces.filter(Boolean),
     {
       height: 320,
@@ -66,6 +66,21 @@ export function lossChart({ dates, losses }, record, unit, flagged = []) {
         tickformat: unit.axis,
         hoverformat: unit.hover,
       },
+    },
+  );
+}
+
+export function multiplierChart({ dates, losses }, { multipliers }) {
+  const days = daysOf(dates, losses.length);
+  const unchanged = line("The model's own scale", [days[0], days.at(-1)], [1, 1], INK.dark, { dash: "dash", width: 1 });
+  return chart(
+    "What each day's forecast was multiplied by",
+    [line("Multiplier", days, multipliers, INK.blue), { ...unchanged, hoverinfo: "skip" }],
+    {
+      height: 180,
+      hovermode: "x unified",
+      xaxis: dayAxis(dates),
+      yaxis: { title: { text: "Multiplier" }, hoverformat: ".2f" },
     },
   );
 }
@@ -102,7 +117,7 @@ export function testCard(level, entries) {
   return card(
     `P-values at ${levelName(level)}`,
     "Act on the exact p-value, which holds for this many days; the textbook one assumes very many. ✕ rejects the model at 5%. " +
-      "Among so many tests, a right model is often rejected by one.",
+      "Among so many tests, a right model is often rejected by one or two; the verdict allows for that.",
     tables,
   );
 }
@@ -121,18 +136,18 @@ export function yearTable({ years }) {
   const columns = [
     { label: "Year", cell: (year) => `${year.year}` },
     numeric(
-      "Days",
-      (year) => year.days,
+      years[0].tested ? "Tested days" : "Days",
+      (year) => year.tested?.days.length ?? year.days,
       (days) => fixed(days),
     ),
     numeric(
       "Exceedances",
-      (year) => year.exceedances,
+      (year) => tested(year).exceedances,
       (count) => fixed(count),
     ),
     numeric(
       "Expected",
-      (year) => year.expected,
+      (year) => tested(year).expected,
       (count) => fixed(count, 1),
     ),
     { label: "Traffic light", cell: (year) => trafficLight(year.traffic_light) },
