@@ -164,7 +164,9 @@ def _chance_of_a_lucky_lead(lead: float, model: _Entrant, best: _Entrant, null: 
     `model` is right, losses reach its VaR at the level's rate, each at a known cost to the best. The lead is restated
     as a shortage of such losses, whose count is Poisson.
     """
-    costs = _by_period(best.score(np.maximum(model.var, best.var)) - best.score(best.var), null)
+    quiet, reached = best.var, np.maximum(model.var, best.var)
+    quiet_lead, reached_lead = (model.score(loss) - best.score(loss) for loss in (quiet, reached))
+    costs = _by_period(quiet_lead - reached_lead, null)
     if costs.sum() <= 0:
         return 0.0
     expected = null.rate * np.count_nonzero(costs)
