@@ -29,7 +29,8 @@ def furnish(http, backend):
     portfolio = answer(http.post("/v1/portfolios", json={"name": "p", "datasets": [dataset]}), 201)["id"]
     answer(http.put(f"/v1/portfolios/{portfolio}/holdings/2020-01-02", json={"positions": {"KO": 1}}), 201)
     known = {"dataset_id": dataset, "job_id": job, "schedule_id": schedule, "name": "sectors"}
-    return known | {"portfolio_id": portfolio, "day": "2020-01-02"}
+    breach = answer(http.get("/v1/breaches"))["items"][0]
+    return known | {"portfolio_id": portfolio, "day": "2020-01-02", "breach_id": breach["id"], "earlier_job_id": job}
 
 
 def test_no_request_gets_a_5xx_or_an_answer_that_breaks_the_schema(api_alone):

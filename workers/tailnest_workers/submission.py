@@ -12,6 +12,7 @@ import sqlalchemy as sa
 from pydantic import Field, ValidationError, model_validator
 
 from tailnest import engine
+from tailnest.analyses.base import Request
 from tailnest.analyses.realised import forecast_days
 from tailnest.analyses.registry import ANALYSES
 from tailnest.errors import InputError, explain
@@ -83,6 +84,12 @@ class Prepared:
         return jobs.insert(connection, self.work, **sources.columns(self.versions), **origin)
 
 
+def parse(document: Mapping[str, Any]) -> tuple[Request, Source]:
+    """Check a job's form, without looking at any data."""
+    request = engine.parse({name: value for name, value in document.items() if name not in Source.model_fields})
+    return request, Source.of(document)
+
+
 def _last_day(database: Database, document: Mapping[str, Any]) -> date | None:
     """Where the request's data ends."""
     versions = Source.of(document).versions(database)
@@ -119,8 +126,7 @@ def prepare(database: Database, document: Any) -> Prepared:
         raise InputError('A job is a JSON object, such as {"kind": "risk", "model": "student", "dataset": "<id>"}.')
     if reference := requests.reference_in(document):
         return _prepare_stored(database, document, reference)
-    request = engine.parse({name: value for name, value in document.items() if name not in Source.model_fields})
-    source = Source.of(document)
+    request, source = parse(document)
     if not ANALYSES[request.kind].needs_data:
         return Prepared(engine.prepare(request))
     if not source.ids:

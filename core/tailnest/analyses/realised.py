@@ -36,7 +36,8 @@ def forecast_days(request: dict[str, Any], table: Table) -> list[datetime.date]:
 
 def realised_losses(request: dict[str, Any], table: Table, as_of: datetime.date, horizon: int) -> RealisedLosses | None:
     """What a forecast's holdings lost in the `horizon` days after it; None while the data stops short of that."""
-    ledger = _ledger(RiskRequest.model_validate(request | {"end": None}), table, as_of=as_of)
+    # Only the prices of what was held are waited for, not those of a benchmark or of what had been sold.
+    ledger = _ledger(RiskRequest.model_validate(request | {"end": None, "assets": None}), table, as_of=as_of)
     dates = ledger.returns.dates
     if dates is None:
         return None

@@ -12,7 +12,7 @@ from tailnest.version import __version__
 from tailnest_service.api import openapi, problems
 from tailnest_service.api.access import Access
 from tailnest_service.api.metrics import StoreCollector
-from tailnest_service.api.routes import datasets, holdings, jobs, manual, monitoring, portfolios, schedules
+from tailnest_service.api.routes import datasets, holdings, jobs, manual, monitoring, oversight, portfolios, schedules
 from tailnest_service.api.tracing import Tracing
 from tailnest_service.api.watching import Watcher
 from tailnest_service.presentation import dashboard
@@ -43,7 +43,7 @@ def create_app(backend: Backend) -> FastAPI:
     app.state.watcher = Watcher(backend)
     app.state.metrics = CollectorRegistry()
     app.state.metrics.register(StoreCollector(backend))
-    for module in (datasets, holdings, jobs, portfolios, schedules, monitoring, manual):
+    for module in (datasets, holdings, jobs, portfolios, schedules, oversight, monitoring, manual):
         app.include_router(module.router)
     app.include_router(dashboard.router, include_in_schema=False)
     problems.install(app)

@@ -9,6 +9,7 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Histo
 from prometheus_client.registry import Collector
 from prometheus_client.utils import floatToGoString
 
+from tailnest_service.api.portfolio_metrics import portfolio_metrics
 from tailnest_workers.backend import Backend
 from tailnest_workers.scheduling import history
 from tailnest_workers.store import counters, jobs, turns
@@ -102,3 +103,4 @@ class StoreCollector(Collector):
         with self._backend.database.reading() as connection:
             found = [*_queues(connection), *_totals(connection), *_schedules(connection)]
         yield from found
+        yield from portfolio_metrics(self._backend.database)

@@ -9,12 +9,13 @@ from pydantic.json_schema import JsonSchemaMode, models_json_schema
 
 from tailnest.analyses.registry import ANALYSES
 from tailnest_service.api.problems import Problem
+from tailnest_workers.oversight.breaches import Comment
 from tailnest_workers.portfolios.documents import PortfolioDefinition, PortfolioReference
 from tailnest_workers.scheduling.documents import Definition
 from tailnest_workers.submission import Source
 
 _SCHEMAS = "#/components/schemas/"
-_BODIES = (Definition, PortfolioDefinition, PortfolioReference)
+_BODIES = (Definition, PortfolioDefinition, PortfolioReference, Comment)
 _DATASET = {"dataset": "0123456789abcdef01234567"}
 
 
@@ -76,6 +77,7 @@ _HELD = {"holdings": [{"asset": "KO", "quantity": 1000, "book": "Fund A"}]}
 HOLDINGS_BODY = _body(
     FILES_BODY["requestBody"]["content"] | _json_body("Portfolio", {"held": _HELD})["requestBody"]["content"]
 )
+COMMENT_BODY = _json_body("Comment", {"comment": {"comment": "The hedge is put on today."}})
 RESULT = {"$ref": _SCHEMAS + "JobResult"}
 
 

@@ -9,12 +9,14 @@ from pydantic import ValidationError
 
 from tailnest.analyses.registry import ANALYSES
 from tailnest.errors import InputError, explain, listed
+from tailnest.forecasting import Simulation
 from tailnest_workers.portfolios import holdings
 from tailnest_workers.portfolios.documents import PortfolioReference, StoredPortfolio
 from tailnest_workers.portfolios.stamp import PortfolioStamp
 
 Request = dict[str, Any]
 
+DEFAULT_LEVELS = Simulation.model_fields["levels"].default
 _MOST_WARNINGS = 200
 
 
@@ -50,7 +52,7 @@ def with_settings(document: Mapping[str, Any], portfolio: StoredPortfolio) -> Re
     stored |= {"model": portfolio.model, "models": portfolio.model and [portfolio.model]}
     if "levels" in fields:
         limited = {limit.level for limit in portfolio.limits if limit.level is not None}
-        stored["levels"] = sorted({*fields["levels"].default, *limited})
+        stored["levels"] = sorted({*DEFAULT_LEVELS, *limited})
     return {name: value for name, value in stored.items() if name in fields and value is not None} | dict(document)
 
 

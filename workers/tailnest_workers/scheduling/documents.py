@@ -1,39 +1,19 @@
 """What a schedule and its runs look like to a client."""
 
 from datetime import date, datetime
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from tailnest.notices import Notice
-from tailnest.schema import Level, Schema, shorthand
+from tailnest.schema import Schema, shorthand
+from tailnest_workers.oversight.checks import Check, Report
+from tailnest_workers.oversight.figures import Measures
+from tailnest_workers.portfolios.documents import Name
+from tailnest_workers.portfolios.limits import Limits, RuleName, RuleTest, if_set
 
 Event = Literal["finish", "breach"]
-Cause = Literal["tick", "catch_up", "manual"]
-
-
-def _printable(name: str) -> str:
-    if not name.isprintable() or not name.strip():
-        raise ValueError("a name is not blank and holds no control characters")
-    return name
-
-
-Name = Annotated[str, Field(min_length=1, max_length=200), AfterValidator(_printable)]
-
-
-class RiskLimit(Schema):
-    """A ceiling on VaR, ES or both, in the units of the portfolio's value."""
-
-    level: Level | None = None
-    """One of the request's levels; all of them when absent."""
-    var: float | None = None
-    es: float | None = None
-
-    @model_validator(mode="after")
-    def _limits_something(self) -> Self:
-        if self.var is None and self.es is None:
-            raise ValueError("a limit sets var, es or both")
-        return self
+Cause = Literal["tick", "catch_up", "manual", "arrival"]
 
 
 class Webhook(Schema):
@@ -52,22 +32,27 @@ class Definition(Schema):
     cron: str = Field(max_length=200, examples=["30 18 * * MON-FRI"])
     timezone: str = Field("UTC", max_length=100, examples=["Europe/London"])
     request: dict[str, Any]
-    """As for a job, with `dataset` or `datasets`."""
-    limits: Annotated[
-        list[RiskLimit],
-        Field(max_length=50),
-        BeforeValidator(lambda value: [value] if isinstance(value, dict) else value or []),
-    ] = []
+    """As for a job, with `dataset`, `datasets` or a stored `portfolio`."""
+    limits: Limits = []
+    """Besides those of a stored portfolio."""
     webhook: Annotated[Webhook | None, BeforeValidator(shorthand("url"))] = None
     stale_after_days: int = Field(4, ge=0, le=3660)
     """A run is flagged when its data ends more calendar days than this before it."""
     enabled: bool = True
+    on_arrival: bool = False
+    """Run as soon as a close's prices and holdings are in. `cron` is then the deadline, at which it runs anyway."""
 
-
-class Measures(Schema):
-    level: float
-    var: float | None
-    es: float | None
+    @model_validator(mode="before")
+    @classmethod
+    def _has_its_portfolio_in_the_request(cls, fields: Any) -> Any:
+        """A stored portfolio may stand beside the request, which is then by default its risk."""
+        if not isinstance(fields, dict) or "portfolio" not in fields:
+            return fields
+        request = fields.get("request", {"kind": "risk"})
+        if not isinstance(request, dict) or "portfolio" in request:
+            raise ValueError("give `portfolio` once, in the `request`")
+        rest = {name: value for name, value in fields.items() if name != "portfolio"}
+        return rest | {"request": request | {"portfolio": fields["portfolio"]}}
 
 
 class Breach(Schema):
@@ -75,6 +60,9 @@ class Breach(Schema):
     measure: Literal["var", "es"]
     value: float
     limit: float
+    book: str | None = if_set()
+    rule: RuleName | None = if_set()
+    test: RuleTest | None = if_set()
 
 
 class Realised(Schema):
@@ -99,7 +87,10 @@ class Outcome(Schema):
     as_of: date | None = None
     """The last day of the data behind the figures."""
     levels: list[Measures] = []
+    checks: list[Check] = []
+    """Every limit that was in force when the run started. Empty in runs from before these were kept."""
     breaches: list[Breach] = []
+    reports: list[Report] = []
     stale: bool = False
     warnings: list[Notice] = []
 

@@ -10,7 +10,7 @@ from tailnest_workers.store.tables import deliveries, runs, schedules
 
 FORECAST_KIND = "risk"
 
-_RUNS = sa.select(*(column for column in runs.c if column.name != "request"))
+_RUNS = sa.select(*(column for column in runs.c if column.name not in ("request", "terms", "detail")))
 _DELIVERIES = sa.select(*(deliveries.c[name] for name in Delivery.model_fields)).order_by(deliveries.c.event)
 
 

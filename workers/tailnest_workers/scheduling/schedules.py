@@ -10,9 +10,10 @@ from pydantic import ValidationError
 from tailnest.errors import InputError, explain, listed
 from tailnest_workers import submission
 from tailnest_workers.backend import Backend
-from tailnest_workers.scheduling import calendar, history, webhooks
+from tailnest_workers.portfolios import definitions, requests
+from tailnest_workers.scheduling import arrivals, calendar, history, planning, webhooks
 from tailnest_workers.scheduling.documents import Definition, Schedule
-from tailnest_workers.store import datasets
+from tailnest_workers.store import datasets, sources
 from tailnest_workers.store.database import Database, find, new_id, now
 from tailnest_workers.store.paging import Page, Span
 from tailnest_workers.store.tables import schedules
@@ -41,24 +42,59 @@ def _parse(document: Any) -> Definition:
     return definition
 
 
+def _dataset_ids(connection: sa.Connection, request: dict[str, Any]) -> list[str]:
+    if reference := requests.reference_in(request):
+        request = requests.with_data(request, definitions.read(connection, reference.id))
+    return submission.Source.of(request).ids
+
+
+def _plan(database: Database, definition: Definition) -> planning.RunPlan | None:
+    """None for a stored portfolio that has no holdings yet, whose request can be checked only for its form."""
+    if reference := requests.reference_in(definition.request):
+        if reference.book is not None:
+            raise InputError("portfolio.book: a schedule runs every book on one fit, so leave it out.")
+        portfolio = definitions.get(database, reference.id)
+        if portfolio.latest_holdings is None:
+            written = requests.with_settings(requests.with_data(definition.request, portfolio), portfolio)
+            submission.parse(written | {"portfolio": {}})
+            return None
+    return planning.plan(database, definition, {})
+
+
 def _check_request(database: Database, definition: Definition) -> None:
     for field in ("dataset_version", "dataset_versions", "end"):
         if definition.request.get(field) is not None:
             raise InputError(f"request.{field}: a schedule runs on the newest data, so leave it out.")
     try:
-        work = submission.prepare(database, definition.request).work
+        plan = _plan(database, definition)
     except InputError as error:
         raise type(error)(f"request: {error}") from None
-    request = work.request
+    kind = definition.request["kind"]
+    if definition.limits and kind != history.FORECAST_KIND:
+        raise InputError(f"limits: they apply to the VaR and ES of a risk request, not to {kind}.")
+    if plan is None:
+        return
+    work = plan.main.work
     if work.table is None:
-        raise InputError(f"request.kind: a schedule runs on a dataset, which {request['kind']} does not use.")
+        raise InputError(f"request.kind: a schedule runs on a dataset, which {kind} does not use.")
     if work.table.dates is None:
         raise InputError("request.dataset: it has no dates, which a schedule needs.")
-    if definition.limits and request["kind"] != history.FORECAST_KIND:
-        raise InputError(f"limits: they apply to the VaR and ES of a risk request, not to {request['kind']}.")
+    levels = definition.request.get("levels", requests.DEFAULT_LEVELS)
     for limit in definition.limits:
-        if limit.level is not None and limit.level not in request["levels"]:
-            raise InputError(f"limits: {limit.level} is not among the request's levels, {listed(request['levels'])}.")
+        if limit.level is not None and limit.level not in levels:
+            raise InputError(f"limits: {limit.level} is not among the request's levels, {listed(levels)}.")
+        if limit.test == "relative" and not work.request.get("benchmark"):
+            raise InputError("limits: a relative rule compares the VaR with that of a `benchmark`, so give one.")
+
+
+def _hold_sources(connection: sa.Connection, definition: Definition) -> dict[str, Any]:
+    """Keep what the schedule needs from being deleted, and give the columns that name it."""
+    reference = requests.reference_in(definition.request)
+    if reference is not None:
+        definitions.hold(connection, reference.id)
+    dataset_ids = _dataset_ids(connection, definition.request)
+    datasets.hold(connection, *dataset_ids)
+    return sources.schedule_columns(dataset_ids) | {"portfolio_id": reference and reference.id}
 
 
 def _columns(definition: Definition, old: sa.Row | None) -> tuple[dict[str, Any], str | None]:
@@ -70,9 +106,8 @@ def _columns(definition: Definition, old: sa.Row | None) -> tuple[dict[str, Any]
     if old is not None and all(old.definition[name] == stored[name] for name in ("cron", "timezone", "enabled")):
         # A tick that is already due is not lost to a change of name.
         next_run_at = old.next_run_at
-    ids = submission.Source.of(definition.request).ids
-    row: dict[str, Any] = {"dataset_id": ids[0], "joined": ids if len(ids) > 1 else None}
-    row |= {"definition": stored, "webhook_secret": secret or drawn}
+    arrival = ((old and old.arrival) or arrivals.AWAITED) if definition.on_arrival else None
+    row = {"definition": stored, "webhook_secret": secret or drawn, "arrival": arrival}
     return {**row, "next_run_at": next_run_at, "updated_at": now()}, drawn
 
 
@@ -83,7 +118,7 @@ def create(backend: Backend, document: Any) -> Schedule:
     _check_request(backend.database, definition)
     columns, drawn = _columns(definition, None)
     with backend.database.writing() as connection:
-        datasets.hold(connection, *submission.Source.of(definition.request).ids)
+        columns |= _hold_sources(connection, definition)
         insert = schedules.insert().values(id=new_id(), created_at=columns["updated_at"], **columns)
         return _schedule(connection, connection.execute(insert.returning(schedules)).one(), drawn)
 
@@ -101,11 +136,11 @@ def change(backend: Backend, schedule_id: str, document: Any, *, merge: bool) ->
         if (stored["request"], stored["limits"]) != (seen["request"], seen["limits"]):
             _check_request(backend.database, definition)
         with backend.database.writing() as connection:
-            datasets.hold(connection, *submission.Source.of(definition.request).ids)
+            held = _hold_sources(connection, definition)
             old = find(connection, sa.select(schedules).with_for_update(key_share=True), schedules, schedule_id)
             if old.definition == seen:
                 columns, drawn = _columns(definition, old)
-                update = schedules.update().where(schedules.c.id == schedule_id).values(columns)
+                update = schedules.update().where(schedules.c.id == schedule_id).values(columns | held)
                 return _schedule(connection, connection.execute(update.returning(schedules)).one(), drawn)
 
 

@@ -1,17 +1,14 @@
-"""Completing a run: its figures and flags when its job ends, and the loss that followed when the data arrives."""
-
-import json
-from collections.abc import Iterator
-from datetime import date, datetime, time
-from zoneinfo import ZoneInfo
+"""Completing a run: its figures and flags when its jobs end, and the loss that followed when the data arrives."""
 
 import sqlalchemy as sa
 
-from tailnest.analyses.risk import realised_loss
+from tailnest.analyses.realised import realised_losses
 from tailnest.errors import TailnestError
-from tailnest.notices import Notice, collecting, serious_first
-from tailnest_workers.scheduling import history, webhooks
-from tailnest_workers.scheduling.documents import Breach, Definition, Measures, Outcome, Realised
+from tailnest.notices import Notice
+from tailnest_workers.oversight import records
+from tailnest_workers.scheduling import adoption, history, outcomes, webhooks
+from tailnest_workers.scheduling.documents import Definition, Outcome, Realised
+from tailnest_workers.scheduling.outcomes import Findings
 from tailnest_workers.store import datasets, jobs, sources
 from tailnest_workers.store.database import Database, is_id, now
 from tailnest_workers.store.tables import datasets as dataset_rows
@@ -19,10 +16,16 @@ from tailnest_workers.store.tables import jobs as job_rows
 from tailnest_workers.store.tables import runs, schedules
 from tailnest_workers.sweeping import each
 
+
+def has_job(job_id: str | sa.ColumnElement[str]) -> sa.ColumnElement[bool]:
+    return sa.or_(runs.c.job_id == job_id, runs.c.rule_job_id == job_id, runs.c.daily_job_id == job_id)
+
+
+_ANY_JOB = job_rows.alias()
 _ENDED = (
     sa.select(runs, schedules.c.definition, job_rows.c.state.label("job_state"), job_rows.c.error.label("job_error"))
     .select_from(runs.join(schedules).outerjoin(job_rows, runs.c.job_id == job_rows.c.id))
-    .where(runs.c.state == "pending", sa.or_(runs.c.job_id.is_(None), job_rows.c.state.not_in(jobs.UNFINISHED)))
+    .where(runs.c.state == "pending", ~sa.exists().where(has_job(_ANY_JOB.c.id), _ANY_JOB.c.state.in_(jobs.UNFINISHED)))
     .order_by(runs.c.due_at)
 )
 # Versions only grow, so their sum does when any of a run's datasets has a new one.
@@ -32,101 +35,79 @@ _OVERTAKEN = sa.select(runs).where(
 )
 
 
-def _breaches(definition: Definition, levels: list[Measures]) -> Iterator[Breach]:
-    for limit in definition.limits:
-        for measures in levels:
-            for name in ("var", "es") if limit.level in (None, measures.level) else ():
-                value, ceiling = getattr(measures, name), getattr(limit, name)
-                if value is not None and ceiling is not None and value > ceiling:
-                    yield Breach(level=measures.level, measure=name, value=value, limit=ceiling)
-
-
-def _staleness(database: Database, run: sa.Row, definition: Definition, as_of: date) -> Notice | None:
-    zone = ZoneInfo(definition.timezone)
-    today = run.due_at.astimezone(zone).date()
-    if (age := (today - as_of).days) > definition.stale_after_days:
-        message = f"The data ends on {as_of}, {age:,} days before this run, which is past `stale_after_days`."
-        return Notice(code="stale_data", message=message, severity="serious")
-    with database.reading() as connection:
-        on_an_earlier_day = runs.c.due_at < datetime.combine(today, time(), zone)
-        before = history.latest(connection, run.schedule_id, on_an_earlier_day, runs.c.state == "succeeded")
-    if before is not None and before.as_of == as_of:
-        # A market holiday does this too.
-        message = f"The data still ends on {as_of}, as it did for the run of {before.due_at.astimezone(zone).date()}."
-        return Notice(code="stale_data", message=message)
-    return None
-
-
-def _figures(database: Database, run: sa.Row, definition: Definition) -> Outcome:
-    result = json.loads(jobs.result_json(database, run.job_id))
-    forecast = result["kind"] == history.FORECAST_KIND
-    entries = result["levels"] if forecast else []
-    levels = [Measures(level=entry["level"], var=entry["var"], es=entry["es"]) for entry in entries]
-    if forecast:
-        as_of = date.fromisoformat(result["as_of"])
-    else:
-        used = sources.versions_of(run).items()
-        as_of = min(datasets.get(database, each, version).last_date or date.min for each, version in used)
-    stale = _staleness(database, run, definition, as_of)
-    warnings = serious_first(([stale] if stale else []) + [Notice(**notice) for notice in result["warnings"]])
-    breaches = list(_breaches(definition, levels))
-    return Outcome(as_of=as_of, levels=levels, breaches=breaches, stale=stale is not None, warnings=warnings)
+def _ending(database: Database, run: sa.Row, definition: Definition) -> tuple[str, Findings]:
+    if run.job_state == "succeeded":
+        try:
+            return "succeeded", outcomes.find(database, run, definition)
+        except TailnestError as error:
+            return "failed", Findings(Outcome(error=str(error)))
+    if run.job_state is not None:
+        return run.job_state, Findings(Outcome(error=run.job_error))
+    # Either the request was refused, or its job was deleted before it ended.
+    return "failed" if run.outcome else "cancelled", Findings(Outcome(**run.outcome or {}))
 
 
 def _settle(database: Database, run: sa.Row) -> None:
     definition = Definition(**run.definition)
-    if run.job_state == "succeeded":
-        try:
-            state, outcome = "succeeded", _figures(database, run, definition)
-        except TailnestError as error:
-            state, outcome = "failed", Outcome(error=str(error))
-    elif run.job_state is not None:
-        state, outcome = run.job_state, Outcome(error=run.job_error)
-    else:
-        # Either the request was refused, or its job was deleted before it ended.
-        state, outcome = "failed" if run.outcome else "cancelled", Outcome(**run.outcome or {})
-    update = runs.update().where(runs.c.id == run.id, runs.c.state == "pending")
-    update = update.values(state=state, outcome=outcome.model_dump(mode="json"), finished_at=now())
-    awaiting_after = sum(sources.versions_of(run).values()) if outcome.levels else None
+    state, found = _ending(database, run, definition)
+    outcome, publication = found.outcome, found.publication
+    this = runs.update().where(runs.c.id == run.id)
     with database.writing() as connection:
-        if connection.execute(update.values(awaiting_after=awaiting_after)).rowcount:
-            webhooks.enqueue(connection, definition, history.read(connection, run.id))
+        if publication is not None:
+            records.lock_owner(connection, publication.portfolio_id, run.schedule_id)
+        if not connection.execute(
+            this.where(runs.c.state == "pending").values(state=state, finished_at=now())
+        ).rowcount:
+            return
+        if publication is not None:
+            outcome = outcome.model_copy(update={"reports": records.publish(connection, publication, found.one_day)})
+        connection.execute(
+            this.values(
+                outcome=outcome.model_dump(mode="json"),
+                detail=found.detail and found.detail.model_dump(mode="json"),
+                awaiting_after=sum(sources.versions_of(run).values()) if outcome.levels else None,
+            )
+        )
+        books = {path: figures for path, figures in found.detail.figures.items() if path} if found.detail else {}
+        stamp = outcomes.terms_of(run, definition).portfolio
+        webhooks.enqueue(connection, definition, history.read(connection, run.id), stamp, books)
 
 
 def _realise(database: Database, run: sa.Row) -> None:
-    outcome = Outcome(**run.outcome)
+    outcome, horizon = Outcome(**run.outcome), run.request["horizon"]
     assert outcome.as_of is not None
     versions = datasets.newest(database, sources.versions_of(run))
     change: dict[str, object] = {"awaiting_after": sum(versions.values())}
+    losses = {}
     try:
         table = datasets.load_joined(database, versions)
-        with collecting():
-            found = realised_loss(run.request, table, outcome.as_of)
+        for days in (horizon,) if run.daily_job_id is None else (1, horizon):
+            if found := realised_losses(run.request, table, outcome.as_of, days):
+                losses[days] = found
     except TailnestError as error:
         # A later version may fill the gap, so the run goes on waiting.
         notice = Notice(code="no_realised_loss", message=str(error))
         others = [warning for warning in outcome.warnings if warning.code != notice.code]
-        change["outcome"] = outcome.model_copy(update={"warnings": serious_first([*others, notice])}).model_dump(
-            mode="json"
-        )
-        found = None
-    if found is not None:
-        day, loss = found
-        exceeded = [entry.level for entry in outcome.levels if entry.var is not None and loss > entry.var]
-        realised = Realised(date=day, loss=loss, exceeded=exceeded)
+        change["outcome"] = outcome.model_copy(update={"warnings": [*others, notice]}).model_dump(mode="json")
+    if complete := losses.get(horizon):
+        exceeded = [entry.level for entry in outcome.levels if entry.var is not None and complete.whole > entry.var]
+        realised = Realised(date=complete.date, loss=complete.whole, exceeded=exceeded)
         change = {"awaiting_after": None, "realised": realised.model_dump(mode="json")}
     with database.writing() as connection:
         unchanged = runs.c.awaiting_after == run.awaiting_after
-        connection.execute(runs.update().where(runs.c.id == run.id, unchanged).values(change))
+        if connection.execute(runs.update().where(runs.c.id == run.id, unchanged).values(change)).rowcount:
+            for days, found in losses.items():
+                records.write_losses(connection, run.id, days, found)
 
 
 def settle(database: Database) -> None:
-    # Losses come first, so that the webhook of today's run can carry yesterday's forecast against today's loss.
+    adoption.adopt_old_runs(database)
+    # Losses come first, so that today's run counts yesterday's exceedance, and its webhook can carry it.
     each(database, _OVERTAKEN, lambda run: _realise(database, run))
     each(database, _ENDED, lambda run: _settle(database, run))
 
 
 def settle_job(database: Database, job_id: str) -> None:
-    """Copy a job's figures to its run, if it has one, before the job is deleted."""
+    """Copy a job's figures to its run now, if it has one whose jobs have all ended."""
     if is_id(job_id):
-        each(database, _ENDED.where(runs.c.job_id == job_id), lambda run: _settle(database, run))
+        each(database, _ENDED.where(has_job(job_id)), lambda run: _settle(database, run))

@@ -15,6 +15,8 @@ import sqlalchemy as sa
 from tailnest.errors import InputError, listed
 from tailnest.version import __version__
 from tailnest_workers.backend import Backend
+from tailnest_workers.oversight.figures import Figures
+from tailnest_workers.portfolios.stamp import PortfolioStamp
 from tailnest_workers.scheduling import history
 from tailnest_workers.scheduling.documents import Definition, Run
 from tailnest_workers.settings import Settings
@@ -51,16 +53,20 @@ def check_url(url: str, settings: Settings) -> httpx.URL:
     return parsed
 
 
-def enqueue(connection: sa.Connection, definition: Definition, run: Run) -> None:
+def enqueue(
+    connection: sa.Connection, definition: Definition, run: Run, stamp: PortfolioStamp | None, books: dict[str, Figures]
+) -> None:
     if definition.webhook is None:
         return
     previous = history.latest(connection, run.schedule, runs.c.due_at < run.due_at, runs.c.realised.is_not(None))
     report = {
         "schedule": {"id": run.schedule, "name": definition.name},
         "run": run.model_dump(mode="json", exclude={"deliveries"}),
+        "portfolio": stamp and stamp.model_dump(mode="json"),
+        "books": {path: figures.model_dump() for path, figures in books.items()},
         "previous": previous and previous.model_dump(mode="json", exclude={"deliveries"}),
     }
-    for event in ("finish", "breach") if run.breaches else ("finish",):
+    for event in ("finish", "breach") if run.breaches or run.reports else ("finish",):
         if event in definition.webhook.on:
             head = {"id": new_id(), "event": event}
             row = {"run_id": run.id, "state": "pending", "attempts": 0, "next_attempt_at": now()}

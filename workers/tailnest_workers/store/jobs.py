@@ -182,7 +182,8 @@ def delete(database: Database, job_id: str) -> None:
 
 def delete_older(database: Database, cutoff: datetime, most: int = 500) -> int:
     """Delete jobs that ended before `cutoff`, unless a schedule has yet to copy their figures."""
-    awaited = sa.exists().where(runs.c.job_id == jobs.c.id, runs.c.state == "pending")
+    of_run = jobs.c.id.in_([runs.c.job_id, runs.c.rule_job_id, runs.c.daily_job_id])
+    awaited = sa.exists().where(of_run, runs.c.state == "pending")
     old = sa.select(jobs.c.id).where(
         jobs.c.state.in_(("succeeded", "failed", "cancelled")), jobs.c.finished_at < cutoff
     )

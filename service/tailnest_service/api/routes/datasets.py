@@ -15,7 +15,7 @@ from tailnest_service.api.bodies import Files
 from tailnest_service.api.context import Paging, TheBackend
 from tailnest_service.api.problems import documented
 from tailnest_workers.errors import NotFound
-from tailnest_workers.scheduling.documents import Name
+from tailnest_workers.portfolios.documents import Name
 from tailnest_workers.store import datasets
 from tailnest_workers.store.datasets import Dataset
 from tailnest_workers.store.paging import Page

@@ -1,0 +1,98 @@
+"""The overview, and the runs that feed it."""
+
+import shutil
+from datetime import timedelta
+from pathlib import Path
+
+import pytest
+
+from tailnest_workers.oversight.rows import Overview
+from tailnest_workers.scheduling import settling, ticking
+from tailnest_workers.store.database import now
+from tests.morning.desk import day, embedded_only, historical_var
+from tests.service.harness.calls import answer, refusal, upload
+from tests.workers.cases import RISK, work
+
+HELD = {"KO": 1000, "BA": 500}
+
+
+def test_the_oldest_of_many_schedules_comes_first_if_it_is_in_breach(http, backend):
+    request = {**RISK, "dataset": upload(http)}
+    for name, limits in (("oldest", {"var": 1e-4}), *((f"calm {n}", {"var": 1}) for n in range(5)), ("new", [])):
+        definition = {"name": name, "cron": "0 7 * * *", "request": request, "limits": limits}
+        made = answer(http.post("/v1/schedules", json=definition), 201)
+        if name != "new":
+            answer(http.post(f"/v1/schedules/{made['id']}/runs"), 202)
+    work(backend)
+    settling.settle(backend.database)
+    overview = answer(http.get("/v1/overview"))
+    first, *_, last = Overview(**overview).items
+    assert (overview["total"], first.name, first.breached, first.stale, first.level) == (7, "oldest", True, True, 0.95)
+    assert first.utilisation == first.var / 1e-4 and (last.name, last.as_of, last.breached) == ("new", None, False)
+
+
+def test_a_failed_run_shows_beside_the_last_figures_and_the_record_outlives_its_schedule(open_desk):
+    desk = open_desk(500, limits={"level": 0.99, "var": historical_var(HELD, 500) / 0.9})
+    assert [(row["name"], row["var"]) for row in desk.overview()] == [("Funds", None)]
+    desk.hold(HELD)
+    desk.run()
+    desk.next_close()
+    desk.hold({"NOPE": 1})
+    assert desk.run()["state"] == "failed"
+    (row,) = desk.overview()
+    assert (row["failed"], row["near"], row["stale"], row["as_of"]) == (True, True, False, day(500))
+    assert "NOPE" in row["error"] and row["utilisation"] == pytest.approx(0.9)
+    assert "needed by schedule" in refusal(desk.http.delete(desk.path), 409)
+    desk.http.delete(desk.schedule)
+    (row,) = desk.overview()
+    assert (row["scheduled"], row["stale"], len(desk.history()["items"])) == (False, True, 1)
+    desk.http.delete(desk.path)
+    assert desk.overview() == []
+
+
+@embedded_only
+def test_a_schedule_follows_its_portfolio_to_other_data(open_desk):
+    desk = open_desk(500)
+    desk.hold(HELD)
+    answer(desk.http.patch(desk.path, json={"datasets": [upload(desk.http)]}))
+    assert desk.http.delete(f"/v1/datasets/{desk.dataset}").status_code == 204
+    assert desk.run()["as_of"] == day(999)
+
+
+def test_a_run_starts_once_the_prices_and_holdings_are_in_and_the_tick_is_its_deadline(open_desk):
+    desk = open_desk(500, schedule={"on_arrival": True})
+    moments = (now() + timedelta(microseconds=step) for step in range(100))
+
+    def sweep(days_on=0):
+        for _ in range(2):
+            ticking.start_due(desk.backend, next(moments) + timedelta(days=days_on))
+        desk.finish()
+        return [(run["cause"], run["as_of"]) for run in desk.get(f"{desk.schedule}/runs")["items"]]
+
+    assert sweep() == []
+    desk.hold(HELD)
+    assert sweep() == [("arrival", day(500))]
+    desk.next_close()
+    assert len(sweep()) == 1
+    desk.hold({"NOPE": 1})
+    assert sweep()[0] == ("arrival", None) and len(sweep()) == 2
+    desk.hold(HELD)
+    assert sweep()[0] == ("arrival", day(501))
+    assert len(sweep(days_on=1)) == 3
+    desk.next_close()
+    assert sweep(days_on=2)[0][1] == day(502)
+    assert "have not arrived" in desk.finish()["warnings"][0]["message"] and desk.overview()[0]["stale"]
+
+
+@embedded_only
+def test_a_schedule_of_the_first_release_is_in_the_overview_with_its_breach(api_alone, tmp_path):
+    shutil.copy(Path(__file__).parents[1] / "fixtures" / "home-0.1.0" / "tailnest.db", tmp_path)
+    with api_alone() as (http, _):
+        http.headers["Authorization"] = "Bearer the key of a test fixture"
+        (row,) = answer(http.get("/v1/overview"))["items"]
+        (run,) = answer(http.get(f"/v1/schedules/{row['schedule']}/runs"))["items"]
+        assert (row["name"], row["breached"], row["limit"]) == ("nightly", True, 0.001)
+        assert row["var"] == run["breaches"][0]["value"]
+        assert answer(http.get(f"/v1/jobs/{row['job']}/standing"))["checks"][0]["breached"]
+        noted = answer(http.post(f"/v1/breaches/{row['breaches'][0]}/acknowledge", json={"comment": "Seen."}))
+        assert noted["acknowledgements"][0]["by"] == "fixture"
