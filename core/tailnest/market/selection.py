@@ -13,8 +13,8 @@ from pydantic import Field, model_validator
 
 from tailnest import limits, notices
 from tailnest.errors import InputError, listed
-from tailnest.market.factors.document import ColumnUse
 from tailnest.market.levels import check_prices, warn_of_yields
+from tailnest.market.meaning import ColumnUse
 from tailnest.market.quality import HOLIDAYS, READING_CODES, is_weekend, review_returns
 from tailnest.market.table import Dates, Flags, Floats, Holds, Table, day_name
 from tailnest.schema import Schema

@@ -2,11 +2,11 @@ from .document import Portfolio as Portfolio
 from .holdings import Holding as Holding
 from .holdings import Holdings as Holdings
 from .ledger import Ledger as Ledger
-from .ledger import open_ledgers as open_ledgers
 from .matching import unmatched as unmatched
 from .moves import Journey as Journey
 from .moves import Moves as Moves
 from .moves import moves_of as moves_of
+from .opening import open_ledgers as open_ledgers
 from .origin import ColumnReading as ColumnReading
 from .origin import Form as Form
 from .origin import HoldingsReading as HoldingsReading

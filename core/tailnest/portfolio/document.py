@@ -1,5 +1,6 @@
 """A portfolio as a request states it."""
 
+from collections.abc import Sequence
 from datetime import date
 from typing import Any, Literal, Self, get_args
 
@@ -79,13 +80,16 @@ class Portfolio(Schema):
         """The weights, positions or amounts, whichever are given."""
         return self.weights or self.positions or self.amounts
 
-    def filled(self, returns: Returns) -> "Portfolio":
-        """This portfolio checked against the chosen data, with its defaults written out."""
+    def filled(self, returns: Returns, universe: Sequence[str] | None = None) -> "Portfolio":
+        """This portfolio checked against the chosen data, with its defaults written out.
+
+        `universe` is what the default portfolio holds, if that is not every factor.
+        """
         if outside := [asset for asset in self.sizes() or () if asset not in returns.assets]:
             raise InputError(f"portfolio: holds {listed(outside)}, which is not among `assets`.")
         if strays := [a for members in (self.sectors or {}).values() for a in members if a not in returns.assets]:
             warn("sector_members_unused", f"`sectors` lists {listed(strays)}, which is not among the chosen assets.")
-        if self.amounts is not None:
+        if self.amounts or self.holdings or self.history:
             return self
         if self.positions is not None:
             if returns.prices is None:
@@ -93,7 +97,8 @@ class Portfolio(Schema):
                     "portfolio.positions: units need prices, and this dataset holds returns; use `weights`."
                 )
             return self
-        weights = self.weights or dict.fromkeys(returns.assets, 1 / len(returns.assets))
+        universe = universe or returns.assets
+        weights = self.weights or dict.fromkeys(universe, 1 / len(universe))
         if abs(sum(weights.values()) - 100) < 1:
             warn("weights_like_percent", "The weights add up to about 100 and are used as they are; 0.6 means 60%.")
         return self.model_copy(update={"weights": weights, "value": self.value or 1.0})

@@ -100,9 +100,11 @@ class Linear(Revaluation):
     value: float
     exposures: Floats
     rebalancing: Rebalancing | None = None
+    worth: Floats | None = None
+    """Each holding's value, if that is not its exposure: under absolute changes the exposure is a number of units."""
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "values", self.exposures)
+        object.__setattr__(self, "values", self.exposures if self.worth is None else self.worth)
 
     def gains(self, moves: Moves) -> Floats:
         return self.exposures[:, None] * moves.earned(self.rebalancing)

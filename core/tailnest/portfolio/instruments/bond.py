@@ -6,8 +6,8 @@ from typing import Literal, Self
 from pydantic import model_validator
 
 from tailnest.market import Currency
-from tailnest.portfolio.instruments.coupons import DayCount, Frequency
-from tailnest.portfolio.instruments.terms import Amount, Name, Positive, Rate, Terms
+from tailnest.portfolio.instruments.legs import Leg, Payments
+from tailnest.portfolio.instruments.terms import Amount, DayCount, Frequency, Name, Positive, Rate, Terms
 
 
 class Bond(Terms):
@@ -34,3 +34,14 @@ class Bond(Terms):
         if self.spread is not None and self.price is not None:
             raise ValueError(f"{self.id or 'the bond'} has both a `spread` and a `price` that implies one; give one")
         return self
+
+    def label(self) -> str:
+        return f"{self.curve or self.currency or 'bond'} {100 * self.coupon:g}% {self.maturity}"
+
+    def legs(self, base: str | None) -> list[Leg]:
+        return [self.payments(base)]
+
+    def payments(self, base: str | None) -> Payments:
+        currency = self.currency or base
+        terms = (self.face, self.maturity, self.coupon, self.frequency, self.day_count)
+        return Payments(currency, self.curve or currency, *terms, spread=self.spread or 0.0)

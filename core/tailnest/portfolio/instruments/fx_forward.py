@@ -6,6 +6,7 @@ from typing import Literal, Self
 from pydantic import model_validator
 
 from tailnest.market import Currency
+from tailnest.portfolio.instruments.legs import Leg, Payments
 from tailnest.portfolio.instruments.terms import Positive, Terms
 
 
@@ -24,3 +25,17 @@ class FxForward(Terms):
         if self.buy == self.sell:
             raise ValueError(f"{self.id or 'the forward'} buys and sells the same currency, {self.buy}")
         return self
+
+    def label(self) -> str:
+        return f"{self.buy}/{self.sell} forward {self.maturity}"
+
+    def currencies(self) -> list[str]:
+        return [self.buy, self.sell]
+
+    def legs(self, base: str | None) -> list[Leg]:
+        # One leg measures the exposure: the foreign one, or of two the one that is bought.
+        sold_counts = float(self.buy == base)
+        return [
+            Payments(self.buy, self.buy, self.buy_amount, self.maturity, stake=1 - sold_counts),
+            Payments(self.sell, self.sell, -self.sell_amount, self.maturity, stake=sold_counts),
+        ]

@@ -6,7 +6,8 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from tailnest.market import QuoteCurrency
-from tailnest.portfolio.instruments.terms import Amount, Name, Positive, Rate, Terms
+from tailnest.portfolio.instruments.legs import Leg, Right
+from tailnest.portfolio.instruments.terms import Amount, Name, Positive, Rate, Terms, quoted_in
 
 
 class Option(Terms):
@@ -29,3 +30,24 @@ class Option(Terms):
     """Continuous, in place of the curve."""
     curve: Name | None = None
     """By default the one named after the currency."""
+
+    def label(self) -> str:
+        return f"{self.asset} {self.strike:.10g} {self.right} {self.expiry}"
+
+    def legs(self, base: str | None) -> list[Leg]:
+        currency, unit = quoted_in(self.currency, base)
+        right = Right(
+            currency,
+            unit,
+            self.asset,
+            units=self.quantity * self.multiplier,
+            sign=1.0 if self.right == "call" else -1.0,
+            american=self.style == "american",
+            strike=self.strike,
+            maturity=self.expiry,
+            volatility=self.volatility,
+            dividend_yield=self.dividend_yield,
+            rate=self.rate,
+            curve=(self.curve or currency) if self.rate is None else None,
+        )
+        return [right]

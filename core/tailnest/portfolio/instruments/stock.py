@@ -5,7 +5,8 @@ from typing import Literal, Self
 from pydantic import model_validator
 
 from tailnest.market import QuoteCurrency
-from tailnest.portfolio.instruments.terms import Amount, Name, Positive, Terms
+from tailnest.portfolio.instruments.legs import Leg, Units
+from tailnest.portfolio.instruments.terms import Amount, Name, Positive, Terms, quoted_in
 
 
 class Stock(Terms):
@@ -28,3 +29,10 @@ class Stock(Terms):
         if (self.quantity is None) == (self.amount is None):
             raise ValueError(f"{self.id or self.asset} needs either a `quantity` or an `amount`")
         return self
+
+    def label(self) -> str:
+        return self.asset
+
+    def legs(self, base: str | None) -> list[Leg]:
+        units = (self.quantity or 0.0) * self.multiplier
+        return [Units(*quoted_in(self.currency, base), self.asset, units, self.amount or 0.0, proxy=self.proxy)]

@@ -4,8 +4,8 @@ from datetime import date
 from typing import Literal
 
 from tailnest.market import Currency
-from tailnest.portfolio.instruments.coupons import DayCount, Frequency
-from tailnest.portfolio.instruments.terms import Name, Positive, Rate, Terms
+from tailnest.portfolio.instruments.legs import Leg, Money, Payments
+from tailnest.portfolio.instruments.terms import DayCount, Frequency, Name, Positive, Rate, Terms
 
 
 class Swap(Terms):
@@ -23,3 +23,17 @@ class Swap(Terms):
     curve: Name | None = None
     """By default the one named after the currency."""
     day_count: DayCount = "actual/actual"
+
+    def label(self) -> str:
+        side = "payer" if self.pay == "fixed" else "receiver"
+        return f"{self.curve or self.currency or ''} {side} swap {100 * self.fixed_rate:g}% {self.maturity}".strip()
+
+    def legs(self, base: str | None) -> list[Leg]:
+        """A receiver has bought a bond with borrowed money, and is exposed by the notional."""
+        currency = self.currency or base
+        face = -self.notional if self.pay == "fixed" else self.notional
+        terms = (face, self.maturity, self.fixed_rate, self.frequency, self.day_count)
+        return [
+            Payments(currency, self.curve or currency, *terms, stake=0.0),
+            Money(currency, -face, until=self.maturity, stake=-1.0),
+        ]

@@ -114,5 +114,3 @@ class ColumnUse(Schema):
     curve: str | None = None
     tenor: str | None = None
     quotes: Quotes | None = None
-    modelled: bool = True
-    """False for a column that only sets a level: it never moved, or served to bootstrap a curve."""

@@ -1,0 +1,1 @@
+"""Legs of one kind valued together, as arrays."""
