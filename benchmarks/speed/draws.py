@@ -9,9 +9,11 @@ import numpy as np
 from benchmarks.harness import Row, crisis_returns
 from tailnest.copulas.elliptical import StudentModel
 from tailnest.copulas.observations import Observations
+from tailnest.forecasting.accounts import Accounts
 from tailnest.forecasting.forecast import Forecast
-from tailnest.forecasting.measures import Tail
-from tailnest.forecasting.scenarios import Scenarios, Simulation
+from tailnest.forecasting.outcome import outcome_of
+from tailnest.forecasting.scenarios import Scenarios
+from tailnest.forecasting.settings import Simulation
 from tailnest.margins.fitting import fit_margins
 from tailnest.margins.spec import Margins
 from tailnest.numerics.random import stream
@@ -27,8 +29,10 @@ def run() -> list[Row]:
         estimates, times = [], []
         for seed in range(200):
             began = time.process_time()
-            scenarios = Scenarios(forecast, Simulation(draws=draws), Linear(tuple(assets), 1.0, np.full(30, 1 / 30)))
-            tail = Tail.of(scenarios.losses(scenarios.blocks(stream(seed))), 0.95)
+            scenarios = Scenarios(
+                forecast, Simulation(draws=draws), Accounts(Linear(tuple(assets), 1.0, np.full(30, 1 / 30)))
+            )
+            tail = outcome_of(scenarios, scenarios.blocks(stream(seed))).tails[0]
             estimates.append([tail.var(0.95), tail.var(0.99), tail.es(0.95), tail.es(0.99)])
             times.append(time.process_time() - began)
         errors[draws], seconds[draws] = np.std(estimates, axis=0) / np.mean(estimates, axis=0), np.median(times)

@@ -9,7 +9,7 @@ import tailnest
 from benchmarks.harness import Row, cpu_seconds, crisis_returns
 from tailnest.copulas.elliptical import StudentModel
 from tailnest.copulas.observations import Observations
-from tailnest.forecasting.marginals import next_day_returns
+from tailnest.forecasting.marginals import next_day_moves
 from tailnest.forecasting.measures import Tail
 from tailnest.margins.fitting import fit_margins
 from tailnest.margins.spec import Margins
@@ -40,7 +40,7 @@ def run() -> list[Row]:
             work()
 
     def to_losses():
-        marginals = next_day_returns(margins, sampler.law, 1, 10)
+        marginals = next_day_moves(margins, sampler.law, (), 1, 10)
         repeat(lambda: weights @ marginals(draws))
 
     stages = {

@@ -9,6 +9,8 @@ from tailnest import limits
 from tailnest.copulas import (
     ArchimaxModel,
     ArchimedeanModel,
+    Calibration,
+    CalibrationField,
     Copula,
     CopulaModel,
     FixedModel,
@@ -32,6 +34,7 @@ from tailnest.copulas import (
     with_candidates,
 )
 from tailnest.errors import InputError
+from tailnest.margins import Margins
 from tailnest.schema import shorthand
 
 # Simplest first, since `auto` gives a tie to the earlier one.
@@ -104,6 +107,20 @@ class AutoModel(CopulaModel):
         return with_candidates(fit_copula(winner, observations, previous, reselect=False), candidates)
 
 
+class RecommendedModel(CopulaModel):
+    """The default: a Student t copula on GJR margins, anchored to the portfolio's own record."""
+
+    type: Literal["recommended"] = "recommended"
+    margins: Margins | Literal["none"] = Margins(volatility="gjr")
+    calibration: CalibrationField = Calibration(type="anchored")
+
+    def estimate(self, observations: Observations) -> Copula:
+        return self.written_out(forecasting=False).estimate(observations)
+
+    def written_out(self, forecasting: bool) -> CopulaModel:  # type: ignore[override]
+        return StudentModel(**dict(self) | {"type": "student", "name": self.name or self.type})
+
+
 class HistoricalModel(Model):
     """The window's own returns as scenarios; `margins` is not used."""
 
@@ -120,5 +137,14 @@ if TYPE_CHECKING:
     AnyCopulaModel = CopulaModel
     AnyModel = Model
 else:
-    AnyCopulaModel = _one_of(*_FAMILIES, FixedModel, AutoModel)
-    AnyModel = _one_of(*_FAMILIES, FixedModel, AutoModel, HistoricalModel, FilteredHistoricalModel)
+    AnyCopulaModel = _one_of(RecommendedModel, *_FAMILIES, FixedModel, AutoModel)
+    AnyModel = _one_of(RecommendedModel, *_FAMILIES, FixedModel, AutoModel, HistoricalModel, FilteredHistoricalModel)
+
+
+def written_out(models: Sequence[Model]) -> list[Model]:
+    """The models of a backtest as provenance shows them, each keeping the name that tells it from the others."""
+    named = [
+        model.model_copy(update={"name": name}) if isinstance(model, RecommendedModel) else model
+        for name, model in zip(model_names(models), models, strict=True)
+    ]
+    return [model.written_out(forecasting=True) for model in named]

@@ -4,7 +4,7 @@ import pytest
 import tailnest
 from tailnest import FitError, InputError, engine
 from tailnest.copulas.elliptical import GaussianModel
-from tailnest.forecasting.rolling import blocks
+from tailnest.forecasting.rolling import fits
 from tests.markets import as_prices, as_table, codes, garch_returns
 
 RETURNS = garch_returns(330)
@@ -122,7 +122,7 @@ class Fragile(GaussianModel):
         return super()._fit(observations, previous)
 
 
-@pytest.mark.parametrize(("day", "code"), [(20, "copula_failed"), (50, blocks.NO_MODEL)])
+@pytest.mark.parametrize(("day", "code"), [(20, "copula_failed"), (50, fits.NO_MODEL)])
 def test_a_failed_fit_falls_back_and_is_flagged(day, code):
     returns = RETURNS.copy()
     returns.iloc[249 + day, 0] = 0.08

@@ -146,7 +146,7 @@ def test_paths_update_the_volatility_as_a_plain_garch_simulation_does():
     for _ in range(10):
         shock = np.sqrt(variance * (p["nu"] - 2) / p["nu"]) * rng.standard_t(p["nu"], 400_000)
         total, variance = total + p["mu"] + shock, p["omega"] + p["alpha"] * shock**2 + p["beta"] * variance
-    level = risk(assets=["A"], horizon=10, simulations=100_000).levels[1]
+    level = risk(assets=["A"], horizon=10, simulations=100_000, drift="fitted").levels[1]
     assert level.var == pytest.approx(np.quantile(-np.expm1(total), 0.99), abs=4.5 * level.var_standard_error)
 
 

@@ -3,7 +3,7 @@ import pytest
 from scipy import special, stats
 
 from tailnest.copulas.latent import Normal, Student
-from tailnest.forecasting.marginals import next_day_returns
+from tailnest.forecasting.marginals import next_day_moves
 from tailnest.margins.fitting import fit_margins
 from tailnest.margins.spec import Margins
 from tests.markets import garch_returns
@@ -20,7 +20,7 @@ def test_tabulated_returns_match_scipys_t_quantile_in_the_body_and_beyond_the_ta
     innovations = stats.t.ppf(UNIFORMS, nu) * np.sqrt((nu - 2) / nu)
     exact = np.minimum(np.expm1(np.minimum(margins.next_mean[:, None] + volatility * innovations, 3)), 9)
     draws = UNIFORMS if law is None else law.quantile(UNIFORMS)
-    found = next_day_returns(margins, law, multiplier, 10)(draws)
+    found = next_day_moves(margins, law, (), multiplier, 10)(draws)
     assert np.max(np.abs(found - exact) / np.maximum(np.abs(exact), volatility)) < 2e-5
 
 
@@ -31,5 +31,5 @@ def test_tabulated_returns_match_every_laws_own_quantile(innovations, law):
     volatility = margins.next_volatility[:, None]
     quantiles = np.array([margin.quantile(UNIFORMS[0]) for margin in margins.laws])
     exact = np.minimum(np.expm1(margins.next_mean[:, None] + volatility * quantiles), 9)
-    found = next_day_returns(margins, law, 1, 10)(UNIFORMS if law is None else law.quantile(UNIFORMS))
+    found = next_day_moves(margins, law, (), 1, 10)(UNIFORMS if law is None else law.quantile(UNIFORMS))
     assert np.max(np.abs(found - exact) / np.maximum(np.abs(exact), volatility)) < 2e-5

@@ -1,4 +1,4 @@
-"""The `backtest` kind: rolling one-day forecasts, set against the losses that followed."""
+"""The `backtest` kind: rolling forecasts, set against the losses that followed."""
 
 import datetime
 from collections.abc import Sequence
@@ -11,8 +11,9 @@ from tailnest.analyses.base import Analysis, DataRequest, Output, Plan, Result
 from tailnest.copulas import model_names
 from tailnest.errors import TooFewRows
 from tailnest.forecasting import DayBlock, Rolling, Simulation, check_forecast, join
-from tailnest.market import Table
-from tailnest.models import AnyModel
+from tailnest.market import ColumnUse, Market, Table
+from tailnest.models import AnyModel, RecommendedModel, written_out
+from tailnest.notices import warn
 from tailnest.portfolio import Portfolio, open_ledgers
 from tailnest.schema import Schema
 from tailnest.validation import ModelScore, Standing, score
@@ -22,8 +23,10 @@ class BacktestRequest(Simulation, DataRequest):
     """Forecast each day from the window before it, and test the forecasts."""
 
     kind: Literal["backtest"]
-    models: list[AnyModel] = Field(min_length=1)
+    models: list[AnyModel] = Field([RecommendedModel()], min_length=1)
     portfolio: Portfolio = Portfolio()
+    market: Market | None = None
+    """What the columns are, where their names do not say."""
     window: int = Field(500, ge=1)
     days: int | None = Field(None, ge=1)
     """Forecast the last so many days; by default all that follow the first window."""
@@ -38,12 +41,23 @@ class BacktestRequest(Simulation, DataRequest):
         return models
 
 
-class Backtest(Schema):
-    assets: list[str]
-    dates: list[datetime.date] | None
+class BookRecord(Schema):
+    """The forecasts of a portfolio or of one of its books, and how they fared."""
+
     losses: list[float]
     models: list[ModelScore]
     ranking: list[Standing] | None
+
+
+class Backtest(BookRecord):
+    assets: list[str]
+    dates: list[datetime.date] | None
+    """The first day of each forecast's horizon."""
+    horizon: int = 1
+    currency: str | None = None
+    market: dict[str, ColumnUse] = {}
+    books: dict[str, BookRecord] = {}
+    """By path, parents included."""
 
 
 class BacktestResult(Backtest, Result):
@@ -51,35 +65,48 @@ class BacktestResult(Backtest, Result):
 
 
 def plan(request: BacktestRequest, table: Table) -> Plan:
-    needed = request.window + (request.days or 1)
-    ledger = open_ledgers(table, request, [request.portfolio], last=request.days and needed)[0]
-    portfolio, returns = ledger.portfolio, ledger.returns
+    models, window = written_out(request.models), request.window
+    memory = max(model.calibration.days if model.calibration.type == "tracked" else 0 for model in models)
+    needed = window + (request.days or 1) + request.horizon - 1
+    last = None if request.days is None else needed + memory
+    past = None if last is None else last - window
+    ledger = open_ledgers(table, request, [request.portfolio], last, market=request.market, past=past)[0]
+    returns = ledger.returns
     if len(returns.values) < needed:
+        ahead = f" over {request.horizon} days" if request.horizon > 1 else ""
         raise TooFewRows(
-            f"Too few rows: a window of {request.window} and {request.days or 1} day(s) to forecast need {needed} "
+            f"Too few rows: a window of {window} and {request.days or 1} day(s) to forecast{ahead} need {needed} "
             f"returns, and the chosen assets have {len(returns.values)}. Lower `window` or `days`."
         )
-    short = bool((ledger.latest().exposures < 0).any())
-    for name, model in zip(model_names(request.models), request.models, strict=True):
-        check_forecast(model, returns, request.window)
-        request.check_simulation(name, model, request.window, short)
-    rolling = Rolling(ledger, request.window, request.refit_every, request, request.drawn_seed())
-    filled = request.model_copy(update={"assets": list(returns.assets), "portfolio": portfolio, "days": rolling.days})
-    return Plan(filled, rolling, rolling.blocks(request.models), quick=False)
+    request.check_leverage(request.portfolio, ledger)
+    for name, model in zip(model_names(models), models, strict=True):
+        check_forecast(model, returns, window)
+        request.check_simulation(name, model, window, ledger)
+    spare = len(returns.values) - needed
+    lead = spare if request.days else min(max(ledger.first_close - window, 0), spare)
+    if (early := ledger.first_close - window - lead) > 0:
+        warn(
+            "holdings_assumed", f"The first {early:,} days come before the earliest holdings, and are tested on those."
+        )
+    rolling = Rolling(ledger, window, request.refit_every, request, request.drawn_seed(), lead)
+    filled = {"models": models, "assets": list(returns.assets), "portfolio": ledger.portfolio, "days": rolling.days}
+    return Plan(request.model_copy(update=filled), rolling, rolling.blocks(models), quick=False)
 
 
 def combine(plan: Plan[BacktestRequest, Rolling, DayBlock], outputs: Sequence[Output]) -> Backtest:
     request, rolling = plan.request, plan.data
-    returns = rolling.returns
-    losses = rolling.losses()
-    dates = None if returns.dates is None else returns.dates[request.window :]
-    models, ranking = score(join(rolling, request.models, outputs), losses, dates, request.levels, request.drawn_seed())
+    records = []
+    for forecasts, losses in zip(join(rolling, request.models, outputs), rolling.losses(request.horizon), strict=True):
+        models, ranking = score(forecasts, losses, rolling.dates, request.levels, request.drawn_seed(), request.horizon)
+        records.append(BookRecord(losses=losses.tolist(), models=models, ranking=ranking))
     return Backtest(
-        assets=list(returns.assets),
-        dates=None if dates is None else dates.tolist(),
-        losses=losses.tolist(),
-        models=models,
-        ranking=ranking,
+        **dict(records[0]),
+        assets=list(rolling.returns.assets),
+        dates=None if rolling.dates is None else rolling.dates.tolist(),
+        horizon=request.horizon,
+        currency=rolling.ledger.currency,
+        market=rolling.ledger.market,
+        books=dict(zip(rolling.books, records[1:], strict=True)),
     )
 
 
@@ -89,5 +116,5 @@ ANALYSIS = Analysis(
     plan,
     DayBlock.compute,
     combine,
-    example={"kind": "backtest", "models": ["student", "filtered_historical"], "window": 500, "days": 250},
+    example={"kind": "backtest", "models": ["recommended", "filtered_historical"], "window": 500, "days": 250},
 )

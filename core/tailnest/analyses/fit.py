@@ -24,7 +24,7 @@ from tailnest.copulas import (
 )
 from tailnest.errors import InputError, listed
 from tailnest.market import Returns, Table
-from tailnest.models import AnyCopulaModel
+from tailnest.models import AnyCopulaModel, RecommendedModel
 from tailnest.notices import collecting, warn
 from tailnest.numerics.random import stream
 from tailnest.schema import Schema
@@ -44,7 +44,7 @@ class FitRequest(DataRequest):
     """Fit a copula."""
 
     kind: Literal["fit"]
-    model: AnyCopulaModel
+    model: AnyCopulaModel = RecommendedModel()
     window: int | None = Field(None, ge=1)
     """Use the last so many returns; by default all."""
     standard_errors: bool = False
@@ -83,7 +83,8 @@ Part = Callable[[], Output]
 
 
 def plan(request: FitRequest, table: Table) -> Plan:
-    returns, model = fitted_returns(table, request, request.window), request.model
+    returns, model = fitted_returns(table, request, request.window), request.model.written_out(forecasting=False)
+    request = request.model_copy(update={"model": model})
     rows = len(returns.values)
     check_fit(model, returns)
     parts: list[Part] = [partial(_fit, model, returns)]

@@ -1,19 +1,22 @@
 """A fitted copula as `fit`, `gof` and `risk` report it, and the steps that lead to one."""
 
+from tailnest import progress
 from tailnest.copulas import (
     Candidate,
     Copula,
     CopulaModel,
     Dependence,
     Document,
+    Model,
     Observations,
     check_model,
     compared_candidates,
     describe,
+    fit_copula,
     scored,
 )
 from tailnest.errors import InputError, TooFewRows
-from tailnest.forecasting import observations_of
+from tailnest.forecasting import Forecast, margins_of, observations_of
 from tailnest.margins import fewest_rows, fit_margins, warn_about_fit
 from tailnest.market import Returns, Selection, Table, select
 
@@ -63,6 +66,23 @@ def observe(model: CopulaModel, returns: Returns) -> Observations:
     margins = fit_margins(model.margins, returns.values, returns.assets)
     warn_about_fit(margins)
     return observations_of(model.margins, margins, returns.assets)
+
+
+def fitted_forecast(model: Model, returns: Returns, rows: range) -> tuple[Forecast, FitSummary | None]:
+    """A model fitted to these rows, with the summary of its copula if it has one."""
+    window, absolute = returns.values[rows.start : rows.stop], returns.absolute
+    if (spec := margins_of(model)) is None:
+        return Forecast(window, absolute=absolute), None
+    with progress.span(0, 0.2):
+        margins = fit_margins(spec, window, returns.assets)
+    if model.margins != "none":
+        warn_about_fit(margins)
+    if not isinstance(model, CopulaModel):
+        return Forecast(window, margins, absolute=absolute), None
+    observations = observations_of(spec, margins, returns.assets)
+    with progress.span(0.2, 1):
+        copula = fit_copula(model, observations)
+    return Forecast(window, margins, copula, model.sampling_options(), absolute), summarise(copula, observations, model)
 
 
 def summarise(copula: Copula, observations: Observations, model: CopulaModel) -> FitSummary:

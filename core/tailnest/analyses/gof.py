@@ -16,7 +16,7 @@ from tailnest.analyses.fit_summary import FitSummary, check_fit, fitted_returns,
 from tailnest.copulas import CopulaModel, Observations, fit_copula
 from tailnest.errors import InputError, listed
 from tailnest.market import Returns, Table
-from tailnest.models import AnyCopulaModel
+from tailnest.models import AnyCopulaModel, RecommendedModel
 from tailnest.notices import Notice, collecting, relay, warn
 from tailnest.schema import Schema
 from tailnest.validation import (
@@ -44,7 +44,7 @@ class GofRequest(DataRequest):
     """Test whether a copula model describes the data."""
 
     kind: Literal["gof"]
-    model: AnyCopulaModel
+    model: AnyCopulaModel = RecommendedModel()
     tests: list[TestName] | None = Field(None, min_length=1)
     """By default `savu_trede`; or `cramer_von_mises`, with a warning, for a copula to which that does not apply."""
     bootstrap: int = Field(1000, ge=1)
@@ -101,7 +101,8 @@ Part = tuple[_Study, range]
 
 
 def plan(request: GofRequest, table: Table) -> Plan[GofRequest, None, Part]:
-    returns, model = fitted_returns(table, request, request.window), request.model
+    returns, model = fitted_returns(table, request, request.window), request.model.written_out(forecasting=False)
+    request = request.model_copy(update={"model": model})
     rows, dimension = returns.values.shape
     check_fit(model, returns)
     limits.REPLICATIONS.check(request.bootstrap, "bootstrap")

@@ -23,7 +23,7 @@ class RealisedLosses:
 def _ledger(request: RiskRequest, table: Table, **options: Any) -> Ledger:
     portfolios = [request.portfolio]
     with collecting():
-        return open_ledgers(table, request, portfolios, market=getattr(request, "market", None), **options)[0]
+        return open_ledgers(table, request, portfolios, market=request.market, **options)[0]
 
 
 def forecast_days(request: dict[str, Any], table: Table) -> list[datetime.date]:

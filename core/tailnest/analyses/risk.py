@@ -3,57 +3,65 @@
 import datetime
 import operator
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from functools import partial
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, model_validator
 
 from tailnest import progress
 from tailnest.analyses.base import Analysis, DataRequest, Output, Plan, Result
-from tailnest.analyses.fit_summary import FitSummary, summarise
-from tailnest.copulas import CopulaModel, fit_copula
-from tailnest.errors import TooFewRows
+from tailnest.analyses.fit_summary import FitSummary, fitted_forecast
+from tailnest.errors import InputError, TooFewRows
 from tailnest.forecasting import (
-    Forecast,
-    Histogram,
-    RiskLevel,
+    Comparisons,
+    Report,
     Rolling,
-    Scenarios,
     Simulation,
     Stress,
     StressResult,
+    Today,
     check_forecast,
-    daily_report,
-    join,
-    margins_of,
-    observations_of,
-    scaled,
+    next_multipliers,
     stressed,
+    stressed_rows,
+    tracked_report,
 )
-from tailnest.margins import fit_margins, warn_about_fit
-from tailnest.market import Returns, Table
-from tailnest.models import AnyModel
+from tailnest.market import ColumnUse, Market, Table
+from tailnest.models import AnyModel, RecommendedModel
 from tailnest.notices import collecting, warn
-from tailnest.numerics.random import stream
-from tailnest.portfolio import Ledger, Portfolio, open_ledgers
+from tailnest.portfolio import HoldingDetail, Holdings, Ledger, Linear, Portfolio, Revaluation, open_ledgers
 from tailnest.schema import Schema
-from tailnest.validation import apply_multipliers, tracked_multipliers
 
 _DEFAULT_WINDOW = 1000
 _TRACKING_SIMULATIONS = 10_000
+_QUICK_VALUES = 10**8
+
+
+class WhatIf(Schema):
+    """Trades that are added to the portfolio together. A sale is a negative quantity or amount."""
+
+    name: str | None = Field(None, min_length=1, max_length=200)
+    trades: Holdings = Field(min_length=1)
 
 
 class RiskRequest(Simulation, DataRequest):
     """Forecast the loss after the last day of the data."""
 
     kind: Literal["risk"]
-    model: AnyModel
+    model: AnyModel = RecommendedModel()
     portfolio: Portfolio = Portfolio()
-    window: int | None = Field(None, ge=1)
-    """The returns to fit to; by default the last 1000, or all if there are fewer."""
-    horizon: int = Field(1, ge=1, le=260)
-    """In trading days."""
+    market: Market | None = None
+    """What the columns are, where their names do not say."""
+    window: Annotated[int, Field(ge=1)] | Literal["stressed"] | None = None
+    """The returns to fit to: by default the last 1000, or all if there are fewer. `stressed` takes the 250 days that
+    were worst for this portfolio."""
+    benchmark: Portfolio | None = None
+    """Brought to the portfolio's value, and measured on the same scenarios."""
+    what_if: list[WhatIf] = Field([], max_length=100)
+    previous: Portfolio | None = None
+    """Earlier holdings to measure on the same scenarios, which tells a change made by trading from the market's."""
     stress: Annotated[
         list[Stress],
         Field(max_length=20),
@@ -63,22 +71,37 @@ class RiskRequest(Simulation, DataRequest):
         ),
     ] = []
 
+    @model_validator(mode="after")
+    def _names_are_distinct(self) -> Self:
+        if len(set(self.what_if_names())) < len(self.what_if):
+            raise ValueError("two entries of `what_if` have the same name")
+        return self
 
-class Risk(Schema):
+    def what_if_names(self) -> list[str]:
+        return [what_if.name or f"trade {number}" for number, what_if in enumerate(self.what_if, 1)]
+
+
+class Risk(Report):
     as_of: datetime.date | None
     """The last day of the data; the forecast is for the `horizon` days after it."""
     horizon: int
+    window_dates: tuple[datetime.date, datetime.date] | None = None
+    """The first and the last of the returns that were fitted to."""
+    currency: str | None = None
     value: float
     """The portfolio's value, in the currency of every amount here."""
+    gross_exposure: float | None = None
+    net_exposure: float | None = None
+    holdings: dict[str, HoldingDetail] = {}
+    market: dict[str, ColumnUse] = {}
+    """How each column was taken."""
     exposures: dict[str, float]
+    """For each factor, the gain on a small move per unit of it: for a stock, the money held."""
     volatility: dict[str, float] | None
-    """Each asset's forecast for the next day."""
+    """Each factor's forecast for the next day."""
     sectors: dict[str, list[str]]
     """The portfolio's, or else the clusters under the copula's root."""
-    scenarios: int
     fit: FitSummary | None
-    levels: list[RiskLevel]
-    histogram: Histogram
     stress: list[StressResult]
 
 
@@ -86,12 +109,43 @@ class RiskResult(Risk, Result):
     """The daily risk report."""
 
 
-def plan(request: RiskRequest, table: Table) -> Plan:
-    model = request.model
-    tracked_days = model.calibration.days if model.calibration.type == "tracked" else 0
-    ledger = open_ledgers(table, request, [request.portfolio], (request.window or _DEFAULT_WINDOW) + tracked_days)[0]
-    portfolio, returns = ledger.portfolio, ledger.returns
-    rows = len(returns.values)
+@dataclass(frozen=True)
+class _Ledgers:
+    """The portfolio and all that is compared with it, on one set of factors."""
+
+    portfolio: Ledger
+    trades: dict[str, Ledger]
+    others: dict[str, Ledger]
+    """The benchmark and the previous holdings, under their fields' names."""
+
+    @classmethod
+    def open(cls, request: RiskRequest, table: Table, last: int | None, past: int) -> "_Ledgers":
+        currency = request.portfolio.currency
+        trades = [Portfolio(currency=currency, holdings=what_if.trades) for what_if in request.what_if]
+        others = {field: getattr(request, field) for field in ("benchmark", "previous") if getattr(request, field)}
+        portfolios = [request.portfolio, *trades, *others.values()]
+        first, *rest = open_ledgers(table, request, portfolios, last, market=request.market, past=past)
+        ledgers = cls(
+            first,
+            dict(zip(request.what_if_names(), rest, strict=False)),
+            dict(zip(others, rest[len(trades) :], strict=True)),
+        )
+        for field, ledger in {"portfolio": first, **ledgers.others}.items():
+            request.check_leverage(getattr(request, field), ledger, field)
+        return ledgers
+
+    def comparisons(self) -> Comparisons:
+        return Comparisons(
+            self.portfolio.latest(),
+            trades={name: ledger.latest() for name, ledger in self.trades.items()},
+            **{field: ledger.latest() for field, ledger in self.others.items()},
+        )
+
+
+def _window_rows(request: RiskRequest, ledger: Ledger, tracked_days: int) -> range:
+    if request.window == "stressed":
+        return stressed_rows(ledger)
+    rows = len(ledger.returns.values)
     window = request.window or rows - tracked_days
     if not 0 < window <= rows - tracked_days:
         extra = f" and {tracked_days} days of tracked calibration (`calibration.days`)" if tracked_days else ""
@@ -99,93 +153,91 @@ def plan(request: RiskRequest, table: Table) -> Plan:
             f"Too few rows: the chosen assets have {rows} returns, not enough for a `window`"
             f"{f' of {window}' if request.window else ''}{extra}."
         )
-    short = bool((ledger.latest().exposures < 0).any())
-    check_forecast(model, returns, window)
-    request.check_simulation(model.name or model.type, model, window, short, request.horizon)
+    return range(rows - window, rows)
+
+
+def plan(request: RiskRequest, table: Table) -> Plan:
+    model = request.model.written_out(forecasting=True)
+    tracked_days = model.calibration.days if model.calibration.type == "tracked" else 0
+    if request.window == "stressed" and tracked_days:
+        raise InputError("window: a stressed window has no recent record to track; choose another `calibration`.")
+    last = None if request.window == "stressed" else (request.window or _DEFAULT_WINDOW) + tracked_days
+    ledgers = _Ledgers.open(request, table, last, tracked_days)
+    ledger, returns = ledgers.portfolio, ledgers.portfolio.returns
+    rows = _window_rows(request, ledger, tracked_days)
+    check_forecast(model, returns, len(rows))
+    request.check_simulation(model.name or model.type, model, len(rows), ledger)
     for stress in request.stress:
         stress.check(returns.assets, request)
-    request = request.model_copy(update={"assets": list(returns.assets), "portfolio": portfolio, "window": window})
-    parts: list[Callable[[], Output]] = [partial(_today, request, ledger)]
+    filled = {"model": model, "assets": list(returns.assets), "window": request.window or len(rows)}
+    filled |= {field: each.portfolio for field, each in {"portfolio": ledger, **ledgers.others}.items()}
+    request = request.model_copy(update=filled)
+    parts: list[Callable[[], Output]] = [partial(_today, request, ledgers, rows)]
     rolling = None
     if tracked_days:
         enough = max(_TRACKING_SIMULATIONS, round(20 / (1 - max(request.levels))))
-        settings = request.model_copy(update={"simulations": min(request.simulations, enough)})
-        rolling = Rolling(ledger, window, 1, settings, request.drawn_seed())
+        settings = request.model_copy(update={"simulations": min(request.simulations, enough), "horizon": 1})
+        rolling = Rolling(ledger, len(rows), 1, settings, request.drawn_seed())
         parts += [block.compute for block in rolling.blocks([model])]
     values = request.simulations * request.horizon * len(returns.assets) * (1 + len(request.stress))
-    return Plan(
-        request, rolling, parts, quick=not tracked_days and values <= 10**8 and model.is_quick(len(returns.assets))
-    )
+    quick = not tracked_days and values <= _QUICK_VALUES and model.is_quick(len(returns.assets))
+    return Plan(request, rolling, parts, quick)
 
 
-def _forecast(request: RiskRequest, returns: Returns) -> tuple[Forecast, FitSummary | None]:
-    model, window = request.model, returns.values[-(request.window or 0) :]
-    if (spec := margins_of(model)) is None:
-        return Forecast(window), None
-    with progress.span(0, 0.2):
-        margins = fit_margins(spec, window, returns.assets)
-    if model.margins != "none":
-        warn_about_fit(margins)
-    if not isinstance(model, CopulaModel):
-        return Forecast(window, margins), None
-    observations = observations_of(spec, margins, returns.assets)
-    with progress.span(0.2, 1):
-        copula = fit_copula(model, observations)
-    return Forecast(window, margins, copula, model.sampling_options()), summarise(copula, observations, model)
-
-
-def _sectors(portfolio: Portfolio, assets: Sequence[str], fit: FitSummary | None) -> dict[str, list[str]]:
-    """Every asset is in one, so that the sectors' contributions add up too."""
+def _sectors(portfolio: Portfolio, held: Revaluation, fit: FitSummary | None) -> dict[str, list[str]]:
+    """Every holding is in one, so that the sectors' contributions add up too."""
+    sectors: dict[str, list[str]] = {}
     if portfolio.sectors:
-        sectors = {name: [a for a in members if a in assets] for name, members in portfolio.sectors.items()}
-    else:
-        clusters = [fork for fork in fit.forks if fork.parent == 0] if fit else []
+        known = set(held.holdings)
+        sectors = {name: [a for a in members if a in known] for name, members in portfolio.sectors.items()}
+    elif fit is not None and isinstance(held, Linear):
+        clusters = [fork for fork in fit.forks if fork.parent == 0]
         sectors = {fork.name or f"cluster {number}": fork.assets for number, fork in enumerate(clusters, 1)}
     sectors = {name: members for name, members in sectors.items() if members}
-    grouped = {asset for members in sectors.values() for asset in members}
-    for asset in assets if sectors else ():
-        if asset not in grouped:
-            sectors[f"{asset} alone" if asset in sectors else asset] = [asset]
+    grouped = {holding for members in sectors.values() for holding in members}
+    for holding in held.holdings if sectors else ():
+        if holding not in grouped:
+            sectors[f"{holding} alone" if holding in sectors else holding] = [holding]
     return sectors
 
 
-def _today(request: RiskRequest, ledger: Ledger) -> Output:
-    returns, portfolio = ledger.returns, ledger.latest()
+def _today(request: RiskRequest, ledgers: _Ledgers, rows: range) -> Output:
+    ledger, returns, model = ledgers.portfolio, ledgers.portfolio.returns, request.model
     with progress.span(0, 0.4):
-        forecast, fit = _forecast(request, returns)
-    sectors = _sectors(request.portfolio, returns.assets, fit)
-    new_rng = partial(stream, request.drawn_seed(), 0)
-    under = partial(Scenarios, forecast, request, portfolio, request.horizon)
+        forecast, fit = fitted_forecast(model, returns, rows)
+    margins, dates, comparisons = forecast.margins, returns.dates, ledgers.comparisons()
+    if margins is not None and margins.spec.innovations == "auto" and not all(law.smooth for law in margins.laws):
+        request.warn_if_window_is_thin(model.name or model.type, len(rows))
+    held = comparisons.portfolio
+    sectors = _sectors(request.portfolio, held, fit)
+    anchored = model.calibration.type == "anchored"
+    today = Today(
+        forecast, returns, request, comparisons, sectors, request.drawn_seed(), anchored, request.window == "stressed"
+    )
     marks = np.linspace(0.4, 1, len(request.stress) + 2)
     with progress.span(marks[0], marks[1]):
-        scenarios = under()
-        base = daily_report(scenarios, request, sectors, new_rng)
+        report = today.report()
     stresses = []
     for number, stress in enumerate(request.stress, 1):
         with progress.span(marks[number], marks[number + 1]):
-            stresses.append(
-                stressed(
-                    stress,
-                    under(stress.volatility_multiplier),
-                    base.quantiles,
-                    returns.assets,
-                    request,
-                    sectors,
-                    new_rng,
-                )
-            )
-    margins = forecast.margins
+            stresses.append(stressed(stress, today))
     return Risk(
-        as_of=None if returns.dates is None else returns.dates[-1].item(),
+        **dict(report),
+        as_of=None if dates is None else dates[-1].item(),
         horizon=request.horizon,
-        value=portfolio.value,
-        exposures=dict(zip(returns.assets, portfolio.exposures.tolist(), strict=True)),
-        volatility=margins and dict(zip(returns.assets, margins.next_volatility.tolist(), strict=True)),
+        window_dates=None if dates is None else (dates[rows[0]].item(), dates[rows[-1]].item()),
+        currency=ledger.currency,
+        value=held.value,
+        gross_exposure=np.abs(held.holding_exposures).sum(),
+        net_exposure=held.holding_exposures.sum(),
+        holdings=held.details(),
+        market=ledger.market,
+        exposures=dict(zip(returns.assets, held.exposures.tolist(), strict=True)),
+        volatility=None
+        if margins is None
+        else dict(zip(returns.assets, margins.next_volatility.tolist(), strict=True)),
         sectors=sectors,
-        scenarios=scenarios.size,
         fit=fit,
-        levels=base.levels,
-        histogram=base.histogram,
         stress=stresses,
     ).model_dump(mode="json")
 
@@ -194,26 +246,18 @@ def combine(plan: Plan[RiskRequest, Rolling | None, Any], outputs: Sequence[Outp
     request, rolling, risk = plan.request, plan.data, Risk(**outputs[0])
     if rolling is None:
         return risk
-    past = join(rolling, [request.model], outputs[1:])[0]
-    history = tracked_multipliers(
-        rolling.losses(), past.var, request.levels, request.model.calibration.step, rolling.days
-    )
-    multipliers = history[:, -1:]
-    raw = np.array([[level.var, level.es] for level in risk.levels])
-    var, es = apply_multipliers(multipliers, raw[:, :1], raw[:, 1:], request.levels)
     if request.stress or request.horizon > 1:
-        warn(
-            "tracked_one_day", "The tracked multiplier comes from one-day forecasts, and does not scale stress results."
-        )
-    levels = [scaled(level, multipliers[i, 0], var[i, 0], es[i, 0]) for i, level in enumerate(risk.levels)]
-    return risk.model_copy(update={"levels": levels})
+        message = "The tracked multiplier comes from one-day forecasts, and does not scale stress results."
+        warn("tracked_one_day", message, "info")
+    whole, *books = next_multipliers(rolling, request.model, outputs[1:])
+    return tracked_report(risk, whole, dict(zip(rolling.books, books, strict=True)))
 
 
 def realised_loss(request: dict[str, Any], table: Table, as_of: datetime.date) -> tuple[datetime.date, float] | None:
     """The loss that followed a forecast, and the day it was complete; None while the data stops short of that."""
     filled = RiskRequest.model_validate(request | {"end": None})
     with collecting():
-        ledger = open_ledgers(table, filled, [filled.portfolio])[0]
+        ledger = open_ledgers(table, filled, [filled.portfolio], market=filled.market, as_of=as_of)[0]
     returns = ledger.returns
     if returns.dates is None:
         return None
@@ -230,5 +274,5 @@ ANALYSIS = Analysis(
     plan,
     operator.call,
     combine,
-    example={"kind": "risk", "model": "student", "portfolio": {"value": 1_000_000}, "levels": [0.95, 0.99]},
+    example={"kind": "risk", "portfolio": {"value": 1_000_000}, "levels": [0.95, 0.99]},
 )

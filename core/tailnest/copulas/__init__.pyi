@@ -45,6 +45,8 @@ from .kendall import KendallCopula as KendallCopula
 from .kendall import KendallModel as KendallModel
 from .latent import LatentLaw as LatentLaw
 from .latent import Sampler as Sampler
+from .model import Calibration as Calibration
+from .model import CalibrationField as CalibrationField
 from .model import CopulaModel as CopulaModel
 from .model import Model as Model
 from .model import model_names as model_names

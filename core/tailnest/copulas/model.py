@@ -3,7 +3,7 @@
 import itertools
 from abc import abstractmethod
 from collections.abc import Sequence
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import BeforeValidator, Field
 
@@ -15,13 +15,19 @@ from tailnest.schema import Schema, shorthand
 
 
 class Calibration(Schema):
-    """Whether to scale forecasts by their own record of exceedances."""
+    """How forecasts are scaled: not at all, by their record of exceedances, or to the portfolio's own losses."""
 
-    type: Literal["none", "tracked"] = "none"
+    type: Literal["none", "tracked", "anchored"] = "none"
     step: float = Field(0.05, gt=0, le=1)
-    """How far one exceedance moves the logarithm of the multiplier."""
+    """For `tracked`: how far one exceedance moves the logarithm of the multiplier."""
     days: int = Field(250, ge=1)
-    """For `risk`: the past days that are backtested to find the multiplier."""
+    """For `tracked`: the past days whose exceedances make the multiplier."""
+
+
+CalibrationField = Annotated[
+    Calibration,
+    BeforeValidator(shorthand("type"), json_schema_input_type=Calibration | Literal["none", "tracked", "anchored"]),
+]
 
 
 class Model(Schema):
@@ -30,10 +36,7 @@ class Model(Schema):
     type: str
     name: str | None = Field(None, min_length=1, max_length=200)
     margins: Margins | Literal["none"] = Margins()
-    calibration: Annotated[
-        Calibration,
-        BeforeValidator(shorthand("type"), json_schema_input_type=Calibration | Literal["none", "tracked"]),
-    ] = Calibration()
+    calibration: CalibrationField = Calibration()
     reflect: Literal["auto", "none", "all"] | list[str] = "auto"
     reselect_every: int = Field(50, ge=1)
     """In a backtest: the days after which every `auto` choice is made again, from past data only."""
@@ -42,6 +45,10 @@ class Model(Schema):
 
     def check(self, assets: Sequence[str], rows: int) -> None:
         """Raise InputError for whatever can be known to be wrong before fitting. It must be cheap."""
+
+    def written_out(self, forecasting: bool) -> Self:
+        """This model with the defaults that depend on its use filled in, as provenance shows it."""
+        return self
 
     def is_quick(self, assets: int) -> bool:
         """Whether one cold fit takes seconds at most, so that its job may go ahead of batch work."""

@@ -21,6 +21,8 @@ class Forecast:
     margins: FittedMargins | None = None
     copula: Copula | None = None
     sampling: Sampling = field(default_factory=Sampling)
+    absolute: tuple[int, ...] = ()
+    """The factors whose changes are absolute."""
 
 
 def margins_of(model: Model) -> Margins | None:

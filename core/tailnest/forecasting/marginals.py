@@ -1,7 +1,7 @@
 """From a copula's latent draws to each asset's innovation or return, through one table per asset."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from scipy import special
@@ -59,17 +59,19 @@ class Marginals:
         return self._finish(np.array(asset), innovations)
 
 
-def capped_returns(log_returns: Floats, price_cap: float) -> Floats:
-    """Simple returns, with the price held to `price_cap` times today's."""
-    return np.expm1(np.minimum(log_returns, math.log(price_cap)))
+def next_day_moves(
+    margins: FittedMargins, law: LatentLaw | None, absolute: Sequence[int], multiplier: float, price_cap: float
+) -> Marginals:
+    """The map from draws to tomorrow's moves, with no price above `price_cap` times today's."""
+    is_absolute = np.isin(np.arange(len(margins.assets)), absolute)
 
+    def moves(assets: np.ndarray, innovations: Floats) -> Floats:
+        changes = margins.next_mean[assets] + multiplier * margins.next_volatility[assets] * innovations
+        returns = np.expm1(np.minimum(changes, math.log(price_cap)))
+        return np.where(is_absolute[assets], changes, returns) if absolute else returns
 
-def next_day_returns(margins: FittedMargins, law: LatentLaw | None, multiplier: float, price_cap: float) -> Marginals:
-    """The map from draws to tomorrow's simple returns."""
+    def tabulable(values: Floats) -> np.ndarray:
+        # The cap is a kink, and past a tenfold price the exponential bends too fast for a cubic.
+        return is_absolute[:, None] | (values < 0.999 * (min(price_cap, 10) - 1))
 
-    def simple_returns(assets: np.ndarray, innovations: Floats) -> Floats:
-        volatility = multiplier * margins.next_volatility[assets]
-        return capped_returns(margins.next_mean[assets] + volatility * innovations, price_cap)
-
-    # The cap is a kink, and past a tenfold price the exponential bends too fast for a cubic.
-    return Marginals(margins, law, simple_returns, lambda values: values < 0.999 * (min(price_cap, 10) - 1))
+    return Marginals(margins, law, moves, tabulable)

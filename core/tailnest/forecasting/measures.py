@@ -59,6 +59,32 @@ class Tail:
         return (self.at_rank(high) - self.at_rank(low)) / (high - low) * self.total if high > low else 0.0
 
 
+class Tails:
+    """The tails of many series of losses, gathered block by block in memory that does not grow with the rest."""
+
+    def __init__(self, total: int, lowest_level: float) -> None:
+        self._kept = math.ceil(tail_size(total, lowest_level) + 12)
+        self._blocks: list[Floats] = []
+        self._waiting = self._seen = 0
+
+    def add(self, losses: Floats) -> None:
+        """Series by scenarios."""
+        self._blocks.append(losses)
+        self._waiting += losses.shape[1]
+        self._seen += losses.shape[1]
+        if self._waiting > 3 * self._kept:
+            self._blocks, self._waiting = [self._worst().copy()], 0
+
+    def _worst(self) -> Floats:
+        losses = np.hstack(self._blocks)
+        skipped = max(losses.shape[1] - self._kept, 0)
+        losses.partition(skipped, axis=1)
+        return losses[:, skipped:]
+
+    def each(self) -> list[Tail]:
+        return [Tail(worst, self._seen) for worst in np.sort(self._worst(), axis=1)] if self._blocks else []
+
+
 def standard_errors(losses: Floats, tail: Tail, level: float, block: int | None) -> tuple[float, float]:
     """The standard errors of VaR and ES, from their influence functions.
 

@@ -1,7 +1,7 @@
 """Risk given that named assets fall, or that volatility is higher."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Annotated, Self
 
 import numpy as np
@@ -9,13 +9,15 @@ from pydantic import Field, model_validator
 
 from tailnest import limits, progress
 from tailnest.errors import InputError, listed
+from tailnest.forecasting.accounts import Accounts
 from tailnest.forecasting.measures import tail_size
-from tailnest.forecasting.report.daily import Measures, Sectors, measure
-from tailnest.forecasting.scenarios import Replay, Scenarios, Simulation
+from tailnest.forecasting.outcome import outcome_of
+from tailnest.forecasting.report.daily import Today
+from tailnest.forecasting.report.documents import Measures
+from tailnest.forecasting.scenarios import Replay, Scenarios
+from tailnest.forecasting.settings import Simulation
 from tailnest.notices import warn
-from tailnest.numerics.compiled import Floats
-from tailnest.numerics.random import Rng
-from tailnest.portfolio import Moves
+from tailnest.portfolio import Moves, moves_of
 from tailnest.schema import Schema
 
 _FEWEST_IN_TAIL = 10
@@ -74,28 +76,24 @@ class StressResult(Schema):
     levels: list[Measures | RefusedLevel]
 
 
-def stressed(
-    stress: Stress,
-    scenarios: Scenarios,
-    quantiles: Callable[[float], Floats],
-    assets: Sequence[str],
-    settings: Simulation,
-    sectors: Sectors,
-    new_rng: Callable[[], Rng],
-) -> StressResult:
+def stressed(stress: Stress, today: Today) -> StressResult:
     """Keep the scenarios that meet the conditions, until there are `simulations` of them or the draws run out."""
+    settings, assets, absolute = today.settings, today.returns.assets, today.returns.absolute
+    scenarios = Scenarios(today.forecast, settings, Accounts(today.comparisons.portfolio), stress.volatility_multiplier)
     thresholds = dict(stress.below_return)
-    at = {chance: quantiles(chance) for chance in set(stress.below_quantile.values())}
+    at = {chance: today.quantiles(chance) for chance in set(stress.below_quantile.values())}
     for asset, chance in stress.below_quantile.items():
-        quantile = math.log1p(max(at[chance][assets.index(asset)], 1e-16 - 1))
+        move = at[chance][assets.index(asset)]
+        quantile = move if assets.index(asset) in absolute else math.log1p(max(move, 1e-16 - 1))
         thresholds[asset] = min(quantile, thresholds.get(asset, math.inf))
-    rows, bounds = [assets.index(asset) for asset in thresholds], np.expm1(list(thresholds.values()))
+    rows = [assets.index(asset) for asset in thresholds]
+    bounds = moves_of(np.array(list(thresholds.values())), np.flatnonzero(np.isin(rows, absolute)).tolist())
     probability = 1.0
 
     def accepted() -> Iterator[Moves]:
         nonlocal probability
         drawn = met = 0
-        for block in scenarios.blocks(new_rng(), stress.draws(settings) if thresholds else None):
+        for block in scenarios.blocks(today.new_rng(), stress.draws(settings) if thresholds else None):
             chosen = np.flatnonzero((block.total[rows] <= bounds[:, None]).all(axis=0))
             room = scenarios.size - met
             met += chosen.size
@@ -109,12 +107,13 @@ def stressed(
         scenarios.dependent_block = None  # the blocks that remain have no common size
     replay = Replay(accepted)
     with progress.span(0, 0.5):
-        losses = scenarios.losses(iter(replay))
+        losses = outcome_of(scenarios, replay).losses
+    scale = today.figures.scale(0)
     name = stress.name or _describe(thresholds, stress.volatility_multiplier)
     fewest = _FEWEST_IN_TAIL if thresholds else 0
     served = [level for level in settings.levels if tail_size(losses.size, level) >= fewest]
     with progress.span(0.5, 1):
-        measures = measure(scenarios, iter(replay), losses, served, sectors) if served else []
+        measures = today.breakdown.measure(replay, losses, served, scenarios.dependent_block, scale) if served else []
     measured = {entry.level: entry for entry in measures}
     reason = f"Only {losses.size:,} scenarios met the conditions, so fewer than {_FEWEST_IN_TAIL} pass the level; " + (
         "a historical window is too short for this." if scenarios.enumerated else "raise `simulations` or ease them."
@@ -127,7 +126,7 @@ def stressed(
         volatility_multiplier=stress.volatility_multiplier,
         probability=probability,
         effective_sample_size=losses.size,
-        mean_loss=float(losses.mean()) if losses.size >= _FEWEST_IN_TAIL else None,
+        mean_loss=scale * float(losses.mean()) if losses.size >= _FEWEST_IN_TAIL else None,
         levels=[measured.get(level) or RefusedLevel(level=level, reason=reason) for level in settings.levels],
     )
 

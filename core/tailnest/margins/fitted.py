@@ -114,6 +114,10 @@ class FittedMargins:
         drift = p[AR1] * last + p[AR2] * before + p[MA1] * shocks[:, -1] + p[MA2] * shocks[:, -2]
         return np.column_stack([drift, variances[:, -1], last, shocks[:, -1], variances[:, -2]])
 
+    @property
+    def long_run_mean(self) -> Floats:
+        return self.parameters[:, MU] * self.window.scale
+
     @cached_property
     def next_mean(self) -> Floats:
         return (self.parameters[:, MU] + self._state[:, DRIFT]) * self.window.scale

@@ -5,6 +5,7 @@ from .ledger import Ledger as Ledger
 from .matching import unmatched as unmatched
 from .moves import Journey as Journey
 from .moves import Moves as Moves
+from .moves import Rebalancing as Rebalancing
 from .moves import moves_of as moves_of
 from .opening import open_ledgers as open_ledgers
 from .origin import ColumnReading as ColumnReading
@@ -12,4 +13,5 @@ from .origin import Form as Form
 from .origin import HoldingsReading as HoldingsReading
 from .origin import RowsLeftOut as RowsLeftOut
 from .revaluation import HoldingDetail as HoldingDetail
+from .revaluation import Linear as Linear
 from .revaluation import Revaluation as Revaluation

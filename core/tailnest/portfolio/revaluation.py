@@ -5,7 +5,8 @@ Simulation, historical scenarios, realised losses and stress all go through it.
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from types import MappingProxyType
 
 import numpy as np
@@ -73,6 +74,16 @@ class Revaluation(ABC):
         """Each holding's money at stake. The sum is the net exposure, and the sum of their sizes the gross."""
         return self.values
 
+    @property
+    def greatest_losses(self) -> Floats:
+        """The most that each holding can lose: its value if it is a long asset, else infinity."""
+        return np.full(len(self.holdings), np.inf)
+
+    @property
+    def apart(self) -> "Revaluation":
+        """The holdings as each would fare alone, which differs only where they are rebalanced against each other."""
+        return self
+
     def details(self) -> dict[str, HoldingDetail]:
         """By id."""
         values = zip(self.holdings, self.values.tolist(), strict=True)
@@ -115,3 +126,13 @@ class Linear(Revaluation):
 
     def losses(self, moves: Moves) -> Floats:
         return -self.exposures @ moves.earned(self.rebalancing)
+
+    @property
+    def greatest_losses(self) -> Floats:
+        return np.where(self.exposures >= 0, self.exposures, np.inf)
+
+    @cached_property
+    def apart(self) -> Revaluation:
+        if self.rebalancing is None:
+            return self
+        return replace(self, rebalancing=Rebalancing(self.rebalancing.weights, apart=True))

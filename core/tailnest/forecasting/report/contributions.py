@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,15 +9,7 @@ from tailnest.forecasting.measures import Tail, tail_size
 from tailnest.numerics.compiled import Floats
 from tailnest.portfolio import Moves
 
-
-@dataclass(frozen=True)
-class Shares:
-    """One value for each row of the holdings."""
-
-    var: Floats
-    es: Floats
-    var_standard_error: Floats
-    es_standard_error: Floats
+_VALUES_AT_ONCE = 2**22
 
 
 class _Sums:
@@ -47,7 +38,8 @@ class _Sums:
         for sums, chosen in zip(self.sums, (losses > self.boundary, losses == self.boundary), strict=True):
             sums += parts[:, chosen].sum(axis=1), (parts[:, chosen] ** 2).sum(axis=1)
 
-    def shares(self, var_standard_error: float) -> Shares:
+    def shares(self, var_standard_error: float) -> Floats:
+        """Rows by (VaR, ES, and the standard error of each)."""
         near = self.design[0, 0]
         if self.high > self.low:
             lines = np.linalg.solve(self.design, self.moments.T).T
@@ -59,7 +51,7 @@ class _Sums:
         # The influence of a scenario on an ES share is its hit times the holding's loss beyond its VaR share.
         spread = squares - 2 * es * var + var**2 - self.count / self.total * (es - var) ** 2
         errors = np.sqrt(noise / near + (slope * var_standard_error) ** 2), np.sqrt(np.maximum(spread, 0) / self.count)
-        return Shares(var, es, *errors)
+        return np.column_stack([var, es, *errors])
 
 
 def contributions(
@@ -69,15 +61,16 @@ def contributions(
     gains: Callable[[Moves], Floats],
     rows: int,
     var_errors: dict[float, float],
-) -> dict[float, Shares]:
+) -> dict[float, Floats]:
     """The shares at each level of `var_errors`. `gains` has a row for each holding or group, and sees the tail only."""
     sums = {level: _Sums(tail, level, rows) for level in var_errors}
     lowest, start = min(level.low for level in sums.values()), 0
     for block in blocks:
         own = losses[start : start + block.scenarios]
         start += own.size
-        chosen = own >= lowest
-        parts = -gains(block.where(chosen))
-        for level in sums.values():
-            level.add(own[chosen], parts)
+        chosen = np.flatnonzero(own >= lowest)
+        for piece in np.array_split(chosen, 1 + chosen.size * rows // _VALUES_AT_ONCE):
+            parts = -gains(block.where(piece))
+            for level in sums.values():
+                level.add(own[piece], parts)
     return {level: sums[level].shares(error) for level, error in var_errors.items()}

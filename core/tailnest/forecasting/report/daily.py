@@ -1,185 +1,252 @@
 """The daily risk report: VaR and ES, where they come from, and the loss distribution."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from tailnest import progress
-from tailnest.forecasting.measures import Tail, standard_errors
-from tailnest.forecasting.report.bad_times import BadTime, BadTimeEstimate
-from tailnest.forecasting.report.contributions import contributions
+from tailnest.forecasting.anchor import ANCHOR_LEVEL, ANCHOR_MARGINS, Anchor, fit_anchor_margins
+from tailnest.forecasting.forecast import Forecast
+from tailnest.forecasting.measures import Tail
+from tailnest.forecasting.outcome import Outcome, outcome_of
+from tailnest.forecasting.report.bad_times import BadTime, rows_in_month
+from tailnest.forecasting.report.breakdown import Breakdown
+from tailnest.forecasting.report.comparisons import Comparisons, Figures, Rows, book_risks
+from tailnest.forecasting.report.documents import (
+    Amounts,
+    BookRisk,
+    Histogram,
+    Measures,
+    PreviousRisk,
+    Relative,
+    RiskLevel,
+    WhatIfRisk,
+)
 from tailnest.forecasting.report.single_assets import asset_tails
-from tailnest.forecasting.scenarios import Replay, Scenarios, Simulation
+from tailnest.forecasting.report.stand_alone import stand_alone
+from tailnest.forecasting.scaling import CrossCheck, anchoring_multipliers, warn_of_disagreement, within_reach
+from tailnest.forecasting.scenarios import Replay, Scenarios
+from tailnest.forecasting.settings import Simulation
+from tailnest.margins import FittedMargins
+from tailnest.market import Returns
+from tailnest.notices import collecting, warn
 from tailnest.numerics.compiled import Floats
-from tailnest.numerics.random import Rng
+from tailnest.numerics.random import Rng, stream
 from tailnest.portfolio import Moves
 from tailnest.schema import Schema
 
 _BINS = 100
+_HORIZON_STREAM, _ONE_DAY_STREAM = 0, 2
+_MOST_ANCHORED_HOLDINGS = 500
 
 
-class Amounts(Schema):
-    var: float
-    es: float
-
-
-class Estimate(Amounts):
-    var_standard_error: float
-    es_standard_error: float
-
-
-class Measures(Estimate):
-    """VaR and ES at one level, with the Euler contributions that add up to them."""
-
-    level: float
-    contributions: dict[str, Estimate]
-    sector_contributions: dict[str, Estimate]
-
-
-class RiskLevel(Measures):
-    """The risk at one level, in the portfolio's currency."""
-
-    stand_alone: dict[str, Amounts]
-    diversification_benefit: Amounts
-    """The sum of the stand-alone figures, less the portfolio's."""
-    bad_time: float | None
-    """The chance that every asset falls below its own VaR at this level."""
-    extreme_bad_time: float | None
-    """The chance that every asset falls below its own ES."""
-    bad_time_estimate: BadTimeEstimate
-    extreme_bad_time_estimate: BadTimeEstimate
-    multiplier: float | None = None
-    """Under tracked calibration: the factor that all amounts at this level have been multiplied by."""
-    raw: Amounts | None = None
-    """Under tracked calibration: the model's own VaR and ES."""
-
-
-class Histogram(Schema):
-    """The simulated loss; the farthest 0.05% on either side is counted apart."""
-
-    edges: list[float]
-    counts: list[int]
-    below: int
-    above: int
-
-
-Sectors = Mapping[str, Sequence[str]]
-"""Groups of holdings whose contributions are also reported together."""
-
-
-def measure(
-    scenarios: Scenarios, blocks: Iterator[Moves], losses: Floats, levels: Sequence[float], sectors: Sectors
-) -> list[Measures]:
-    """Measure `losses`, given a second pass over the blocks that they came from."""
-    holdings = scenarios.portfolio.holdings
-    members = np.array([np.isin(holdings, sector) for sector in sectors.values()], float).reshape(-1, len(holdings))
-
-    sector_gains = scenarios.portfolio.grouped(members)
-
-    def gains_with_sectors(moves: Moves) -> Floats:
-        return np.vstack([scenarios.portfolio.gains(moves), sector_gains(moves)])
-
-    tail = Tail.of(losses, min(levels), margin=1.6)
-    errors = {level: standard_errors(losses, tail, level, scenarios.dependent_block) for level in levels}
-    var_errors = {level: var_error for level, (var_error, _) in errors.items()}
-    shares = contributions(blocks, losses, tail, gains_with_sectors, len(holdings) + len(sectors), var_errors)
-    measured = []
-    for level in levels:
-        columns = vars(shares[level])
-        rows = [Estimate(**dict(zip(columns, row, strict=True))) for row in zip(*columns.values(), strict=True)]
-        measured.append(
-            Measures(
-                level=level,
-                var=tail.var(level),
-                es=tail.es(level),
-                var_standard_error=errors[level][0],
-                es_standard_error=errors[level][1],
-                contributions=dict(zip(holdings, rows, strict=False)),
-                sector_contributions=dict(zip(sectors, rows[len(holdings) :], strict=True)),
-            )
-        )
-    return measured
+class Report(Schema):
+    scenarios: int
+    levels: list[RiskLevel]
+    histogram: Histogram
+    cross_check: CrossCheck | None = None
+    books: dict[str, BookRisk] = {}
+    """By path, parents included."""
+    relative: Relative | None = None
+    what_if: list[WhatIfRisk] = []
+    previous: PreviousRisk | None = None
 
 
 @dataclass(frozen=True)
-class Report:
-    levels: list[RiskLevel]
-    histogram: Histogram
-    quantiles: Callable[[float], Floats]
-    """Each asset's simple return at a probability."""
+class _Pass:
+    """Scenarios that have been drawn and measured once."""
+
+    scenarios: Scenarios
+    blocks: Replay
+    outcome: Outcome
+
+    @classmethod
+    def over(cls, scenarios: Scenarios, seed: int, key: int) -> "_Pass":
+        blocks = Replay(lambda: scenarios.blocks(stream(seed, key)))
+        return cls(scenarios, blocks, outcome_of(scenarios, blocks))
 
 
-def daily_report(scenarios: Scenarios, settings: Simulation, sectors: Sectors, new_rng: Callable[[], Rng]) -> Report:
-    """`new_rng` must give the same stream each time: a large simulation is drawn twice rather than kept."""
-    replay = Replay(lambda: scenarios.blocks(new_rng()))
-    with progress.span(0, 0.5):
-        losses = scenarios.losses(iter(replay))
-    tails = [asset_tails(scenarios, replay.kept, level, settings.price_cap) for level in settings.levels]
-    bad_times = [
-        (
-            BadTime(own.low, None if own.extreme_chance is None else np.full(own.low.size, 1 - level)),
-            BadTime(own.extreme, own.extreme_chance),
-        )
-        for level, own in zip(settings.levels, tails, strict=True)
-    ]
+@dataclass(frozen=True)
+class Today:
+    """One forecast, applied to a portfolio and to whatever is compared with it. Each step is made once."""
 
-    def counted() -> Iterator[Moves]:
-        for block in replay:
-            for bad, extreme in bad_times:
-                bad.count(block)
-                extreme.count(block)
-            yield block
+    forecast: Forecast
+    returns: Returns
+    settings: Simulation
+    comparisons: Comparisons
+    sectors: Mapping[str, Sequence[str]]
+    seed: int
+    anchored: bool
+    stressed_window: bool = False
 
-    with progress.span(0.5, 1):
-        measured = measure(scenarios, counted(), losses, settings.levels, sectors)
-    levels = []
-    for measures, own, pair in zip(measured, tails, bad_times, strict=True):
-        var, es = own.stand_alone(scenarios.portfolio.exposures)
-        if np.count_nonzero(held := scenarios.portfolio.exposures != 0) == 1:
-            # One holding is the portfolio; its exact figure would show Monte Carlo error as a benefit.
-            var, es = held * measures.var, held * measures.es
-        bad, extreme = (time.estimate(scenarios.forecast.copula, scenarios.horizon) for time in pair)
-        levels.append(
-            RiskLevel(
-                **dict(measures),
-                stand_alone={
-                    name: Amounts(var=var[j], es=es[j]) for j, name in enumerate(scenarios.portfolio.holdings)
-                },
-                diversification_benefit=Amounts(var=var.sum() - measures.var, es=es.sum() - measures.es),
-                bad_time=bad[0],
-                extreme_bad_time=extreme[0],
-                bad_time_estimate=bad[1],
-                extreme_bad_time_estimate=extreme[1],
+    def new_rng(self) -> Rng:
+        """The same stream each time: a large simulation is drawn twice rather than kept."""
+        return stream(self.seed, _HORIZON_STREAM)
+
+    @cached_property
+    def _rows(self) -> Rows:
+        return Rows(self.comparisons)
+
+    @cached_property
+    def _horizon(self) -> _Pass:
+        return _Pass.over(Scenarios(self.forecast, self.settings, self._rows.accounts), self.seed, _HORIZON_STREAM)
+
+    @cached_property
+    def _one_day(self) -> _Pass:
+        if self.settings.horizon == 1:
+            return self._horizon
+        with collecting(), progress.span(1, 1):
+            return _Pass.over(self._horizon.scenarios.for_one_day(), self.seed, _ONE_DAY_STREAM)
+
+    @cached_property
+    def _anchor_margins(self) -> FittedMargins | None:
+        margins = self.forecast.margins
+        if margins is not None and margins.spec == ANCHOR_MARGINS:
+            return margins
+        return fit_anchor_margins(self.forecast.window, self.returns.assets)
+
+    def anchors_of(self, losses: Callable[[Moves], Floats]) -> Floats:
+        with progress.span(1, 1):
+            return Anchor(self.returns, self.settings.price_cap).shortfalls(
+                losses, self.forecast.window, self._anchor_margins
             )
+
+    @cached_property
+    def _anchors(self) -> Floats:
+        return self.anchors_of(self._rows.accounts.losses)
+
+    @cached_property
+    def figures(self) -> Figures:
+        accounts, outcome = self._rows.accounts, self._horizon.outcome
+        raw, multipliers = self._one_day.outcome.shortfalls(ANCHOR_LEVEL), None
+        warn_of_disagreement(accounts.names, raw, self._anchors, self.anchored)
+        if self.anchored:
+            multipliers = anchoring_multipliers(self._anchors, raw, self.settings.horizon)
+        if self.stressed_window:
+            multipliers = self._at_least_the_windows(raw, multipliers)
+        if multipliers is not None:
+            highest = outcome.shortfalls(max(self.settings.levels))
+            multipliers = within_reach(multipliers, highest, accounts.greatest_losses, accounts.names)
+        return Figures(outcome, multipliers)
+
+    def _at_least_the_windows(self, raw: Floats, multipliers: Floats | None) -> Floats | None:
+        """A filter forecasts from the window's last days, which may be calm however bad the year was."""
+        record = self._rows.accounts.losses(Moves.of_days(self.forecast.window, self.forecast.absolute))
+        own = np.array([Tail.of(losses, ANCHOR_LEVEL).es(ANCHOR_LEVEL) for losses in record])
+        floors, scales = anchoring_multipliers(own, raw, 1), np.ones(len(raw)) if multipliers is None else multipliers
+        if (floors <= scales * (1 + 1e-9)).all():
+            return multipliers
+        warn(
+            "stressed_floor",
+            "The stressed window ends calmer than it was as a whole, so the losses are scaled up to its own 95% ES.",
+            "info",
+        )
+        return np.maximum(floors, scales)
+
+    @cached_property
+    def breakdown(self) -> Breakdown:
+        return Breakdown(self.comparisons.portfolio, self.sectors, self.returns.classes)
+
+    def quantiles(self, chance: float) -> Floats:
+        """Each factor's move at a probability."""
+        return asset_tails(self._horizon.scenarios, self._horizon.blocks.kept, 1 - chance).low
+
+    def report(self) -> Report:
+        levels, rows = self.settings.levels, self._rows
+        with progress.span(0, 0.5):
+            drawn = self._horizon
+        with progress.span(0.5, 0.6):
+            figures = self.figures
+        with progress.span(0.6, 0.9):
+            risk_levels = self._levels()
+        with progress.span(0.9, 1):
+            previous = self._previous()
+        return Report(
+            scenarios=drawn.scenarios.size,
+            levels=risk_levels,
+            histogram=_histogram(drawn.outcome.losses, figures.scale(0)),
+            cross_check=CrossCheck.of(self._one_day.outcome.tails[0].es(ANCHOR_LEVEL), self._anchors[0]),
+            books=book_risks(self.comparisons.portfolio, rows.books, figures, risk_levels),
+            relative=rows.relative(figures, levels, 12 * rows_in_month(self.returns.dates) / self.settings.horizon),
+            what_if=rows.what_ifs(figures, levels),
+            previous=previous,
         )
 
-    def quantiles(chance: float) -> Floats:
-        return asset_tails(scenarios, replay.kept, 1 - chance, settings.price_cap).low
+    def _measured(self, breakdown: Breakdown, blocks: Iterator[Moves], losses: Floats, row: int) -> list[Measures]:
+        dependent_block = self._horizon.scenarios.dependent_block
+        return breakdown.measure(blocks, losses, self.settings.levels, dependent_block, self.figures.scale(row))
 
-    return Report(levels, _histogram(losses), quantiles)
+    def _levels(self) -> list[RiskLevel]:
+        drawn, levels = self._horizon, self.settings.levels
+        bad_times = [BadTime.pair(asset_tails(drawn.scenarios, drawn.blocks.kept, level), level) for level in levels]
+
+        def counted() -> Iterator[Moves]:
+            for block in drawn.blocks:
+                for bad, extreme in bad_times:
+                    bad.count(block)
+                    extreme.count(block)
+                yield block
+
+        measured = self._measured(self.breakdown, counted(), drawn.outcome.losses, 0)
+        holdings, months = (
+            self.comparisons.portfolio.holdings,
+            self.settings.horizon / rows_in_month(self.returns.dates),
+        )
+        risk_levels = []
+        for measures, (var, es), pair in zip(measured, self._stand_alone(measured), bad_times, strict=True):
+            bad, extreme = (time.estimate(self.forecast.copula, months) for time in pair)
+            risk_levels.append(
+                RiskLevel(
+                    **dict(measures),
+                    **self.figures.calibration(0, measures.level),
+                    stand_alone={name: Amounts(var=var[j], es=es[j]) for j, name in enumerate(holdings)},
+                    diversification_benefit=Amounts(var=var.sum() - measures.var, es=es.sum() - measures.es),
+                    bad_time=bad[0],
+                    extreme_bad_time=extreme[0],
+                    bad_time_estimate=bad[1],
+                    extreme_bad_time_estimate=extreme[1],
+                )
+            )
+        return risk_levels
+
+    def _stand_alone(self, whole: Sequence[Measures]) -> Floats:
+        """Levels by (VaR, ES) by holdings, each holding with the anchor that it would get alone."""
+        held, levels = self.comparisons.portfolio, self.settings.levels
+        alone = stand_alone(self._horizon.scenarios, self._horizon.blocks.kept, levels)
+        if np.count_nonzero(risky := alone.any(axis=(0, 1))) == 1:
+            # One holding is the portfolio; its exact figure would show Monte Carlo error as a benefit.
+            return np.array([[measures.var, measures.es] for measures in whole])[..., None] * risky
+        if not self.anchored:
+            return alone
+        if len(held.holdings) > _MOST_ANCHORED_HOLDINGS:
+            message = f"With over {_MOST_ANCHORED_HOLDINGS} holdings, their stand-alone figures are the raw model's."
+            warn("stand_alone_raw", message, "info")
+            return alone
+        raw = stand_alone(self._one_day.scenarios, self._one_day.blocks.kept, [ANCHOR_LEVEL])[0, 1]
+        multipliers = anchoring_multipliers(
+            self.anchors_of(lambda moves: -held.gains(moves)), raw, self.settings.horizon
+        )
+        highest = alone[np.argmax(levels), 1]
+        return alone * within_reach(multipliers, highest, held.greatest_losses.tolist(), held.holdings)
+
+    def _previous(self) -> PreviousRisk | None:
+        if (held := self.comparisons.previous) is None:
+            return None
+        blocks = self._horizon.blocks
+        losses = np.concatenate([held.losses(block) for block in blocks])
+        measured = self._measured(
+            replace(self.breakdown, held=held, sectors={}), iter(blocks), losses, self._rows.previous
+        )
+        books = book_risks(held, self._rows.previous_books, self.figures, measured)
+        return PreviousRisk(value=held.value, levels=measured, books=books)
 
 
-def _histogram(losses: Floats) -> Histogram:
+def _histogram(losses: Floats, scale: float) -> Histogram:
     low, high = np.quantile(losses[: 10**6], [0.0005, 0.9995])
+    if high - low < 1e-9 * abs(high):
+        low, high = low - 0.5 * abs(low), high + 0.5 * abs(high)
     counts, edges = np.histogram(losses, _BINS, (low, high))
     below, above = np.count_nonzero(losses < edges[0]), np.count_nonzero(losses > edges[-1])
-    return Histogram(edges=edges.tolist(), counts=counts.tolist(), below=below, above=above)
-
-
-def scaled(level: RiskLevel, multiplier: float, var: float, es: float) -> RiskLevel:
-    """A level under tracked calibration: its VaR and ES become those given, and their parts move in proportion."""
-    ratios = {"var": var / level.var if level.var else multiplier, "es": es / level.es if level.es else multiplier}
-
-    def scale(document: dict) -> dict:
-        return {
-            key: scale(value)
-            if isinstance(value, dict)
-            else value * ratios[key.partition("_")[0]]
-            if key in Estimate.model_fields
-            else value
-            for key, value in document.items()
-        }
-
-    raw = Amounts(var=level.var, es=level.es)
-    return RiskLevel(**scale(level.model_dump()) | {"var": var, "es": es, "multiplier": multiplier, "raw": raw})
+    return Histogram(edges=(scale * edges).tolist(), counts=counts.tolist(), below=below, above=above)

@@ -1,138 +1,127 @@
 """Forecasting day after day from a rolling window, in blocks of days that each start cold."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from tailnest import progress
-from tailnest.copulas import FIT_FAILURES, Copula, CopulaModel, Model, Observations, carried_forward, fit_copula
-from tailnest.forecasting.forecast import Forecast, margins_of, observations_of
-from tailnest.forecasting.measures import Tail
-from tailnest.forecasting.scenarios import Scenarios, Simulation
-from tailnest.margins import FittedMargins, Margins, fit_margins
-from tailnest.market import Returns
-from tailnest.notices import Notice, collecting, warn
+from tailnest.copulas import FIT_FAILURES, Model
+from tailnest.forecasting.accounts import Accounts
+from tailnest.forecasting.anchor import ANCHOR_LEVEL, ANCHOR_MARGINS, Anchor, fit_anchor_margins
+from tailnest.forecasting.forecast import Forecast, margins_of
+from tailnest.forecasting.outcome import outcome_of
+from tailnest.forecasting.rolling.fits import NO_MODEL, Dependence, SharedMargins
+from tailnest.forecasting.scaling import anchoring_multipliers, within_reach
+from tailnest.forecasting.scenarios import Scenarios
+from tailnest.forecasting.settings import Simulation
+from tailnest.margins import FittedMargins, Margins
+from tailnest.market import Dates, Returns
+from tailnest.notices import collecting, warn
 from tailnest.numerics.compiled import Floats
 from tailnest.numerics.random import stream
 from tailnest.portfolio import Ledger
 from tailnest.validation import sketch_tail
 
 _BLOCK_DAYS = 50
-_DAY_STREAMS = 1
-NO_MODEL = "historical_fallback"
-"""The code of a day whose forecast is not the model's at all."""
+_HORIZON_STREAMS, _ONE_DAY_STREAMS = 1, 3
+
+# What is kept of each day's forecast, for each account and level.
+VAR, ES, ONE_DAY_VAR, MULTIPLIER = range(4)
+SKETCH = slice(4, None)
 
 
 @dataclass(frozen=True)
 class Rolling:
-    """Forecasts for every return after the first `window`; day 0 is the first of those."""
+    """Forecasts at each close from which a whole horizon follows. Day 0 has `window + lead` returns before it."""
 
     ledger: Ledger
     window: int
     refit_every: int
     settings: Simulation
     seed: int
+    lead: int = 0
+    """The days before day 0 that could be forecast too, as a tracked model needs."""
 
     @property
     def returns(self) -> Returns:
         return self.ledger.returns
 
+    @cached_property
+    def books(self) -> tuple[str, ...]:
+        return self.ledger.books
+
     @property
     def days(self) -> int:
-        return len(self.returns.values) - self.window
+        return len(self.returns.values) - self.close(0) - self.settings.horizon + 1
 
-    def losses(self) -> Floats:
-        """What the portfolio really lost on each forecast day."""
-        return np.array([self.ledger.realised_loss(self.window + day) for day in range(self.days)])
+    @property
+    def dates(self) -> Dates | None:
+        """The first day of each forecast's horizon."""
+        dates = self.returns.dates
+        return None if dates is None else dates[self.close(0) : self.close(self.days)]
+
+    def close(self, day: int) -> int:
+        return self.window + self.lead + day
+
+    def first_day(self, model: Model) -> int:
+        return -min(self.lead, model.calibration.days) if model.calibration.type == "tracked" else 0
+
+    def losses(self, horizon: int, first_day: int = 0) -> Floats:
+        """What the portfolio and then each book really lost after each forecast: accounts by days."""
+        losses = np.empty((1 + len(self.books), self.days - first_day))
+        for day in range(first_day, self.days):
+            held = self.ledger.at(self.close(day))
+            gains = held.gains(self.ledger.realised_moves(held, self.close(day), horizon))[:, 0]
+            by_book = [gains[list(held.books.get(path, ()))].sum() for path in self.books]
+            losses[:, day - first_day] = np.negative([gains.sum(), *by_book])
+        return losses
 
     def blocks(self, models: Sequence[Model]) -> list["DayBlock"]:
         """Models that share margins share a block, and so those fits."""
-        groups: dict[tuple[Margins | None, int], dict[int, Model]] = {}
-        for index, model in enumerate(models):
-            groups.setdefault((margins_of(model), model.reselect_every), {})[index] = model
-        return [
-            DayBlock(self, group, range(start, min(start + _BLOCK_DAYS, self.days)))
-            for start in range(0, self.days, _BLOCK_DAYS)
-            for group in groups.values()
-        ]
+        earliest = min(map(self.first_day, models))
+        blocks = []
+        for start in range(earliest // _BLOCK_DAYS * _BLOCK_DAYS, self.days, _BLOCK_DAYS):
+            stop = min(start + _BLOCK_DAYS, self.days)
+            groups: dict[tuple[Margins | None, int, int], dict[int, Model]] = {}
+            for index, model in enumerate(models):
+                if (first := max(start, self.first_day(model))) < stop:
+                    groups.setdefault((margins_of(model), model.reselect_every, first), {})[index] = model
+            blocks += [DayBlock(self, group, range(first, stop)) for (_, _, first), group in groups.items()]
+        return blocks
 
     def last_refit(self, day: int) -> int:
-        return day - day % self.refit_every
+        return max(day - day % self.refit_every, -self.lead)
 
     def last_selection(self, day: int, reselect_every: int) -> int:
         """The first refit in the interval of `reselect_every` days that holds this day's refit."""
         start = self.last_refit(day) // reselect_every * reselect_every
-        return start + -start % self.refit_every
+        return min(max(start + -start % self.refit_every, -self.lead), self.last_refit(day))
 
     def stream_key(self, day: int) -> int:
         """A date keeps its random numbers when the backtest around it grows or shrinks."""
         dates = self.returns.dates
-        return day if dates is None else int(dates[self.window + day].astype(np.int64)) + 10**6
+        return day % 2**32 if dates is None else int(dates[self.close(day)].astype(np.int64)) + 10**6
 
 
-@dataclass
-class _SharedMargins:
-    spec: Margins | None
-    assets: tuple[str, ...]
-    fitted: FittedMargins | None = None
-    fit_notices: list[Notice] = field(default_factory=list)
-    notices: list[Notice] = field(default_factory=list)
+class _Anchors:
+    """The anchors of a block's days, which all its anchored models share."""
 
-    def move_to(self, window: Floats, refit: bool, reselect: bool) -> None:
-        self.__dict__.pop("observations", None)
-        if self.spec is None:
-            return
-        if refit or self.fitted is None:
-            with collecting() as self.fit_notices:
-                try:
-                    self.fitted = fit_margins(self.spec, window, self.assets, self.fitted, reselect or not self.fitted)
-                except FIT_FAILURES as error:
-                    _warn_of_fallback("margins", error, self.fitted is not None, "historical simulation")
-                else:
-                    self.notices = self.fit_notices
-                    return
-        with collecting() as notices:
-            if self.fitted is not None:
-                self.fitted = self.fitted.filtered(window)
-        self.notices = self.fit_notices + notices
+    def __init__(self, rolling: Rolling, margins: SharedMargins) -> None:
+        self._assets, self._margins = rolling.returns.assets, margins
+        self._anchor = Anchor(rolling.returns, rolling.settings.price_cap)
+        self._factors: FittedMargins | None = None
 
-    @cached_property
-    def observations(self) -> Observations:
-        assert self.spec is not None and self.fitted is not None
-        return observations_of(self.spec, self.fitted, self.assets)
-
-
-@dataclass
-class _Dependence:
-    model: Model
-    copula: Copula | None = None
-    notices: list[Notice] = field(default_factory=list)
-
-    def move_to(self, margins: _SharedMargins, refit: bool, reselect: bool) -> None:
-        if not isinstance(self.model, CopulaModel) or margins.fitted is None:
-            return
-        if refit or self.copula is None:
-            with collecting() as self.notices:
-                try:
-                    self.copula = fit_copula(self.model, margins.observations, self.copula, reselect)
-                    return
-                except FIT_FAILURES as error:
-                    _warn_of_fallback("copula", error, self.copula is not None, "filtered historical simulation")
-        if self.copula is not None:
-            self.copula = carried_forward(self.copula, margins.observations)
-
-    def forecast(self, window: Floats, margins: FittedMargins | None) -> Forecast:
-        if isinstance(self.model, CopulaModel) and self.copula is not None:
-            return Forecast(window, margins, self.copula, self.model.sampling_options())
-        return Forecast(window, margins)
-
-
-def _warn_of_fallback(subject: str, error: Exception, has_previous: bool, last_resort: str) -> None:
-    code, used = (f"{subject}_failed", "the last fit") if has_previous else (NO_MODEL, last_resort)
-    warn(code, f"The {subject} could not be fitted, so {used} was used: {error}")
+    def move_to(self, window: Floats, accounts: Accounts, refit: bool) -> Floats:
+        if self._margins.spec == ANCHOR_MARGINS:
+            self._factors = self._margins.fitted
+        elif refit or self._factors is None:
+            self._factors = fit_anchor_margins(window, self._assets, self._factors)
+        else:
+            self._factors = self._factors.filtered(window)
+        return self._anchor.shortfalls(accounts.losses, window, self._factors, refit)
 
 
 @dataclass(frozen=True)
@@ -143,37 +132,66 @@ class DayBlock:
     days: range
 
     def compute(self) -> dict[str, Any]:
-        """Each model's forecasts as days by levels by (VaR, ES, the tail's sketch), and its notices by day."""
-        rolling, first = self.rolling, next(iter(self.models.values()))
-        margins = _SharedMargins(margins_of(first), rolling.returns.assets)
-        states = [_Dependence(model) for model in self.models.values()]
+        """Each model's forecasts as days by accounts by levels by what is kept, and its notices by day."""
+        rolling, returns, first = self.rolling, self.rolling.returns, next(iter(self.models.values()))
+        margins = SharedMargins(margins_of(first), returns.assets)
+        anchored = any(model.calibration.type == "anchored" for model in self.models.values())
+        anchors = _Anchors(rolling, margins) if anchored else None
+        states = [Dependence(model) for model in self.models.values()]
         tracks: list[dict[str, Any]] = [{"index": index, "forecasts": [], "notices": []} for index in self.models]
         # The choices and the fit that are in force on the first day may stem from before it.
         start = self.days.start
         schedule = sorted({rolling.last_selection(start, first.reselect_every), rolling.last_refit(start), *self.days})
         for step, day in enumerate(schedule):
-            window = rolling.returns.values[day : day + rolling.window]
+            close = rolling.close(day)
+            window = returns.values[close - rolling.window : close]
             refit, reselect = day == rolling.last_refit(day), day == rolling.last_selection(day, first.reselect_every)
             with progress.span(step / len(schedule), step / len(schedule)):
                 margins.move_to(window, refit, reselect)
+                accounts = Accounts(held := rolling.ledger.at(close))
+                accounts.add_books(held, rolling.books)
+                with collecting() as anchoring:
+                    shortfalls = None if anchors is None else anchors.move_to(window, accounts, refit)
                 for state, track in zip(states, tracks, strict=True):
                     state.move_to(margins, refit, reselect)
-                    if day in self.days:
-                        with collecting() as drawing:
-                            track["forecasts"].append(self._measure(state.forecast(window, margins.fitted), day))
-                        notices = margins.notices + state.notices + drawing
-                        track["notices"] += [(day, notice.code, notice.message) for notice in notices]
+                    if day not in self.days:
+                        continue
+                    forecast = state.forecast(window, margins.fitted, returns.absolute)
+                    with collecting() as drawing:
+                        track["forecasts"].append(self._measure(state.model, forecast, accounts, shortfalls, day))
+                    notices = margins.notices + state.notices + drawing
+                    if state.model.calibration.type == "anchored":
+                        notices += anchoring
+                    track["notices"] += [(day, notice.code, notice.message, notice.severity) for notice in notices]
         return {"tracks": [track | {"forecasts": np.array(track["forecasts"])} for track in tracks]}
 
-    def _measure(self, forecast: Forecast, day: int) -> Floats:
-        rolling, levels = self.rolling, self.rolling.settings.levels
+    def _measure(
+        self, model: Model, forecast: Forecast, accounts: Accounts, anchors: Floats | None, day: int
+    ) -> Floats:
+        rolling, settings, calibration = self.rolling, self.rolling.settings, model.calibration.type
+        key = rolling.stream_key(day)
         try:
-            scenarios = Scenarios(forecast, rolling.settings, rolling.ledger.at(rolling.window + day))
-            losses = scenarios.losses(scenarios.blocks(stream(rolling.seed, _DAY_STREAMS, rolling.stream_key(day))))
+            scenarios = Scenarios(forecast, settings, accounts)
+            outcome = one_day = outcome_of(scenarios, scenarios.blocks(stream(rolling.seed, _HORIZON_STREAMS, key)))
+            if settings.horizon > 1 and calibration != "none":
+                scenarios = scenarios.for_one_day()
+                one_day = outcome_of(scenarios, scenarios.blocks(stream(rolling.seed, _ONE_DAY_STREAMS, key)))
         except FIT_FAILURES as error:
             if forecast.margins is None:
                 raise
             warn(NO_MODEL, f"The fitted model could not be simulated, so historical simulation was used: {error}")
-            return self._measure(Forecast(forecast.window), day)
-        tail = Tail.of(losses, min(levels))
-        return np.array([[tail.var(x), tail.es(x), *sketch_tail(tail.worst, tail.total, x)] for x in levels])
+            return self._measure(model, Forecast(forecast.window, absolute=forecast.absolute), accounts, anchors, day)
+        multipliers = np.ones(len(accounts))
+        if calibration == "anchored" and anchors is not None:
+            multipliers = anchoring_multipliers(anchors, one_day.shortfalls(ANCHOR_LEVEL), settings.horizon)
+            highest = outcome.shortfalls(max(settings.levels))
+            multipliers = within_reach(multipliers, highest, accounts.greatest_losses, accounts.names)
+        return np.array(
+            [
+                [
+                    [tail.var(x), tail.es(x), daily.var(x), multiplier, *sketch_tail(tail.worst, tail.total, x)]
+                    for x in settings.levels
+                ]
+                for tail, daily, multiplier in zip(outcome.tails, one_day.tails, multipliers, strict=True)
+            ]
+        )

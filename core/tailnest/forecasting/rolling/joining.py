@@ -7,8 +7,10 @@ import numpy as np
 
 from tailnest.copulas import Model, model_names
 from tailnest.errors import FitError, listed
-from tailnest.forecasting.rolling.blocks import NO_MODEL, Rolling
-from tailnest.notices import warn
+from tailnest.forecasting.rolling.blocks import ES, MULTIPLIER, ONE_DAY_VAR, SKETCH, VAR, Rolling
+from tailnest.forecasting.rolling.fits import NO_MODEL
+from tailnest.notices import Notice, serious_first, warn
+from tailnest.numerics.compiled import Floats
 from tailnest.validation import FlaggedDay, Forecasts, tracked_multipliers
 
 # These describe the model rather than a fault in one day's forecast, so they flag no day.
@@ -26,41 +28,101 @@ _REMARKS = {
 }
 
 
-def join(rolling: Rolling, models: Sequence[Model], outputs: Sequence[dict[str, Any]]) -> list[Forecasts]:
-    """Each model's forecasts, from the outputs of `rolling.blocks(models)`."""
-    dates = None if rolling.returns.dates is None else rolling.returns.dates[rolling.window :].tolist()
-    joined = []
-    events: dict[str, list[tuple[str, dict[int, str]]]] = {}
-    for index, (name, model) in enumerate(zip(model_names(models), models, strict=True)):
-        tracks = [track for output in outputs for track in output["tracks"] if track["index"] == index]
-        by_code: dict[str, dict[int, str]] = {}
-        by_day: dict[int, dict[str, str]] = {}
-        for day, code, message in (notice for track in tracks for notice in track["notices"]):
-            by_code.setdefault(code, {}).setdefault(day, message)
-            if code not in _REMARKS:
-                by_day.setdefault(day, {}).setdefault(code, message)
-        if len(by_code.get(NO_MODEL, ())) == rolling.days:
-            raise FitError(f"{name} gave a forecast on none of the {rolling.days} days. {by_code[NO_MODEL][0]}")
-        for code, days in by_code.items():
-            events.setdefault(code, []).append((name, days))
-        flagged = [
-            FlaggedDay(index=day, date=dates and dates[day], codes=list(found), message=" ".join(found.values()))
-            for day, found in sorted(by_day.items())
-        ]
-        values = np.concatenate([track["forecasts"] for track in tracks]).swapaxes(0, 1)
-        var, es, tails = (np.ascontiguousarray(part) for part in (values[..., 0], values[..., 1], values[..., 2:]))
-        calibration, multipliers = model.calibration, None
-        if calibration.type == "tracked":
-            levels = rolling.settings.levels
-            multipliers = tracked_multipliers(rolling.losses(), var, levels, calibration.step, calibration.days)[:, :-1]
-        joined.append(Forecasts(name, var, es, tails, flagged, multipliers, calibration.type))
-    for code, found in events.items():
-        day, message = min((min(days.items()) for _, days in found), key=lambda first: first[0])
-        counts = listed([f"{name} on {len(days)}" for name, days in found], 5)
-        when = f"day {day + 1}" if dates is None else dates[day]
-        # A remark may come with a choice, which then stands for many days.
-        scope = (
-            listed([name for name, _ in found], 5) if code in _REMARKS else f"{counts} of {rolling.days} backtest days"
+_SERIOUS_SHARE = 0.05
+
+Outputs = Sequence[dict[str, Any]]
+Events = dict[str, dict[int, Notice]]
+"""By code and day."""
+
+
+def join(rolling: Rolling, models: Sequence[Model], outputs: Outputs) -> list[list[Forecasts]]:
+    """For the portfolio and then each book, every model's forecasts, from the outputs of `rolling.blocks(models)`."""
+    names = model_names(models)
+    events = [_events(name, index, outputs, rolling) for index, name in enumerate(names)]
+    _summarise(dict(zip(names, events, strict=True)), rolling)
+    joined: list[list[Forecasts]] = [[] for _ in range(1 + len(rolling.books))]
+    for index, (name, model) in enumerate(zip(names, models, strict=True)):
+        kept, flagged, calibration = (
+            _kept(index, outputs),
+            _flagged_days(events[index], rolling),
+            model.calibration.type,
         )
-        warn(code, f"{scope}; first for {when}: {message}")
+        multipliers = kept[..., MULTIPLIER]
+        if calibration == "tracked":
+            multipliers = _tracked(rolling, model, kept)[..., :-1]
+        days = slice(-rolling.days, None)
+        for account, own, factors in zip(joined, kept[:, :, days], multipliers[:, :, days], strict=True):
+            var, es, tails = (np.ascontiguousarray(own[..., part]) for part in (VAR, ES, SKETCH))
+            account.append(
+                Forecasts(name, var, es, tails, flagged, None if calibration == "none" else factors, calibration)
+            )
     return joined
+
+
+def next_multipliers(rolling: Rolling, model: Model, outputs: Outputs) -> Floats:
+    """A tracked model's multipliers for the day after the last: accounts by levels."""
+    name = model.name or model.type
+    _summarise({name: _events(name, 0, outputs, rolling)}, rolling)
+    return _tracked(rolling, model, _kept(0, outputs))[..., -1]
+
+
+def _tracks(index: int, outputs: Outputs) -> list[dict[str, Any]]:
+    return [track for output in outputs for track in output["tracks"] if track["index"] == index]
+
+
+def _kept(index: int, outputs: Outputs) -> Floats:
+    """Accounts by levels by days by what is kept."""
+    return np.concatenate([track["forecasts"] for track in _tracks(index, outputs)]).transpose(1, 2, 0, 3)
+
+
+def _tracked(rolling: Rolling, model: Model, kept: Floats) -> Floats:
+    options = rolling.settings.levels, model.calibration.step, model.calibration.days
+    losses = rolling.losses(1, rolling.first_day(model))
+    return np.array(
+        [tracked_multipliers(own, var, *options) for own, var in zip(losses, kept[..., ONE_DAY_VAR], strict=True)]
+    )
+
+
+def _events(name: str, index: int, outputs: Outputs, rolling: Rolling) -> Events:
+    events: Events = {}
+    for track in _tracks(index, outputs):
+        for day, code, message, severity in track["notices"]:
+            if day >= 0:
+                events.setdefault(code, {}).setdefault(day, Notice(code=code, message=message, severity=severity))
+    if len(events.get(NO_MODEL, ())) == rolling.days:
+        raise FitError(f"{name} gave a forecast on none of the {rolling.days} days. {events[NO_MODEL][0].message}")
+    return events
+
+
+def _flagged_days(events: Events, rolling: Rolling) -> list[FlaggedDay]:
+    by_day: dict[int, list[Notice]] = {}
+    for code, days in events.items():
+        for day, notice in days.items():
+            if code not in _REMARKS:
+                by_day.setdefault(day, []).append(notice)
+    dates = rolling.dates
+    return [
+        FlaggedDay(
+            index=day,
+            date=None if dates is None else dates[day].item(),
+            codes=[notice.code for notice in notices],
+            message=" ".join(notice.message for notice in notices),
+        )
+        for day, notices in sorted(by_day.items())
+    ]
+
+
+def _summarise(by_model: dict[str, Events], rolling: Rolling) -> None:
+    """One warning for each code. What spoils one day's forecast spoils the backtest only if it happens often."""
+    for code in dict.fromkeys(code for events in by_model.values() for code in events):
+        found = {name: events[code] for name, events in by_model.items() if code in events}
+        day, first = min((min(days.items()) for days in found.values()), key=lambda entry: entry[0])
+        when = f"day {day + 1}" if rolling.dates is None else rolling.dates[day]
+        counts = listed([f"{name} on {len(days)}" for name, days in found.items()], 5)
+        # A remark may come with a choice, which then stands for many days.
+        scope = listed(list(found), 5) if code in _REMARKS else f"{counts} of {rolling.days} backtest days"
+        severity = serious_first(notice for days in found.values() for notice in days.values())[0].severity
+        often = code in _REMARKS or max(map(len, found.values())) > _SERIOUS_SHARE * rolling.days
+        if code == NO_MODEL or severity == "serious":
+            severity = "serious" if often else "caution"
+        warn(code, f"{scope}; first for {when}: {first.message}", severity)

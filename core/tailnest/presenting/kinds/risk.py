@@ -50,7 +50,8 @@ def _stress(result: Json) -> ResultTable:
 
 def _parts(result: Json, entry: Json) -> Iterator[Row]:
     """One level's records from `scope` on: the portfolio, its sectors and its assets."""
-    exposures = result["exposures"]
+    exposures = {name: holding["exposure"] for name, holding in result.get("holdings", {}).items()}
+    exposures = exposures or result["exposures"]
 
     def record(scope: str, name: str | None, assets: list[str], figures: Json, alone: Json) -> Row:
         exposure = sum(exposures[asset] for asset in assets)

@@ -1,0 +1,76 @@
+"""Setting a model against the anchor: the multiplier that brings it there, and what to say when that is far."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from tailnest.errors import listed
+from tailnest.notices import warn
+from tailnest.numerics.compiled import Floats
+from tailnest.schema import Schema
+
+# On broad portfolios a sound model is outside these on about 3% of days.
+_LOWEST_RATIO, _HIGHEST_RATIO = 2 / 3, 1.6
+_ORDINARY_GAP = math.log(1.5)
+_DAILY_PERSISTENCE = 0.85
+
+
+class CrossCheck(Schema):
+    """The one-day ES at 95% by the raw model, and by the portfolio's own record of losses."""
+
+    model: float
+    anchor: float
+    ratio: float | None
+    """The model's over the anchor's; null where the record shows no risk."""
+
+    @classmethod
+    def of(cls, model: float, anchor: float) -> "CrossCheck":
+        return cls(model=model, anchor=anchor, ratio=model / anchor if anchor > 0 else None)
+
+
+def anchoring_multipliers(anchors: Floats, shortfalls: Floats, horizon: int) -> Floats:
+    """What brings each one-day ES to its anchor. Where the model sees no risk, nothing can.
+
+    Over a longer horizon an ordinary gap fades, being mostly a difference about the next few days. A wide one is a
+    fault in the model's dependence, such as a hedge that it misses, and stays whole.
+    """
+    multipliers = np.divide(anchors, shortfalls, out=np.ones(len(anchors)), where=shortfalls > 0)
+    if horizon == 1:
+        return multipliers
+    gaps = np.log(np.maximum(multipliers, 1e-300))
+    ordinary = np.maximum(1 - (gaps / _ORDINARY_GAP) ** 2, 0)
+    lasting = np.mean(_DAILY_PERSISTENCE ** np.arange(horizon))
+    return multipliers * np.exp(-gaps * ordinary * (1 - lasting))
+
+
+def within_reach(multipliers: Floats, shortfalls: Floats, greatest: Sequence[float], names: Sequence[str]) -> Floats:
+    """Scaling must not take the highest ES of long holdings past all that they are worth."""
+    most = np.divide(greatest, shortfalls, out=np.full(len(names), np.inf), where=shortfalls > 0)
+    most = np.maximum(most, 1.0)
+    if held_back := [name for name, limited in zip(names, multipliers > most, strict=True) if limited]:
+        warn("anchor_limited", f"The scale of {listed(held_back, 5)} was held to where the ES is the whole value.")
+    return np.minimum(multipliers, most)
+
+
+def warn_of_disagreement(names: Sequence[str], shortfalls: Floats, anchors: Floats, anchored: bool) -> None:
+    """Name the accounts whose raw one-day ES is far from their anchor, the whole portfolio first."""
+    negligible = 1e-9 * max(shortfalls.max(), anchors.max())
+    low = shortfalls < _LOWEST_RATIO * anchors - negligible
+    high = shortfalls > _HIGHEST_RATIO * anchors + negligible
+    far = np.flatnonzero(low | high).tolist()
+    if not far:
+        return
+    findings = [
+        f"too {'low' if low[row] else 'high'} for {names[row]} ({shortfalls[row]:,.4g} against {anchors[row]:,.4g})"
+        for row in far
+    ]
+    finding = f"Beside the record of today's holdings, the model's one-day 95% ES looks {listed(findings, 4)}."
+    if anchored and (shortfalls[far] > 0).all():
+        advice = "VaR and ES are scaled to that record, but the contributions still come from the model that disagreed."
+        warn("model_disagrees", f"{finding} {advice}")
+    elif anchored:
+        warn("model_disagrees", f"{finding} A model that sees no risk cannot be scaled: try other margins.", "serious")
+    else:
+        advice = 'Use the model `recommended`, or add `"calibration": "anchored"` to this one.'
+        warn("model_disagrees", f"{finding} {advice}", "serious" if far[0] == 0 else "caution")
