@@ -77,9 +77,11 @@ class Client:
         """Make a dataset from files, or from a folder's. The options are those of `tailnest.read`."""
         return self._send_files("/v1/datasets", files, {"name": name, **options})
 
-    def append(self, dataset: str | Json, *files: str | os.PathLike[str], **options: Any) -> Json:
-        """Add days to a dataset."""
-        return self._send_files(f"/v1/datasets/{_id(dataset)}/rows", files, options)
+    def append(
+        self, dataset: str | Json, *files: str | os.PathLike[str], restate: bool = False, **options: Any
+    ) -> Json:
+        """Add days to a dataset, as a new version. With `restate` they may also replace values and add assets."""
+        return self._send_files(f"/v1/datasets/{_id(dataset)}/rows", files, {"restate": restate or None, **options})
 
     def submit(
         self, request: Mapping[str, Any], dataset: str | Json | None = None, *, idempotency_key: str | None = None

@@ -177,7 +177,7 @@ def test_a_table_that_could_be_misread_is_refused_with_the_place(text, message, 
         read_text(text)
 
 
-@pytest.mark.parametrize(("cells", "message"), [("1,000.5,2", "has 4 cells"), ("2", "has 2 cells"), ("x,2", "'x'")])
+@pytest.mark.parametrize(("cells", "message"), [("1,000.5,2", "has 4 cells"), ("2", "has 2 cells")])
 def test_a_fault_far_down_a_file_has_the_right_row_number(cells, message, read_text):
     lines = [f"{day:%Y-%m-%d},1.5,2" for day in pd.bdate_range("2020-01-01", periods=400)]
     lines[300] = lines[300][:11] + cells

@@ -36,7 +36,7 @@ def test_a_raw_file_multipart_files_and_json_give_one_table(http):
 
 def test_bad_uploads_are_refused_with_their_cause(http):
     good = prices()[:30].to_csv()
-    assert "KO" in refusal(http.post("/v1/datasets", content=good.replace(str(prices().KO.iloc[9]), "-39.27")))
+    assert "values=log_returns" in refusal(http.post("/v1/datasets", content=prices()[:30].pct_change().to_csv()))
     assert refusal(http.post("/v1/datasets", content=bytes(range(256))))
     assert "empty" in refusal(http.post("/v1/datasets"))
     assert "precent: unknown parameter" in refusal(http.post("/v1/datasets?precent=true", content=good))

@@ -1,10 +1,13 @@
+from .appending import Revision as Revision
 from .appending import append as append
+from .appending import revision_between as revision_between
 from .factors.aligned import Factors as Factors
 from .factors.aligned import align as align
 from .factors.choice import FactorChoice as FactorChoice
 from .factors.curves import DAYS_A_YEAR as DAYS_A_YEAR
 from .factors.curves import Curve as Curve
 from .factors.curves import add_months as add_months
+from .findings import condensed as condensed
 from .joining import join as join
 from .levels import IF_RETURNS as IF_RETURNS
 from .levels import is_rate as is_rate
@@ -14,12 +17,12 @@ from .meaning import Currency as Currency
 from .meaning import Market as Market
 from .meaning import QuoteCurrency as QuoteCurrency
 from .meaning import major_unit as major_unit
+from .origin import BadCell as BadCell
 from .origin import DecimalMark as DecimalMark
 from .origin import FileReading as FileReading
 from .origin import Layout as Layout
 from .origin import Reading as Reading
 from .origin import Values as Values
-from .quality import condensed as condensed
 from .quality import review_table as review_table
 from .samples import SAMPLES as SAMPLES
 from .selection import Returns as Returns

@@ -7,7 +7,7 @@ import numpy as np
 from tailnest import limits
 from tailnest.errors import InputError, listed
 from tailnest.market.appending import differ
-from tailnest.market.quality import READING_CODES, condensed
+from tailnest.market.findings import READING_CODES, condensed
 from tailnest.market.table import Dates, Floats, Table
 
 
@@ -44,7 +44,8 @@ def join(tables: Mapping[str, Table]) -> Table:
                 _check_same(f"{holder[asset]} and {name} both hold {asset}", earlier, column, own_dates[name])
             values[rows, position[asset]] = np.where(np.isnan(earlier), column, earlier)
     doubts = (notice for table in tables.values() for notice in table.warnings if notice.code in READING_CODES)
-    return Table(assets, values, dates, first.holds, condensed(doubts))
+    joined = Table(assets, values, dates, first.holds, condensed(doubts))
+    return joined.with_bad_cells(cell for table in tables.values() for cell in table.bad_cells)
 
 
 def _check_same(clash: str, earlier: Floats, later: Floats, dates: Dates) -> None:

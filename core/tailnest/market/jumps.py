@@ -9,6 +9,7 @@ from tailnest.market.table import Dates, Floats, day_name
 
 _FACTORS = (1.5, 2, 3, 4, 5, 6, 7, 8, 10, 15, 20, 25, 30, 40, 50, 100, 1000)
 _UNITS = {100: "a factor of 100, as between pence and pounds", 1000: "a factor of 1,000, as from a thousands mark"}
+_UNDONE, _UNEXPLAINED = "undone within days", "far beyond the days around it"
 _SMALLEST = 0.2
 _MOST = 100
 _NEIGHBOURS = 10
@@ -50,13 +51,20 @@ def _cause(move: float, noise: float, slack: float, undone: bool) -> str | None:
     if matches and factor in _UNITS:
         return _UNITS[int(factor)]
     if undone:
-        return "undone within days"
+        return _UNDONE
     if size < (12 if noise < 0.05 else 20) * noise:
         return None
     if matches:
         terms = "3-for-2" if factor == 1.5 else f"{factor}-for-1"
         return f"like a {terms} split" if move < 0 else f"like a {terms} reverse split"
-    return "far beyond the days around it" if size > max(0.45, 20 * noise) else None
+    return _UNEXPLAINED if size > max(0.45, 20 * noise) else None
+
+
+def is_gross(move: float, cause: str) -> bool:
+    """Whether a doubtful move is large and hardly real. Stocks do halve in a day, but seldom to the point."""
+    if abs(move) < 0.6 or cause == _UNEXPLAINED:
+        return False
+    return cause == _UNDONE or abs(move) > 1 or abs(abs(move) - math.log(2)) < 0.03
 
 
 def describe_jumps(asset: str, returns: Floats, dates: Dates | None, jumps: list[tuple[int, str]]) -> str:

@@ -1,13 +1,15 @@
-"""Levels that are no prices: rates, spreads and the odd negative quote. A table holds them; a log change cannot."""
+"""What a table may hold though it is no price: rates, spreads, the odd negative quote or mistyped cell."""
 
 import re
 from collections.abc import Sequence
+from datetime import date
 
 import numpy as np
 
 from tailnest import notices
 from tailnest.errors import InputError, listed
-from tailnest.market.table import Dates, Floats, day_name
+from tailnest.market.findings import Findings
+from tailnest.market.table import Dates, Floats, Table, day_name
 
 IF_RETURNS = "If this file holds returns, set `values=log_returns` or `values=simple_returns`."
 
@@ -41,6 +43,40 @@ def scatters_around_zero(levels: Floats) -> bool:
         return False
     # A few days of oil in April 2020 change sign as often, but are too large for returns, even in percent.
     return len(present) >= 20 or float(np.median(np.abs(present))) < 5
+
+
+def review_levels(table: Table) -> None:
+    """Say which cells of a dataset a request may be refused for."""
+    if table.bad_cells:
+        problems = listed([cell.problem for cell in table.bad_cells], 3)
+        notices.warn("bad_cells", f"{problems}. A request that would use such a cell is refused; others are not.")
+    if table.holds != "prices":
+        return
+    low, returns = Findings(), Findings()
+    for column in np.flatnonzero((table.values <= 0).any(axis=0)):
+        asset, levels = table.assets[column], table.values[:, column]
+        if is_rate(asset, levels):
+            continue
+        rows = np.flatnonzero(levels <= 0)
+        more = f", and {len(rows) - 1:,} more" if len(rows) > 1 else ""
+        findings = returns if scatters_around_zero(levels) else low
+        findings.add(len(rows), f"{asset} ({levels[rows[0]]:.10g} on {day_name(table.dates, rows[0])}{more})")
+    low.warn("not_positive", "Values of zero or less", "A request that uses one as a price is refused.")
+    returns.warn("returns_as_prices", "The sign changes from day to day, as that of returns does")
+
+
+def check_cells(table: Table, assets: Sequence[str], since: np.datetime64 | None, until: date | None) -> None:
+    """Refuse if one of these assets has a bad cell between the two dates."""
+    for cell in table.bad_cells:
+        if cell.asset not in assets:
+            continue
+        if cell.date and ((since is not None and np.datetime64(cell.date) < since) or (until and cell.date > until)):
+            continue
+        when, dates = (f" on {cell.date}", "choose other dates by `start` or `end`, or ") if cell.date else ("", "")
+        raise InputError(
+            f"{cell.problem}, and this request needs {cell.asset}{when}. Correct the cell or empty it, or {dates}"
+            "leave the asset out of `assets` and the portfolio."
+        )
 
 
 def check_prices(assets: Sequence[str], levels: Floats, dates: Dates | None) -> None:

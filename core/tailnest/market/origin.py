@@ -1,5 +1,6 @@
 """The record of how a table was read from its files."""
 
+import datetime
 from typing import Literal
 
 from tailnest.schema import Schema
@@ -7,6 +8,15 @@ from tailnest.schema import Schema
 Values = Literal["prices", "log_returns", "simple_returns", "uniforms"]
 DecimalMark = Literal["point", "comma"]
 Layout = Literal["wide", "long", "single_asset", "fields_by_asset", "blocks"]
+
+
+class BadCell(Schema):
+    """A cell that is neither a value nor marked as missing."""
+
+    asset: str
+    date: datetime.date | None
+    problem: str
+    """The file, row and column, and what stands there."""
 
 
 class FileReading(Schema):
@@ -24,6 +34,8 @@ class FileReading(Schema):
     newest_first: bool = False
     columns: tuple[str, ...] = ()
     """The columns that were read where each asset has several."""
+    adjusted_by: str | None = None
+    """The column of factors by which the prices were adjusted."""
     ignored_columns: tuple[str, ...] = ()
     skipped_rows: int = 0
     """Titles, notes and footers; empty rows are not counted."""

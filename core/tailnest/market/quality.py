@@ -3,70 +3,44 @@
 Each kind of finding makes one warning, which names the worst few assets with their dates.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from tailnest import notices
 from tailnest.errors import listed
-from tailnest.market.jumps import describe_jumps, find_jumps
-from tailnest.market.levels import is_rate, scatters_around_zero
+from tailnest.market.findings import Findings
+from tailnest.market.jumps import describe_jumps, find_jumps, is_gross
+from tailnest.market.levels import is_rate, review_levels
 from tailnest.market.table import Dates, Flags, Floats, Holds, Table, day_name
 
 # A series that starts or ends within this many rows of the others met a holiday.
 HOLIDAYS = 5
-# Doubts about how a file was read, which hold for every request on its data.
-READING_CODES = (
-    "columns_ignored",
-    "encoding_guessed",
-    "names_merged",
-    "percent_levels",
-    "rows_skipped",
-    "short_rows",
-    "unordered_dates",
-)
 
 _STALE_RUN = 5
 _TIED_SHARE = 0.2
 _LONGEST_CLOSURE = 14
-_JUMPS = ("price_jumps", "Moves that may be errors in the data", "Each is used as a real return unless corrected.")
 
 
-@dataclass
-class _Findings:
-    """Findings of one kind, each with a weight that says how much it matters."""
+class _Jumps:
+    def __init__(self) -> None:
+        self.findings, self.gross = Findings(), False
 
-    entries: list[tuple[float, str]] = field(default_factory=list)
+    def add(self, asset: str, returns: Floats, dates: Dates | None, found: list[tuple[int, str]]) -> None:
+        self.findings.add(abs(returns[found[0][0]]), describe_jumps(asset, returns, dates, found))
+        self.gross |= any(is_gross(returns[row], cause) for row, cause in found)
 
-    def add(self, weight: float, text: str) -> None:
-        self.entries.append((-weight, text))
-
-    def warn(self, code: str, lead: str, advice: str = "") -> None:
-        if self.entries:
-            texts = [text for _, text in sorted(self.entries, key=lambda entry: entry[0])]
-            notices.warn(code, f"{lead}: {listed(texts, 5)}. {advice}".strip())
-
-
-def condensed(found: Iterable[notices.Notice]) -> tuple[notices.Notice, ...]:
-    """One warning for each code, however many files or columns gave cause for it. The serious ones come first."""
-    by_code: dict[str, list[notices.Notice]] = {}
-    for notice in notices.serious_first(found):
-        if notice not in by_code.setdefault(notice.code, []):
-            by_code[notice.code].append(notice)
-    merged = []
-    for alike in by_code.values():
-        more = f" And {len(alike) - 2:,} more like these." if len(alike) > 2 else ""
-        message = " ".join(notice.message for notice in alike[:2]) + more
-        merged.append(alike[0].model_copy(update={"message": message}))
-    return tuple(merged)
+    def warn(self) -> None:
+        advice = "Each is used as a real return unless corrected."
+        severity: notices.Severity = "serious" if self.gross else "caution"
+        self.findings.warn("price_jumps", "Moves that may be errors in the data", advice, severity)
 
 
 def review_table(table: Table) -> None:
     """Everything worth knowing about a dataset that was just read."""
     review_calendar(table.dates)
     _review_coverage(table)
-    _review_levels(table)
+    review_levels(table)
     if table.holds != "uniforms":
         values, lead = table.values, int(table.holds == "prices")
         unchanged = values[1:] == values[:-1] if lead else values == 0
@@ -95,12 +69,12 @@ def review_appended(table: Table, since: np.datetime64) -> None:
         _review_closures(table.dates[max(first - 1, 0) :])
     if table.holds == "uniforms":
         return
-    _review_levels(Table(table.assets, table.values[first:], table.dates[first:], table.holds))
-    jumps = _Findings()
+    review_levels(Table(table.assets, table.values[first:], table.dates[first:], table.holds))
+    jumps = _Jumps()
     for asset, returns, dates in _each_series(recent):
         if dates is not None and (found := [jump for jump in find_jumps(returns) if dates[jump[0]] >= since]):
-            jumps.add(abs(returns[found[0][0]]), describe_jumps(asset, returns, dates, found))
-    jumps.warn(*_JUMPS)
+            jumps.add(asset, returns, dates, found)
+    jumps.warn()
 
 
 def _each_series(table: Table) -> Iterator[tuple[str, Floats, Dates | None]]:
@@ -114,22 +88,6 @@ def _each_series(table: Table) -> Iterator[tuple[str, Floats, Dates | None]]:
                 continue
             series = np.diff(np.log(column[present])) if lead else column[present]
             yield asset, series, None if table.dates is None else table.dates[present][lead:]
-
-
-def _review_levels(table: Table) -> None:
-    if table.holds != "prices":
-        return
-    low, returns = _Findings(), _Findings()
-    for column in np.flatnonzero((table.values <= 0).any(axis=0)):
-        asset, levels = table.assets[column], table.values[:, column]
-        if is_rate(asset, levels):
-            continue
-        rows = np.flatnonzero(levels <= 0)
-        more = f", and {len(rows) - 1:,} more" if len(rows) > 1 else ""
-        findings = returns if scatters_around_zero(levels) else low
-        findings.add(len(rows), f"{asset} ({levels[rows[0]]:.10g} on {day_name(table.dates, rows[0])}{more})")
-    low.warn("not_positive", "Values of zero or less", "A request that uses one as a price is refused.")
-    returns.warn("returns_as_prices", "The sign changes from day to day, as that of returns does")
 
 
 def is_weekend(dates: Dates) -> Flags:
@@ -151,12 +109,13 @@ def review_calendar(dates: Dates | None) -> None:
             "weekend_rows",
             f"{len(weekend):,} of {len(dates):,} dates fall on a Saturday or Sunday, the first {weekend[0]}. "
             "Each counts as a trading day for the assets that have a value on it.",
+            "info",
         )
     _review_closures(dates)
 
 
 def _review_closures(dates: Dates) -> None:
-    steps, holes = np.diff(dates.astype(np.int64)), _Findings()
+    steps, holes = np.diff(dates.astype(np.int64)), Findings()
     for row in np.flatnonzero(steps > _LONGEST_CLOSURE):
         holes.add(steps[row], f"{dates[row]} to {dates[row + 1]}")
     holes.warn("missing_period", "Weeks pass between one row and the next", "Each such span counts as one day.")
@@ -168,7 +127,7 @@ def _review_coverage(table: Table) -> None:
         # An asset that does not trade at weekends has no gap there.
         weekdays = ~is_weekend(dates)
         absent, dates = (absent[weekdays], dates[weekdays]) if weekdays.sum() > 1 else (absent, dates)
-    late, early, gaps = _Findings(), _Findings(), _Findings()
+    late, early, gaps = Findings(), Findings(), Findings()
     for column in np.flatnonzero(absent.any(axis=0) & ~absent.all(axis=0)):
         asset, rows = table.assets[column], np.flatnonzero(~absent[:, column])
         if rows[0] > HOLIDAYS:
@@ -180,9 +139,10 @@ def _review_coverage(table: Table) -> None:
             since = day_name(dates, rows[lengths.argmax()] + 1)
             when = f"longest {lengths.max():,} from {since}" if lengths.max() > 1 else f"first {since}"
             gaps.add(count, f"{asset} {count:,} ({since if count == 1 else when})")
-    late.warn("late_listing", "Start later than the data", "A request that uses one of them starts there too.")
+    advice = "A request that uses one starts there too, unless it gives `proxies` or sets `missing` to estimate."
+    late.warn("late_listing", "Start later than the data", advice)
     early.warn("ends_early", "End earlier than the data", "A request that uses one of them ends there too.")
-    gaps.warn("gaps", "Values are missing", "A request's `missing` says what to do about them.")
+    gaps.warn("gaps", "Values are missing", "A request's `missing` says what to do about them.", "info")
 
 
 def _review_repeats(unchanged: np.ndarray, present: np.ndarray, dates: Dates | None) -> None:
@@ -198,11 +158,12 @@ def _review_repeats(unchanged: np.ndarray, present: np.ndarray, dates: Dates | N
 
 
 def _review_series(series: Iterator[tuple[str, Floats, Dates | None]], holds: Holds) -> None:
-    stale, tied, jumps = _Findings(), _Findings(), _Findings()
+    stale, tied, jumps, count = Findings(), Findings(), _Jumps(), 0
     misread: dict[tuple[str, str], list[str]] = {}
     for asset, returns, dates in series:
         if len(returns) < 2:
             continue
+        count += 1
         if suspicion := (_suspect_prices if holds == "prices" else _suspect_returns)(returns):
             misread.setdefault(suspicion, []).append(asset)
             continue
@@ -215,12 +176,14 @@ def _review_series(series: Iterator[tuple[str, Floats, Dates | None]], holds: Ho
             if (share := runs[runs < _STALE_RUN].sum() / len(returns)) > _TIED_SHARE and len(returns) >= 50:
                 tied.add(share, f"{asset} ({len(still) / len(returns):.0%})")
         if found := find_jumps(returns):
-            jumps.add(abs(returns[found[0][0]]), describe_jumps(asset, returns, dates, found))
+            jumps.add(asset, returns, dates, found)
     for (code, advice), assets in misread.items():
-        notices.warn(code, f"{listed(assets, 5)}: {advice}")
+        # A peg scatters around one level and a money fund barely moves, but a whole file of them is unlikely.
+        certain = code in ("prices_as_returns", "percent_as_decimals") or 2 * len(assets) > count
+        notices.warn(code, f"{listed(assets, 5)}: {advice}", "serious" if certain else "caution")
     stale.warn("stale_prices", "The price does not move for days on end", "Volatility is understated there.")
     tied.warn("tied_returns", "Many returns are exactly zero", "Ties weaken the measured dependence.")
-    jumps.warn(*_JUMPS)
+    jumps.warn()
 
 
 def _suspect_prices(returns: Floats) -> tuple[str, str] | None:
@@ -258,7 +221,7 @@ def _review_collinearity(assets: Sequence[str], by_asset: Floats) -> None:
     scale = np.sqrt(np.diag(covariance))
     correlation = covariance / np.outer(scale, scale)
     twins = np.triu(np.abs(correlation) > 0.9999, 1)
-    found = _Findings()
+    found = Findings()
     for second in np.flatnonzero(twins.any(axis=0)).tolist():
         first = twins[:, second].argmax()
         found.add(1, f"{assets[second]} {'repeats' if correlation[first, second] > 0 else 'mirrors'} {assets[first]}")

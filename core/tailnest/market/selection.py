@@ -5,21 +5,23 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
-from typing import Literal, Self
+from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
 from tailnest import limits, notices
 from tailnest.errors import InputError, listed
-from tailnest.market.levels import check_prices, warn_of_yields
+from tailnest.market.findings import READING_CODES
+from tailnest.market.gaps.estimates import estimated
+from tailnest.market.gaps.proxies import Proxied, proxied, report_proxies
+from tailnest.market.gaps.report import Gaps, Missing, Rows
+from tailnest.market.levels import check_cells, check_prices, warn_of_yields
 from tailnest.market.meaning import ColumnUse
-from tailnest.market.quality import HOLIDAYS, READING_CODES, is_weekend, review_returns
-from tailnest.market.table import Dates, Flags, Floats, Holds, Table, day_name
+from tailnest.market.quality import is_weekend, review_returns
+from tailnest.market.table import Dates, Flags, Floats, Holds, Table
 from tailnest.schema import Schema
 
-Rows = NDArray[np.intp]
 _PRICE = ColumnUse()
 
 
@@ -32,10 +34,12 @@ class Selection(Schema):
     """The date of the first return to use."""
     end: date | None = None
     """The date of the last return to use."""
-    missing: Literal["drop", "fill", "reject"] = "drop"
+    missing: Missing = "drop"
     """What to do with a date on which only some of the chosen assets have a value."""
     fill_limit: int = Field(default=5, ge=1, le=10_000)
     """With `fill`, the most days in a row that a price is carried forward."""
+    proxies: dict[str, str] = {}
+    """For an asset, a column whose returns stand in where it has none."""
 
     @model_validator(mode="after")
     def _check_selection(self) -> Self:
@@ -43,6 +47,8 @@ class Selection(Schema):
             raise ValueError(f"start ({self.start}) is after end ({self.end})")
         if repeated := [name for name, count in Counter(self.assets or ()).items() if count > 1]:
             raise ValueError(f"assets names {listed(repeated)} more than once")
+        if circular := [asset for asset, proxy in self.proxies.items() if asset == proxy]:
+            raise ValueError(f"proxies names {listed(circular)} as its own proxy")
         return self
 
 
@@ -80,42 +86,75 @@ def select(
     columns = np.array(columns_of(table, assets))
     values = table.values[:stop].take(columns, axis=1)
     dates = None if table.dates is None else table.dates[:stop]
+    taken = [(uses or {}).get(asset, _PRICE) for asset in assets]
+    absolute = [column for column, use in enumerate(taken) if use.changes == "absolute"]
+    stand_ins = _fill_from_proxies(table, selection, assets, values, absolute)
     rows, weekends = _trading_days(values, dates, selection)
     if len(rows) < len(values):
         values = values[rows]
     absent = np.isnan(values)
-    if selection.missing == "fill" and absent.any():
-        values = _filled(values, absent, selection.fill_limit, table.holds)
-    complete = np.asarray(~np.isnan(values).any(axis=1))
-
     lead = int(table.holds == "prices")
     begin = int(np.searchsorted(rows, first))
+    reach = max(begin - lead, 0 if last is None else len(rows) - last - lead, 0)
+    if selection.missing == "fill" and absent.any():
+        values = _filled(values, absent, selection.fill_limit, table.holds)
+    elif selection.missing == "estimate" and absent[reach:].any():
+        values = estimated(assets, values, table.holds, absolute)
+    complete = np.asarray(~np.isnan(values).any(axis=1))
+
     if lead and (earlier := np.flatnonzero(complete[:begin])).size:
         # The first return needs the price before it.
         begin = int(earlier[-1]) if selection.missing != "reject" or earlier[-1] == begin - 1 else begin
     kept = begin + np.flatnonzero(complete[begin:])
+    # Not `rows[begin]` alone: a bad cell may be why the first row has no value at all.
+    earliest = min(first, int(rows[begin])) if begin < len(rows) else first
     if last is not None and len(kept) > last + lead:
         kept = kept[len(kept) - last - lead :]
         begin = int(kept[0]) if kept.size else len(rows)
+        earliest = int(rows[min(begin, len(rows) - 1)])
+    check_cells(table, assets, None if dates is None else dates[earliest], selection.end)
 
-    gaps = _Gaps(assets, absent[begin:], complete[begin:], rows[begin:], dates)
+    gaps = Gaps(assets, absent[begin:], complete[begin:], rows[begin:], dates)
     if selection.missing == "reject":
         gaps.refuse_any()
     if len(kept) <= lead:
-        gaps.refuse_empty(selection)
-    gaps.report(selection)
+        gaps.refuse_empty(bool(selection.start or selection.end))
+    gaps.report(selection.missing, selection.fill_limit)
+    if lead:
+        gaps.report_spans()
+    report_proxies(stand_ins, rows[kept], dates)
     if dates is not None and (weekends := weekends[weekends > rows[kept[0]]]).size:
         traded = [assets[j] for j in np.flatnonzero(~np.isnan(table.values[np.ix_(weekends, columns)]).all(axis=0))]
         notices.warn(
             "weekends_dropped",
             f"Dropped {len(weekends):,} Saturdays and Sundays, which have values only for {listed(traded, 5)}.",
+            "info",
         )
 
     notices.relay(notice for notice in table.warnings if notice.code in READING_CODES)
-    taken = [(uses or {}).get(asset, _PRICE) for asset in assets]
     returns = _changes(assets, taken, values[kept], None if dates is None else dates[rows[kept]], table.holds)
     _review(returns, taken)
     return returns
+
+
+def _fill_from_proxies(
+    table: Table, selection: Selection, assets: tuple[str, ...], values: Floats, absolute: list[int]
+) -> list[Proxied]:
+    """In place. A proxy adds no dates of its own, but for those before any asset has a value, if all have a proxy."""
+    columns_of(table, [*selection.proxies, *selection.proxies.values()])
+    wanting = [column for column, asset in enumerate(assets) if asset in selection.proxies]
+    if not wanting:
+        return []
+    days = np.asarray(~np.isnan(values).all(axis=1))
+    if len(wanting) == len(assets):
+        days[: days.argmax() if days.any() else None] = True
+    stand_ins = []
+    for column in wanting:
+        asset, proxy = assets[column], selection.proxies[assets[column]]
+        other = table.values[: len(values), table.assets.index(proxy)]
+        stand_ins.append(proxied(asset, values[:, column], proxy, other, days, table.holds, column in absolute))
+        values[:, column] = stand_ins[-1].values
+    return stand_ins
 
 
 def _changes(
@@ -218,84 +257,4 @@ def _refuse_constant(assets: tuple[str, ...], returns: Floats, dates: Dates | No
         raise InputError(
             f"{listed(still)}: all {len(returns):,} returns{span} are the same, and a constant series cannot be "
             "modelled. Leave it out of assets and the portfolio, or choose other dates."
-        )
-
-
-@dataclass(frozen=True)
-class _Gaps:
-    """The missing values among the rows that a selection spans."""
-
-    assets: tuple[str, ...]
-    absent: Flags
-    complete: Flags
-    """After any filling."""
-    rows: Rows
-    dates: Dates | None
-
-    def _day(self, index: int | np.intp) -> str:
-        return day_name(self.dates, int(self.rows[index]))
-
-    def _by_asset(self, absent: Flags) -> str:
-        counts = absent.sum(axis=0)
-        worst = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]
-        return listed([f"{self.assets[column]} {counts[column]:,}" for column in worst], 5)
-
-    def refuse_any(self) -> None:
-        if self.absent.any():
-            index, column = np.argwhere(self.absent)[0]
-            raise InputError(
-                f"{self.assets[column]} has no value on {self._day(index)}, and missing is reject (missing values: "
-                f"{self._by_asset(self.absent)}). Set missing to drop or fill, or choose other assets or dates."
-            )
-
-    def refuse_empty(self, selection: Selection) -> None:
-        span = " between start and end" if selection.start or selection.end else ""
-        cause = f" (missing values: {self._by_asset(self.absent)})" if self.absent.any() else ""
-        raise InputError(
-            f"Too few dates{span} have a value for every one of {listed(self.assets)} to give a return{cause}. "
-            "Choose other assets or dates."
-        )
-
-    def report(self, selection: Selection) -> None:
-        if not self.absent.any():
-            return
-        whole = np.flatnonzero(self.complete)
-        first, final, total = int(whole[0]), whole[-1], len(self.complete)
-        listing = np.argmax(~self.absent, axis=0)
-        if listing.max() > HOLIDAYS:
-            self._report_late_listing(listing)
-        else:
-            first = 0
-        if final < total - 1:
-            stopped = [self.assets[column] for column in np.flatnonzero(self.absent[final + 1])]
-            notices.warn(
-                "ends_early",
-                f"The returns end on {self._day(final)} although the data runs to {self._day(total - 1)}: "
-                f"no value for {listed(stopped, 5)} on {self._day(final + 1)}.",
-            )
-        inside = slice(first, final + 1)
-        if (dropped := first + np.flatnonzero(~self.complete[inside])).size:
-            why = f"beyond the fill_limit of {selection.fill_limit}" if selection.missing == "fill" else "missing"
-            notices.warn(
-                "dates_dropped",
-                f"Dropped {len(dropped):,} of {final - first + 1:,} dates, the last {self._day(dropped[-1])}, for "
-                f"values {why} ({self._by_asset(self.absent[dropped])}).",
-            )
-        if (filled := self.absent[whole]).any():
-            notices.warn(
-                "values_filled",
-                f"Carried the last price over {int(filled.sum()):,} missing values ({self._by_asset(filled)}), the "
-                f"last on {self._day(whole[filled.any(axis=1)][-1])}. Each gives a return of zero.",
-            )
-
-    def _report_late_listing(self, listing: Rows) -> None:
-        latest, total = int(listing.max()), len(self.complete)
-        culprits = np.flatnonzero(listing >= latest - HOLIDAYS)
-        names = listed([self.assets[column] for column in culprits], 5)
-        others = np.delete(listing, culprits)
-        share = "most of the history: " if 2 * latest > total else ""
-        notices.warn(
-            "late_listing",
-            f"No value for {names} before {self._day(listing[culprits].min())}, which costs {share}{latest:,} of "
-            f"{total:,} dates. Without {names} the data would start on {self._day(others.max(initial=0))}.",
         )

@@ -2,14 +2,15 @@
 
 import hashlib
 import json
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
-from tailnest.market.origin import Reading
+from tailnest.market.origin import BadCell, Reading
 from tailnest.notices import Notice
 
 if TYPE_CHECKING:
@@ -32,6 +33,20 @@ class Table:
     holds: Holds = "prices"
     warnings: tuple[Notice, ...] = ()
     reading: Reading | None = None
+    bad_cells: tuple[BadCell, ...] = ()
+    """Missing among the values, but unlike a gap they refuse the requests that would use them."""
+
+    def with_bad_cells(self, cells: Iterable[BadCell]) -> "Table":
+        """With those of these cells that belong to its assets, and for which it has no value from elsewhere."""
+        columns = dict(zip(self.assets, self.values.T, strict=True))
+
+        def stands(cell: BadCell) -> bool:
+            if cell.date is None or self.dates is None:
+                return True
+            return bool(np.isnan(columns[cell.asset][self.dates == np.datetime64(cell.date)]).all())
+
+        distinct = {(cell.asset, cell.date): cell for cell in cells if cell.asset in columns}
+        return replace(self, bad_cells=tuple(filter(stands, distinct.values())))
 
     @cached_property
     def content_hash(self) -> str:
@@ -43,6 +58,8 @@ class Table:
             # NaN and zero each have several bit patterns.
             block = self.values[first : first + 1024] + 0.0
             digest.update(np.where(np.isnan(block), np.nan, block).astype("<f8").tobytes())
+        for asset, day in sorted((cell.asset, str(cell.date)) for cell in self.bad_cells):
+            digest.update(json.dumps([asset, day]).encode())
         return digest.hexdigest()
 
     def to_frame(self) -> "pd.DataFrame":

@@ -4,3 +4,4 @@ from .holdings.reader import Holdings as Holdings
 from .holdings.reader import read_holdings as read_holdings
 from .options import DateOrder as DateOrder
 from .options import ReadOptions as ReadOptions
+from .options import Times as Times

@@ -16,11 +16,12 @@ from tailnest.reading.files import Allowance, File, asset_name, open_files
 from tailnest.reading.formats.frames import frame_grid
 from tailnest.reading.formats.recognition import grids_of
 from tailnest.reading.grid import Grid
-from tailnest.reading.layouts.asset_columns import Plan, plan_of
+from tailnest.reading.layouts.asset_columns import plan_of
 from tailnest.reading.layouts.extraction import extract
 from tailnest.reading.layouts.merging import Piece, join
+from tailnest.reading.layouts.plan import Plan
 from tailnest.reading.layouts.table_bounds import Outline, no_table, outline_of
-from tailnest.reading.options import DateOrder, ReadOptions
+from tailnest.reading.options import DateOrder, ReadOptions, Times
 from tailnest.reading.summary import account_of
 
 __all__ = ["File", "Source", "read"]
@@ -38,6 +39,7 @@ def read(
     encoding: str | None = None,
     sheet: str | None = None,
     column: str | None = None,
+    times: Times | None = None,
 ) -> Table:
     """Read paths, folders, `File`s or DataFrames into one table, lined up by date.
 
@@ -46,7 +48,14 @@ def read(
     """
     try:
         options = ReadOptions(
-            values=values, percent=percent, dates=dates, decimal=decimal, encoding=encoding, sheet=sheet, column=column
+            values=values,
+            percent=percent,
+            dates=dates,
+            decimal=decimal,
+            encoding=encoding,
+            sheet=sheet,
+            column=column,
+            times=times,
         )
     except ValidationError as error:
         raise explain(error) from None
@@ -78,6 +87,7 @@ def _read(source: Source, options: ReadOptions) -> Table:
     whole = join(pieces)
     holds: Holds = "log_returns" if options.values == "simple_returns" else options.values
     table = Table(tuple(whole.assets), whole.values, whole.dates, holds, reading=account_of(accounts, options))
+    table = table.with_bad_cells(cell for piece in pieces for cell in piece.bad_cells)
     review_table(table)
     return table
 
@@ -89,6 +99,7 @@ def warn_if_guessed(grid: Grid, names: list[str]) -> None:
             "encoding_guessed",
             f"{grid.label} is not Unicode and was read as {grid.about.encoding}. If {listed(doubtful, 3)} is misspelt, "
             "set `encoding`.",
+            "info",
         )
 
 

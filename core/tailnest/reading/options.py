@@ -8,6 +8,7 @@ from tailnest.market import DecimalMark, Values
 from tailnest.schema import Schema
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
+Times = Literal["written", "midnight"]
 
 
 class ReadOptions(Schema):
@@ -19,6 +20,8 @@ class ReadOptions(Schema):
     """Returns are in percent: 1.5 means 0.015. Not needed where the cells carry a percent sign."""
     dates: DateOrder | None = None
     """The order of day, month and year, where the column does not show it."""
+    times: Times | None = None
+    """Whether a timestamp's date is the one written, or that of the time zone in which it is midnight."""
     decimal: DecimalMark | None = None
     """The decimal mark, where the numbers do not show it."""
     encoding: str | None = Field(default=None, max_length=40)

@@ -36,6 +36,7 @@ def _describe(file: FileReading) -> str:
         file.separator and f"separated by {file.separator.rstrip('s')}s",
         _LAYOUTS[file.layout],
         file.columns and f"read from {listed(file.columns, 3)}",
+        file.adjusted_by and f"adjusted by {file.adjusted_by}",
         file.decimal and f"decimal {file.decimal}",
         f"dates ({file.date_format})" if file.date_format else "no dates",
         file.newest_first and "newest row first",

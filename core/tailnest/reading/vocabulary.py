@@ -28,21 +28,26 @@ def words(text: str) -> tuple[str, ...]:
 DATES = words(
     "date dates datetime timestamp tradedate tradingdate pricedate businessdate valuationdate asof asofdate datadate "
     "observationdate effectivedate exchangedate dtyyyymmdd datum fecha data dato päivä tarih dátum "
-    "дата 日付 日期 날짜 일자"
+    "дата 日付 日期 날짜 일자 traddt caldt dlycaldt 交易日期 年月日 ngày tanggal"
 )
 COUNTERS = words("day time period t n no nr obs row id index tag jour zeit month week")
 CALENDAR_PARTS = words("year month day")
-TICKERS = words("ticker tickers symbol symbols sym tic asset instrument security ric isin cusip sedol permno secid")
+TICKERS = words(
+    "ticker tickers tickersymbol tckrsymb symbol symbols sym tic tscode asset instrument security ric "
+    "isin cusip sedol permno secid"
+)
 LOOSE_TICKERS = words("name stock code id series variable key company fund titel wertpapier wkn aktie")
 
-_ADJUSTED = words(
+ADJUSTED = words(
     "adjclose adjustedclose adjusted closeadj closeadjusted adjprice adjustedprice adjustedclosingprice "
-    "totreturnindexgrossdvds totreturnindexnetdvds cierreajustado"
+    "totreturnindexgrossdvds totreturnindexnetdvds cierreajustado 調整後終値 调整后收盘价 复权收盘价 수정종가 "
+    "adjustmentclose bereinigterschlusskurs clôtureajustée chiusuraaggiustata fechamentoajustado"
 )
 _CLOSE = words(
     "close closelast closeprice closingprice closing pxlast lastprice pxclose price prices last settle settlement "
     "pxsettle prc prccd nav schlusskurs schluss zuletzt kurs clôture dernier cours cierre último precio chiusura "
-    "prezzo fechamento preço slot slotkoers koers zamkniecie ostatnio закрытие цена 終値 收盘 收盘价 종가 pxmid"
+    "prezzo fechamento preço slot slotkoers koers zamkniecie ostatnio закрытие цена 終値 收盘 收盘价 종가 pxmid "
+    "clspric dlyprc 收盤價"
 )
 _RETURNS = words("logreturn logreturns logret return returns ret simplereturn dailyreturn rendite")
 _ANY_VALUE = words("value values wert valeur valor")
@@ -50,15 +55,23 @@ _RANGE = words(
     "open high low openprice highprice lowprice pxopen pxhigh pxlow adjopen adjhigh adjlow eröffnung eröffn erster "
     "eröffnungskurs hoch tief höchstkurs tiefstkurs tageshoch tagestief ouverture ouv haut bas plushaut plusbas "
     "apertura máximo mínimo massimo minimo abertura máxima mínima otwarcie najwyzszy najnizszy открытие откр макс мин "
-    "始値 高値 安値 开盘 最高 最低"
+    "始値 高値 安値 开盘 最高 最低 开盘价 最高价 最低价 開盤價 最高價 最低價 시가 고가 저가 "
+    "opnpric hghpric lwpric"
 )
 _OTHER_FIELDS = words(
     "volume vol pxvolume adjvolume volumen wolumen umsatz stücke stück объём 出来高 成交量 turnover openint "
     "openinterest change chg pctchange changepercent var variación änderung dividend dividends divcash dividendamount "
     "stocksplits splits splitfactor splitcoefficient capitalgains repaired bid ask pxbid pxask vwap trades marketcap "
-    "prevclose per"
+    "prevclose per 거래량"
 )
-FIELDS = frozenset(_ADJUSTED + _CLOSE + _RETURNS + _ANY_VALUE + _RANGE + _OTHER_FIELDS)
+FACTORS = words(
+    "ajexdi ajexm cfacpr dlycumfacpr adjfactor adjustfactor adjustmentfactor priceadjustmentfactor cumadjfactor "
+    "splitadjustmentfactor splitfactor splitcoefficient splitratio stocksplits splits split bereinigungsfaktor "
+    "复权因子 調整係数 수정계수"
+)
+# Under these headings a minus sign marks the midpoint of bid and ask on a day without trades, and zero a gap.
+SIGNED_PRICES = words("prc altprc")
+FIELDS = frozenset(ADJUSTED + _CLOSE + _RETURNS + _ANY_VALUE + _RANGE + _OTHER_FIELDS + FACTORS)
 RANGE_FIELDS = frozenset(_RANGE)
 TICKER_HINT = re.compile(f"""[">](?:{"|".join(TICKERS + LOOSE_TICKERS)})["<]""".encode(), re.IGNORECASE)
 _UNIT = re.compile(rf"[(\[].*[)\]]|(?:in )?(?:{CURRENCY_CODES}|[A-Z]?[$€£¥%]|points|pts|units?)", re.IGNORECASE)
@@ -66,7 +79,7 @@ _UNIT = re.compile(rf"[(\[].*[)\]]|(?:in )?(?:{CURRENCY_CODES}|[A-Z]?[$€£¥%]
 
 def preferred_fields(values: Values) -> tuple[str, ...]:
     """The fields to read where an asset has several, best first."""
-    prices = _ADJUSTED + _CLOSE
+    prices = ADJUSTED + _CLOSE
     return prices + _ANY_VALUE + _RETURNS if values == "prices" else _RETURNS + _ANY_VALUE + prices
 
 

@@ -11,7 +11,7 @@ import typer
 
 from tailnest.errors import InputError, TailnestError
 from tailnest.market import DecimalMark, Values
-from tailnest.reading import DateOrder, ReadOptions
+from tailnest.reading import DateOrder, ReadOptions, Times
 from tailnest_service.documents import parse_json
 
 Json = dict[str, Any]
@@ -118,6 +118,7 @@ def run(
     values: Annotated[str, _option("values", Values)] = "prices",
     percent: Annotated[bool, _option("percent")] = False,
     dates: Annotated[str | None, _option("dates", DateOrder)] = None,
+    times: Annotated[str | None, _option("times", Times)] = None,
     decimal: Annotated[str | None, _option("decimal", DecimalMark)] = None,
     encoding: Annotated[str | None, _option("encoding")] = None,
     sheet: Annotated[str | None, _option("sheet")] = None,
@@ -133,7 +134,7 @@ def run(
 
     if report is not None and (report.is_dir() or not report.parent.is_dir()):
         raise InputError(f"--report: {report} is not a file in a folder that exists.")
-    options = {"values": values, "percent": percent, "dates": dates, "decimal": decimal}
+    options = {"values": values, "percent": percent, "dates": dates, "times": times, "decimal": decimal}
     options |= {"encoding": encoding, "sheet": sheet, "column": column}
     document = _read_request(request, portfolio, options)
     if data:

@@ -8,7 +8,7 @@ from typing import Any
 import sqlalchemy as sa
 
 from tailnest.errors import listed
-from tailnest.market import Holds, Reading, Table, join
+from tailnest.market import BadCell, Holds, Reading, Revision, Table, join, revision_between
 from tailnest.market import append as append_rows
 from tailnest.notices import Notice, serious_first
 from tailnest.reading import ReadOptions
@@ -31,9 +31,12 @@ class _Description(Schema):
     data_hash: str
     """What the provenance of a result from this version shows."""
     warnings: list[Notice]
-    """About the upload that made this version."""
     reading: Reading | None
-    """How that upload was read."""
+    """How the upload that made this version was read."""
+    bad_cells: list[BadCell] = []
+    """A request that would use one is refused, until an appended row gives its value."""
+    changes: Revision | None = None
+    """Since the version before."""
 
 
 class Dataset(_Description):
@@ -62,7 +65,9 @@ def _dataset(row: sa.Row) -> Dataset:
     return Dataset(**columns.pop("description"), **columns)
 
 
-def _version_row(dataset_id: str, version: int, table: Table, kept_rows: int = 0) -> dict[str, Any]:
+def _version_row(
+    dataset_id: str, version: int, table: Table, kept_rows: int = 0, changes: Revision | None = None
+) -> dict[str, Any]:
     description = _Description(
         assets=list(table.assets),
         rows=len(table.values),
@@ -72,6 +77,8 @@ def _version_row(dataset_id: str, version: int, table: Table, kept_rows: int = 0
         data_hash=table.content_hash,
         warnings=serious_first(table.warnings),
         reading=table.reading,
+        bad_cells=list(table.bad_cells),
+        changes=changes,
     )
     return {
         "dataset_id": dataset_id,
@@ -128,7 +135,8 @@ def load(database: Database, dataset_id: str, version: int) -> Table:
     if any(piece.format != table_format.FORMAT for piece in pieces):
         raise Conflict(f"Dataset {dataset_id} is stored in a format from a newer tailnest.")
     values, dates = table_format.decode([piece.content for piece in pieces])
-    return Table(tuple(dataset.assets), values, dates, dataset.holds, tuple(dataset.warnings), dataset.reading)
+    warnings, bad_cells = tuple(dataset.warnings), tuple(dataset.bad_cells)
+    return Table(tuple(dataset.assets), values, dates, dataset.holds, warnings, dataset.reading, bad_cells)
 
 
 def load_joined(database: Database, versions: sources.Versions) -> Table:
@@ -140,17 +148,17 @@ def newest(database: Database, dataset_ids: Iterable[str]) -> sources.Versions:
     return {each: resolve_version(database, each) for each in dataset_ids}
 
 
-def append(database: Database, dataset_id: str, rows: Table) -> tuple[Dataset, bool]:
-    """The dataset with these rows, and whether they added anything. Rows sent twice make one version."""
+def append(database: Database, dataset_id: str, rows: Table, restate: bool = False) -> tuple[Dataset, bool]:
+    """The dataset with these rows, and whether they changed anything. Rows sent twice make one version."""
     while True:
         version = resolve_version(database, dataset_id)
         before = load(database, dataset_id, version)
-        after = append_rows(before, rows)
+        after = append_rows(before, rows, restate)
         if after.content_hash == before.content_hash:
             return get(database, dataset_id, version), False
         # Storing only the new days keeps a daily append from copying the whole history each time.
         kept_rows = len(before.values) if table_format.starts_with(after, before) else 0
-        row = _version_row(dataset_id, version + 1, after, kept_rows)
+        row = _version_row(dataset_id, version + 1, after, kept_rows, revision_between(before, after))
         unchanged = datasets.update().where(datasets.c.id == dataset_id, datasets.c.latest_version == version)
         with database.writing() as connection:
             if connection.execute(unchanged.values(latest_version=version + 1)).rowcount:

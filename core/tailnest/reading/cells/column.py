@@ -86,6 +86,8 @@ def as_text(value: Any) -> str:
     """A typed cell as a text file would have it."""
     if value is None:
         return ""
+    if isinstance(value, datetime.datetime) and (value.hour or value.minute):
+        return value.isoformat(" ")
     if isinstance(value, datetime.date):
         return value.isoformat()[:10]
     if isinstance(value, float | np.floating):

@@ -11,9 +11,10 @@ from numpy.typing import NDArray
 
 from tailnest.errors import InputError
 from tailnest.market import Dates, Flags
+from tailnest.reading.cells.clock import a_day_early, hours_of
 from tailnest.reading.cells.column import bytes_of, distinct, narrowed, quoted, shapes_of
 from tailnest.reading.cells.numerals import Place
-from tailnest.reading.options import DateOrder
+from tailnest.reading.options import DateOrder, Times
 
 Integers = NDArray[np.int64]
 Span = tuple[int, int]
@@ -40,6 +41,9 @@ _WEEKDAYS = (
 )
 _FILLERS = {"st", "nd", "rd", "th", "er", "of", "de", "年", "月", "日", "년", "월", "일"}
 _TIME = re.compile(r"(?:,?\s+|(?<=9)[T_:])9{1,2}:99.*|(?<=9{8})[T ]9{4,6}(?:Z|[-+.][9:Z]+)?|Z|[-+]99:99|\s(?:UTC|GMT)")
+_WHOLE_MONTH = re.compile(
+    r"\s*(?:(?P<year>9999)(?:[-/](?=99)|-?[Mm]|[年년] ?)(?P<month>99?)[月월]?|(?P<first>99)[-/](?P<second>9999))\s*"
+)
 _TOKEN = re.compile(r"9+|[^\W\d_]+")
 _EXCEL_EPOCH = np.datetime64("1899-12-30")
 _ORDERS: dict[DateOrder, tuple[int, int, int]] = {"dmy": (2, 1, 0), "mdy": (2, 0, 1), "ymd": (0, 1, 2)}
@@ -47,7 +51,8 @@ _ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _NAT = np.datetime64("NaT", "D")
 
 YEAR_FIRST, COMPACT, NAMED, OPEN = "year first", "YYYYMMDD", "month names", "open"
-SERIAL, EPOCH = "Excel serial numbers", "Unix times"
+SERIAL, EPOCH, MONTHLY = "Excel serial numbers", "Unix times", "YYYYMM"
+SHIFTED = "moved to local midnight"
 
 
 @dataclass(frozen=True)
@@ -74,6 +79,8 @@ def _bare_number(start: int, length: int) -> Form | None:
     nothing = (0, 0)
     if length in (8, 14):
         return Form(COMPACT, ((start, 4), (start + 4, 2), (start + 6, 2)))
+    if length == 6:
+        return Form(MONTHLY, ((start, 4), (start + 4, 2), nothing))
     if length == 5:
         return Form(SERIAL, ((start, 5), nothing, nothing))
     seconds = {9: 9, 10: 10, 12: 9, 13: 10, 15: 9, 16: 10, 18: 9, 19: 10}.get(length)
@@ -86,6 +93,8 @@ def _form(shape: str) -> Form | None:
     text = shape[: time.start()] if time and not shape[time.end() :].strip() else shape
     if bare := re.fullmatch(r"( *)(9+)(?:[.,]9+)?\s*", text):
         return _bare_number(len(bare[1]), len(bare[2]))
+    if period := _WHOLE_MONTH.fullmatch(text):
+        return Form(YEAR_FIRST, (_span(period, "year", "second"), _span(period, "month", "first"), (0, 0)))
     if re.search(r"[^\w\s.,/'-]", text):
         return None
     spans: list[Span] = []
@@ -110,9 +119,13 @@ def _form(shape: str) -> Form | None:
         return Form(NAMED, (year, (0, 0), day), month)
     if month and lengths == "4":
         return Form(NAMED, (spans[0], (0, 0), (0, 0)), month)
-    if lengths == "42" and text.strip() == "9999-99":
-        return Form(YEAR_FIRST, (spans[0], spans[1], (0, 0)))
     return None
+
+
+def _span(match: re.Match[str], *groups: str) -> Span:
+    """In bytes, of the one of these groups that matched."""
+    group = next(group for group in groups if match[group])
+    return len(match.string[: match.start(group)].encode()), len(match[group])
 
 
 def _is_weekday(word: str) -> bool:
@@ -132,12 +145,15 @@ def _calendar(year: Integers, month: Integers, day: Integers, short_year: Flags)
     return np.where(real, dates, _NAT)
 
 
-def parse_dates(labels: pa.StringArray, order: DateOrder | None, place: Place) -> tuple[Dates, str]:
-    """Each cell's date (NaT where it is not written like one) and the format's name. A time of day is ignored."""
+def parse_dates(
+    labels: pa.StringArray, order: DateOrder | None, place: Place, times: Times | None = "written"
+) -> tuple[Dates, str]:
+    """Each cell's date (NaT where it is not written like one) and the format's name. A month is its first day."""
     written, index = distinct(labels)
     column = _DateColumn(narrowed(written), lambda entry: place(int(np.argmax(index == entry))))
     dates, formats = column.parse(order)
-    return dates[index], " and ".join(formats)
+    early = column.a_day_early(dates, times)
+    return (dates + early.astype(int))[index], " and ".join(formats) + (f", {SHIFTED}" if early.any() else "")
 
 
 class _DateColumn:
@@ -167,6 +183,12 @@ class _DateColumn:
         formats = list(dict.fromkeys(form.kind for form in self.forms if form.kind not in ("", OPEN)))
         year, month, day = self.fields
         fixed = self._of(YEAR_FIRST, COMPACT, NAMED)
+        if formats == [MONTHLY] and not self._of(OPEN).any():
+            fixed = self._of(MONTHLY)
+            if (unreal := fixed & ((month < 1) | (month > 12) | (year < 1700) | (year >= 2200))).any():
+                raise InputError(f"{self._cell(unreal.argmax())} is no month as YYYYMM. Write days as 2024-01-31.")
+            if fixed.sum() <= 12 and len(set(np.diff(np.sort((12 * year + month)[fixed])))) > 1:
+                raise InputError(f"{self._cell(fixed.argmax())} may be a day or a month. Write 2024-01-31 or 2024-01.")
         if fixed.any():
             month = month + np.array([form.month for form in self.forms])[self.shape]
             day = np.where(self.lengths[2] == 0, 1, day)
@@ -189,6 +211,14 @@ class _DateColumn:
             # Among dates that are spelled out, a bare number is a date only if it fits in with them.
             dates[(dates < spelled.min() - 31) | (dates > spelled.max() + 31)] = _NAT
         return dates, formats
+
+    def a_day_early(self, dates: Dates, times: Times | None) -> Flags:
+        epoch = self._of(EPOCH)
+        if times == "written" or not (epoch.any() or ord(":") in bytes_of(self.text)[1]):
+            return np.zeros(len(dates), bool)
+        hours, in_utc = hours_of(self.text)
+        hours[epoch] = self.fields[0][epoch] % 86_400 / 3600
+        return a_day_early(dates, hours, in_utc | epoch, times, self._cell)
 
     def _decide(self, entries: NDArray[np.intp], given: DateOrder | None) -> tuple[DateOrder, Dates]:
         fields, lengths = self.fields[:, entries], self.lengths[:, entries]

@@ -18,6 +18,14 @@ def _moves_slowly(values: Floats) -> bool:
     return len(present) >= 3 and bool(np.median(np.abs(np.diff(present))) < 0.1 * np.median(np.abs(present)))
 
 
+def total_losses(values: Floats, in_percent: bool) -> Flags:
+    """The odd simple return of -100% or less. Where there are more, it is the unit that is wrong."""
+    present = values[~np.isnan(values)] / (100 if in_percent else 1)
+    count = np.count_nonzero(present <= -1)
+    odd = 0 < count <= max(len(present) // 100, len(present) >= 5) and np.median(np.abs(present)) < 0.1
+    return (values <= (-100 if in_percent else -1)) & odd
+
+
 def in_table_units(
     values: Floats, percent_signs: Flags | None, options: ReadOptions, place: Place, rate: bool
 ) -> Floats:

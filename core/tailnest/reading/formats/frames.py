@@ -44,15 +44,22 @@ def _cells(column: "pd.Series[Any] | pd.Index") -> Cells:
     if isinstance(column.dtype, pd.PeriodDtype):
         column = pd.PeriodIndex(column).to_timestamp()
     if column.dtype.kind == "M":
-        local_days = pd.DatetimeIndex(column).tz_localize(None).to_numpy().astype("datetime64[D]")
-        days, index = np.unique(local_days, return_inverse=True)
-        return Cells(pa.array(np.where(np.isnat(days), "", days.astype(str)).tolist(), pa.string()).take(index))
+        return _stamps(pd.DatetimeIndex(column))
     if column.dtype.kind in "fiu":
         return Cells(numbers=column.to_numpy(dtype=float, na_value=np.nan))
     if isinstance(column.dtype, pd.CategoricalDtype):
         categorical = pd.Categorical(column)
         return Cells.of([None, *categorical.categories]).take(categorical.codes.astype(np.int32) + 1)
     return Cells.of(column.to_numpy(dtype=object, na_value=None).tolist())
+
+
+def _stamps(moments: pd.DatetimeIndex) -> Cells:
+    """As text, with the time of day if any has one: it may show that the dates were shifted."""
+    local, index = np.unique(moments.tz_localize(None).to_numpy().astype("datetime64[m]"), return_inverse=True)
+    known, days = ~np.isnat(local), local.astype("datetime64[D]")
+    zone = "Z" if str(moments.tz) == "UTC" else ""
+    text = np.char.add(local.astype(str), zone) if (local != days)[known].any() else days.astype(str)
+    return Cells(pa.array(np.where(known, text, "").tolist(), pa.string()).take(index))
 
 
 def parquet_grid(content: bytes, about: FileReading, allowance: Allowance) -> Grid:

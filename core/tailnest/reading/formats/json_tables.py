@@ -12,7 +12,7 @@ from tailnest.market import FileReading
 from tailnest.reading.cells.appearance import Kind, kind_of
 from tailnest.reading.cells.column import Cells, as_text, quoted
 from tailnest.reading.grid import Grid, check_area, check_width, grid_of
-from tailnest.reading.vocabulary import TICKER_HINT
+from tailnest.reading.vocabulary import TICKER_HINT, TICKERS, word
 
 _PREAMBLE = re.compile(rb"(?:\s*+(?:```|//).*)*+")
 _START = re.compile(rb'\s*+(?:\{|\[\s*(?:[\[{\]"\d-]|null|$))')
@@ -162,6 +162,8 @@ def _table_in_object(document: dict[str, Any], label: str) -> tuple[list[Any], l
         return _table(tables[0], label)
     if tables and len(tables) == len(document):
         return _table([{"ticker": name} | record for name, records in document.items() for record in records], label)
+    if nested := _nested_table(document, label):
+        return nested
     if _all(document.values(), list):
         return list(document), list(document.values())
     if _all(document.values(), dict):
@@ -172,6 +174,25 @@ def _table_in_object(document: dict[str, Any], label: str) -> tuple[list[Any], l
         rows, by_row = _keyed_rows(document, label)
         return ["", *document], [rows, *by_row]
     raise InputError(f"{label} holds no table. {_EXPECTED}")
+
+
+def _nested_table(document: dict[str, Any], label: str) -> tuple[list[Any], list[Any]] | None:
+    """A table one level down, beside what describes it; or one table for each asset, keyed by date."""
+    objects = {key: value for key, value in document.items() if isinstance(value, dict)}
+    deep = {key: value for key, value in objects.items() if _all(value.values(), dict) or _all(value.values(), list)}
+    all_keyed = len(deep) == len(document) and all(_all(rows.values(), dict) for rows in deep.values())
+    if all_keyed and (len(deep) > 1 or "".join(deep).isupper()):
+        dated = ((name, day, record) for name, rows in deep.items() for day, record in rows.items())
+        return _table([{"date": day, "ticker": name} | record for name, day, record in dated], label)
+    if len(deep) != 1 or any(isinstance(value, list) and value for value in document.values()):
+        return None
+    (key, inner), *_ = deep.items()
+    headings, columns = _table_in_object(inner, label)
+    described = (entry for name, about in [("", document), *objects.items()] if name != key for entry in about.items())
+    symbols = [value for name, value in described if word(name) in TICKERS and isinstance(value, str)]
+    if len(symbols) == 1 and not any(word(as_text(heading)) in TICKERS for heading in headings):
+        return [*headings, "ticker"], [*columns, symbols * len(columns[0])]
+    return headings, columns
 
 
 def _keyed_rows(document: dict[str, dict[str, Any]], label: str) -> tuple[list[str], list[list[Any]]]:

@@ -1,42 +1,20 @@
 """Deciding which column holds which asset: wide, long, one asset, several fields an asset, or blocks side by side."""
 
 from bisect import bisect
-from dataclasses import dataclass, field
 
 import pyarrow.compute as pc
 
 from tailnest import limits, notices
 from tailnest.errors import InputError, listed
-from tailnest.market import Layout
 from tailnest.reading import vocabulary
 from tailnest.reading.cells.appearance import NUMBERS, Kind
 from tailnest.reading.cells.column import distinct, quoted
+from tailnest.reading.layouts.bars import Bars
 from tailnest.reading.layouts.headings import Headings
+from tailnest.reading.layouts.plan import LONGEST_NAME, Plan, Series, check_names
 from tailnest.reading.layouts.table_bounds import Outline
 from tailnest.reading.options import ReadOptions
 from tailnest.reading.vocabulary import tidy_name, word
-
-LONGEST_NAME = 200
-
-
-@dataclass(frozen=True)
-class Series:
-    """One column to read. In a long table it holds every asset, and `asset` is empty."""
-
-    asset: str
-    column: int
-    date_column: int | None
-    heading: str
-
-
-@dataclass(frozen=True)
-class Plan:
-    layout: Layout
-    series: list[Series]
-    header_rows: list[int] = field(default_factory=list)
-    ticker_column: int | None = None
-    fields: list[str] = field(default_factory=list)
-    ignored: list[str] = field(default_factory=list)
 
 
 def plan_of(outline: Outline, options: ReadOptions, own_name: str) -> Plan:
@@ -45,26 +23,8 @@ def plan_of(outline: Outline, options: ReadOptions, own_name: str) -> Plan:
     plan = planner.plan()
     if plan.ticker_column is None:
         limits.ASSETS.check(len(plan.series), f"{outline.grid.label}, with {len(plan.series):,} assets,")
-        _check_names(plan.series, outline.grid.label)
+        check_names(plan.series, outline.grid.label)
     return plan
-
-
-def check_name(name: str, place: str) -> None:
-    if not name:
-        raise InputError(f"{place} has values but no asset name. Name it, or delete it.")
-    if len(name) > LONGEST_NAME:
-        raise InputError(f"{place}: {quoted(name)} is over {LONGEST_NAME} characters, too long for an asset's name.")
-
-
-def _check_names(series: list[Series], label: str) -> None:
-    columns: dict[str, int] = {}
-    for one in series:
-        check_name(one.asset, f"{label}, column {one.column + 1}")
-        if columns.setdefault(one.asset, one.column) != one.column:
-            raise InputError(
-                f"{label}: columns {columns[one.asset] + 1} and {one.column + 1} are both named {one.asset}. "
-                "Rename or delete one."
-            )
 
 
 class _Planner:
@@ -72,6 +32,8 @@ class _Planner:
         self.outline, self.own_name, self.label = outline, own_name, outline.grid.label
         self.headings = Headings(outline, options)
         self.columns, self.numeric, self.dated = self.headings.columns, self.headings.numeric, self.headings.dated
+        self.may_guess = options.values == "prices" and not options.column and bool(self.dated)
+        self.bars = Bars(outline, list(self.numeric) if self.may_guess else [], options)
 
     def plan(self) -> Plan:
         if self.outline.grid.plain:
@@ -79,7 +41,7 @@ class _Planner:
         if not self.columns:
             raise InputError(f"{self.label} has no column of values, only dates or row numbers.")
         if not self.headings.rows:
-            return self._headless()
+            return self._one_bar(None) or self._headless()
         number = self.headings.name_row()
         row = self.headings.rows[number]
         if not self.dated and set(vocabulary.CALENDAR_PARTS) <= set(map(word, row)):
@@ -90,7 +52,7 @@ class _Planner:
             return self._one_field_each(*joined, [number])
         if self.headings.asked:
             raise self._no_such_field(row)
-        return self._wide(number)
+        return self._one_bar(number) or self._wide(number)
 
     def _series(self, asset: str, column: int, heading: str) -> Series:
         before = bisect(self.dated, column)
@@ -101,8 +63,30 @@ class _Planner:
     def _no_such_field(self, row: list[str]) -> InputError:
         asked = self.headings.asked
         found = f"has no column {asked!r} for each asset" if asked else "has several columns, none plainly the price"
-        choices = [heading[:60] for heading in self.headings.others(row)]
-        return InputError(f"{self.label} {found}. Set `column` to one of {listed(choices)}.")
+        words = [column for column in self.columns if column not in self.numeric and self.numeric]
+        choices = [heading[:60] for heading in self.headings.others(row, *words)]
+        return InputError(f"{self.label} {found}. Set `column` to one of {listed(choices, 40)}.")
+
+    def _factors(self, row: list[str], price: int) -> Series | None:
+        if not self.may_guess or word(row[price]) in vocabulary.ADJUSTED:
+            return None
+        named = [column for column in self.numeric if word(row[column]) in vocabulary.FACTORS]
+        column = min(named, key=lambda column: vocabulary.FACTORS.index(word(row[column])), default=None)
+        return None if column is None else self._series("", column, row[column])
+
+    def _one_asset(self, row: list[str], price: int, header_rows: list[int]) -> Plan:
+        price = self.bars.adjusted(row, price)
+        ignored = self.headings.others(row, price)
+        series = self._series(self.own_name or ("asset" if ignored else row[price]), price, row[price])
+        return Plan("single_asset", [series], header_rows, None, [series.heading], ignored, self._factors(row, price))
+
+    def _one_bar(self, number: int | None) -> Plan | None:
+        """One asset's open, high, low and close, under headings that do not say so, or under none."""
+        numbered = [f"column {column + 1}" for column in range(len(self.outline.columns))]
+        row = numbered if number is None else self.headings.rows[number]
+        if (close := self.bars.close(row)) is None:
+            return None
+        return self._one_asset(row, close, [] if number is None else [number])
 
     def _headless(self) -> Plan:
         if len(self.columns) > 1:
@@ -128,12 +112,12 @@ class _Planner:
             if certain and not self.dated:
                 raise InputError(f"{self.label} has a column of assets, {row[ticker][:60]}, but no column of dates.")
             if certain or (self.dated and values and self._dates_repeat(ticker)):
-                if column is None:
+                if column is None and (column := self.bars.close(row, ticker)) is None:
                     raise self._no_such_field(row)
                 dates = min(self.outline.date_columns, key=lambda c: word(row[c]) not in vocabulary.DATES)
                 series = Series("", column, dates, tidy_name(row[column])[:LONGEST_NAME])
                 ignored = self.headings.others(row, ticker, column)
-                return Plan("long", [series], [number], ticker, [series.heading], ignored)
+                return Plan("long", [series], [number], ticker, [series.heading], ignored, self._factors(row, column))
         return None
 
     def _dates_repeat(self, ticker: int) -> bool:
@@ -150,20 +134,23 @@ class _Planner:
         field_row, fields = found
         best = self.headings.best(fields, self.columns)
         if best is None:
+            if plan := self._one_bar(field_row):
+                return plan
             raise self._no_such_field(fields)
         priced = [column for column in self.numeric or self.columns if word(fields[column]) == word(fields[best])]
         if (number := self.headings.asset_row(field_row, priced or [best])) is not None:
             return self._one_field_each(self.headings.spread(number), fields, [number, field_row])
         if self.headings.name_row() != field_row and len(priced) > 1:
             return None
-        if len(priced) > 1 or len({self._series("", column, "").date_column for column in self.numeric}) > 1:
+        # A bar may give the time at which it closed as well, which starts no block of another asset.
+        blocks = {self._series("", c, "").date_column for c in self.numeric if word(fields[c]) in self.headings.ranks}
+        dates_alike = len({word(fields[column]) for column in self.dated}) < len(self.dated)
+        if len(priced) > 1 or len(blocks) > 1 or dates_alike:
             raise InputError(
                 f"{self.label}, row {field_row + 1}: {fields[best][:60]} and the like head several assets' columns, "
                 "and no row gives each a name of its own. Put each asset's name above its columns."
             )
-        ignored = self.headings.others(fields, best)
-        series = self._series(self.own_name or ("asset" if ignored else fields[best]), best, fields[best])
-        return Plan("single_asset", [series], [field_row], None, [series.heading], ignored)
+        return self._one_asset(fields, best, [field_row])
 
     def _one_field_each(self, names: list[str], fields: list[str], header_rows: list[int]) -> Plan:
         groups: dict[str, list[int]] = {}

@@ -6,7 +6,7 @@ import numpy as np
 
 from tailnest import limits, notices
 from tailnest.errors import InputError, listed
-from tailnest.market import Dates, Floats
+from tailnest.market import BadCell, Dates, Floats
 from tailnest.reading.cells.column import Indices
 from tailnest.reading.grid import check_area
 from tailnest.reading.vocabulary import spelling_key
@@ -20,6 +20,7 @@ class Piece:
     assets: list[str]
     values: Floats
     dates: Dates | None
+    bad_cells: tuple[BadCell, ...] = ()
 
 
 def in_date_order(piece: Piece, row_numbers: Indices) -> Piece:
@@ -44,7 +45,9 @@ def in_date_order(piece: Piece, row_numbers: Indices) -> Piece:
             )
         repeated = np.unique(np.delete(dates, starts))
         notices.warn(
-            "duplicate_dates", f"{piece.origin} repeats {listed(list(repeated), 3)} with the same values; kept once."
+            "duplicate_dates",
+            f"{piece.origin} repeats {listed(list(repeated), 3)} with the same values; kept once.",
+            "info",
         )
         dates, values = dates[starts], merged
     first_seen = np.sort(order[starts])

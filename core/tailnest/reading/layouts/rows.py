@@ -15,9 +15,9 @@ from tailnest.reading.cells.column import Cells, Indices, quoted
 from tailnest.reading.cells.dates import parse_dates
 from tailnest.reading.cells.numerals import is_missing
 from tailnest.reading.grid import Body
-from tailnest.reading.layouts.asset_columns import Plan
+from tailnest.reading.layouts.plan import Plan
 from tailnest.reading.layouts.table_bounds import Outline
-from tailnest.reading.options import DateOrder
+from tailnest.reading.options import ReadOptions
 
 # Room for files pasted one under another, each with its header.
 MOST_NOTES = 5000
@@ -40,8 +40,8 @@ def _any_of(columns: Iterable[Cells], *kinds: Kind) -> Flags:
 
 
 class RowFinder:
-    def __init__(self, outline: Outline, plan: Plan, order: DateOrder | None) -> None:
-        self.outline, self.plan, self.order, self.grid = outline, plan, order, outline.grid
+    def __init__(self, outline: Outline, plan: Plan, options: ReadOptions) -> None:
+        self.outline, self.plan, self.options, self.grid = outline, plan, options, outline.grid
         self.date_columns = list(dict.fromkeys(one.date_column for one in plan.series if one.date_column is not None))
         self.notes: set[int] = set()
         self.date_format = ""
@@ -82,7 +82,7 @@ class RowFinder:
         labels = [body.columns[column].labels() for column in self.date_columns]
         height = len(labels[0])
         every, self.date_format = parse_dates(
-            pa.concat_arrays(labels), self.order, lambda entry: self.place(entry % height)
+            pa.concat_arrays(labels), self.options.dates, lambda entry: self.place(entry % height), self.options.times
         )
         rows: dict[int | None, Rows] = {}
         for column, dates in zip(self.date_columns, every.reshape(len(labels), height), strict=True):
@@ -130,6 +130,8 @@ class RowFinder:
         """A cell too many or too few shifts prices to their neighbours."""
         outline = self.outline
         used = [c for c in range(len(outline.columns)) if outline.headings(c) and outline.holds(c, *NUMBERS)]
+        if not outline.headers:
+            used = [c for c, cells in enumerate(outline.columns) if 2 * sum(map(bool, cells)) > len(cells)]
         needed = max([*body.columns, *used]) + 1
         width = max([needed, *(len(self.grid.head[number]) for number in self.plan.header_rows)])
         named = max([needed, *(c + 1 for c in range(len(outline.columns)) if outline.headings(c))])

@@ -56,12 +56,23 @@ def outline_of(grid: Grid) -> Outline | None:
         first_row = found
     above = [number for number in range(first_row) if any(rows[number])][-_MOST_HEADER_ROWS:]
     headers = {number: rows[number] for number in above}
-    filled = [number for number in range(first_row, len(rows)) if any(rows[number])]
+    end = _next_heading(rows, kinds, first_row, list(headers.values())) if dated else len(rows)
+    filled = [number for number in range(first_row, end) if any(rows[number])]
     columns = [[rows[number][column] for number in filled] for column in range(width)]
     if above and _omits_first_heading(grid.head[above[-1]], columns, dated):
         headers[above[-1]] = ["", *rows[above[-1]][:-1]]
     by_column = [[kinds[number][column] for number in filled] for column in range(width)]
     return Outline(grid, first_row, dated, headers, columns, by_column)
+
+
+def _next_heading(rows: list[list[str]], kinds: list[list[Kind]], first_row: int, headers: list[list[str]]) -> int:
+    """The row that heads another table, whose columns say nothing about this one's; else the end."""
+    numeric = [column for column, kind in enumerate(kinds[first_row]) if kind in NUMBERS]
+    for number in range(first_row + 1, len(rows)):
+        only_words = set(kinds[number]) <= {Kind.TEXT, Kind.MISSING} and kinds[number].count(Kind.TEXT) > 1
+        if only_words and rows[number] not in headers and any(kinds[number][c] is Kind.TEXT for c in numeric):
+            return number
+    return len(rows)
 
 
 def counts_rows(cells: list[str]) -> bool:
@@ -95,6 +106,8 @@ def _could_be_date(cell: str) -> bool:
 
 def _date_columns(rows: list[list[str]], kinds: list[list[Kind]], top: int) -> list[int]:
     data = [number for number in range(top, len(rows)) if any(kind in NUMBERS for kind in kinds[number])]
+    # A second table starts its dates anew, or counts in years.
+    first_run = [number for position, number in enumerate(data) if number == data[0] + position]
     certain, empty, unreadable, unnamed = [], [], [], []
     for column in range(len(rows[0])):
         texts = (row[column] for row, kind in zip(rows, kinds, strict=True) if kind[column] is Kind.TEXT)
@@ -109,7 +122,9 @@ def _date_columns(rows: list[list[str]], kinds: list[list[Kind]], top: int) -> l
             certain.append(column)
         elif _meant_as_dates(cells, headings):
             unreadable.append(column)
-        elif _steps_like_days(cells, named=not headings.isdisjoint(vocabulary.COUNTERS)):
+        elif _steps_like_days(cells, named=not headings.isdisjoint(vocabulary.COUNTERS)) or (
+            column == 0 and _steps_like_days([rows[number][0] for number in first_run], named=False)
+        ):
             unnamed.append(column)
     # A block that Bloomberg could not fill keeps its date column, and dates that cannot be read must be refused.
     return sorted(certain + empty) if certain else unnamed or (unreadable + empty)[:1]
@@ -139,6 +154,9 @@ def _steps_like_days(cells: list[str], named: bool) -> bool:
         return False
     if len(stamps[0]) == 5:
         return int(stamps[0]) > 20_000 and all(abs(step) <= 10 or 27 <= abs(step) <= 34 for step in steps)
+    if len(stamps[0]) == 6:
+        months = all("18" <= stamp[:2] <= "20" and "01" <= stamp[4:] <= "12" for stamp in stamps)
+        return months and all(abs(step) in (1, 3, 89, 91) for step in steps)
     if len(stamps[0]) == 8:
         return all("19" <= stamp[:2] <= "20" and "01" <= stamp[4:6] <= "12" and stamp[6:] <= "31" for stamp in stamps)
     return len(stamps[0]) != 14 and all(step % 1800 == 0 for step in steps) and len(set(map(len, stamps))) <= 2

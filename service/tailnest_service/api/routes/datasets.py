@@ -32,6 +32,11 @@ class Upload(ReadOptions):
         return self.model_dump(exclude={"name"})
 
 
+class Rows(Upload):
+    restate: bool = False
+    """Let the rows replace stored values and add assets. Earlier versions, and their results, stay as they are."""
+
+
 class Values(Schema):
     """A dataset's numbers, with null where one is missing. Returns are log returns."""
 
@@ -49,11 +54,12 @@ class SampleEntry(Schema):
     sectors: dict[str, list[str]]
 
 
-def _date_order(reading: Reading | None) -> str | None:
-    """The order that the whole column showed, which a single appended day cannot."""
+def _shown_by_dates(reading: Reading | None) -> dict[str, str]:
+    """The options that a whole column of dates settled, which a single appended day cannot."""
     formats = " ".join(file.date_format or "" for file in reading.files) if reading else ""
     orders = [order for order, words in (("dmy", "day first"), ("mdy", "month first")) if words in formats]
-    return orders[0] if len(orders) == 1 else None
+    shown = {"dates": orders[0]} if len(orders) == 1 else {}
+    return shown | ({"times": "midnight"} if "midnight" in formats else {})
 
 
 def _created(dataset: Dataset, response: Response) -> Dataset:
@@ -69,7 +75,7 @@ def upload_dataset(
     table = read(files, **upload.options())
     name = upload.name or "".join(filter(str.isprintable, files[0].name if len(files) == 1 else ""))[:200]
     name = name.strip() or "".join(filter(str.isprintable, listed(table.assets, 3)))[:200]
-    options = ReadOptions(**{**upload.options(), "dates": upload.dates or _date_order(table.reading)})
+    options = ReadOptions(**_shown_by_dates(table.reading) | upload.model_dump(exclude={"name"}, exclude_none=True))
     return _created(datasets.create(backend.database, name, table, options), response)
 
 
@@ -96,12 +102,12 @@ def delete_dataset(dataset_id: str, backend: TheBackend) -> None:
     openapi_extra=openapi.FILES_BODY,
 )
 def append_rows(
-    dataset_id: str, upload: Annotated[Upload, Query()], files: Files, backend: TheBackend, response: Response
+    dataset_id: str, upload: Annotated[Rows, Query()], files: Files, backend: TheBackend, response: Response
 ) -> Dataset:
-    """Add days as a new version. Options that are not given are those of the first upload."""
+    """Add days, or with `restate` correct them, as a new version. Options default to those of the first upload."""
     inherited = datasets.get(backend.database, dataset_id).read_options.model_dump(exclude={"sheet"})
-    rows = read(files, **{**inherited, **upload.model_dump(exclude={"name"}, exclude_unset=True)})
-    dataset, added = datasets.append(backend.database, dataset_id, rows)
+    rows = read(files, **{**inherited, **upload.model_dump(exclude={"name", "restate"}, exclude_unset=True)})
+    dataset, added = datasets.append(backend.database, dataset_id, rows, upload.restate)
     response.status_code = 201 if added else 200
     return dataset
 

@@ -1,7 +1,5 @@
 // Starting an analysis.
 
-const NEWEST_DATA = { dataset_version: undefined, dataset_versions: undefined };
-
 import { analysisForm, startingRequest } from "../forms/analysis.js";
 import { draftQuery, editor, remembered } from "../forms/editor.js";
 import { loadSchemas, withoutDefaults } from "../forms/schemas.js";
@@ -11,6 +9,10 @@ import { h } from "../view/dom.js";
 import { go, link } from "./address.js";
 import { Refusal, allDatasets, call, get } from "./api.js";
 import { samplesCard, uploadCard } from "./upload.js";
+
+const NEWEST_DATA = { dataset_version: undefined, dataset_versions: undefined };
+
+const dataOf = (job) => (job.datasets.length > 1 ? { datasets: job.datasets } : { dataset: job.dataset ?? undefined });
 
 export async function analysisPage({ id: kind, query, signal }) {
   const [schemas, datasets, samples, job] = await Promise.all([
@@ -23,7 +25,7 @@ export async function analysisPage({ id: kind, query, signal }) {
   const schema = schemas.requests[kind];
   const usesData = "missing" in schema.properties;
   const dataset = datasets.find(({ id }) => id === query.get("dataset")) ?? datasets[0];
-  const again = job && { ...withoutDefaults(job.request, schema), dataset: job.dataset ?? undefined };
+  const again = job && { ...withoutDefaults(job.request, schema), ...dataOf(job) };
   const initial = remembered(query) ?? (again || startingRequest(kind, usesData && dataset, samples));
   let chosen = initial.dataset ?? dataset?.id;
 

@@ -7,6 +7,7 @@ import { alert, card, columns, disclosure, facts, figures, heading, warnings } f
 import { chart, dayAxis, daysOf, line } from "../view/chart.js";
 import { fill, h } from "../view/dom.js";
 import { counted, fixed, largest, listed, moment, sentenceCase } from "../view/format.js";
+import { numeric, table } from "../view/table.js";
 import { refusals } from "./actions.js";
 import { go, link, memory, refresh } from "./address.js";
 import { Refusal, call, get } from "./api.js";
@@ -26,10 +27,14 @@ const rebased = (prices) => {
   return prices.map((price) => (price == null ? null : (100 * price) / first));
 };
 
+const exactly = (value) => value.toLocaleString("en-US", { maximumSignificantDigits: 10 });
+
+const unchanged = (values) => values;
+
 const PICTURES = {
   prices: { title: "Prices", note: "Each starts at 100; the scale is logarithmic.", shape: rebased },
   log_returns: { title: "Growth", note: "What 100 would have become; the scale is logarithmic.", shape: growth },
-  uniforms: { title: "Values", note: "Copula data, between 0 and 1.", shape: (values) => values, dots: true },
+  uniforms: { title: "Values", note: "Copula data, between 0 and 1.", shape: unchanged, dots: true, linear: true },
 };
 
 /** Round numbers that are about evenly spaced on a logarithmic axis; Plotly's own do for a narrow range. */
@@ -41,8 +46,11 @@ function logTicks(traces) {
   return ratio > 3 && { tickvals, ticktext: tickvals.map((tick) => tick.toLocaleString("en-US")) };
 }
 
+// Rates, and prices that fell below zero, have no logarithm.
+const AS_QUOTED = { note: "As quoted, since some values are zero or less.", shape: unchanged, linear: true };
+
 function priceCard(dataset) {
-  const { title, note, shape, dots } = PICTURES[dataset.holds];
+  const { title } = PICTURES[dataset.holds];
   const picture = h("div.plot");
   const remembered = memory
     .get("assets")
@@ -56,15 +64,19 @@ function priceCard(dataset) {
     const assets = names.slice(0, MOST_LINES);
     const { dates, series } = await get(`v1/datasets/${dataset.id}/values`, { version: dataset.version, assets });
     if (names !== chosen) return;
+    const low =
+      dataset.holds === "prices" && assets.some((name) => series[name].some((value) => value != null && value <= 0));
+    const { note, shape, dots, linear } = low ? AS_QUOTED : PICTURES[dataset.holds];
     const days = daysOf(dates, dataset.rows);
     const traces = assets.map((name) => ({
       ...line(name, days, shape(series[name]), undefined, { width: 1.2 }),
       ...(dots && { mode: "markers", marker: { size: 3 } }),
     }));
-    const yaxis = dots ? { hoverformat: ".3f" } : { type: "log", hoverformat: ",.1f", ...logTicks(traces) };
+    const yaxis = linear ? { hoverformat: ".3f" } : { type: "log", hoverformat: ",.1f", ...logTicks(traces) };
     const cut = names.length > MOST_LINES && h("p.note", `The first ${MOST_LINES} of the chosen assets are drawn.`);
     fill(
       picture,
+      h("p.note", note),
       chart(`${title} of ${listed(assets)}`, traces, {
         height: 360,
         showlegend: true,
@@ -91,7 +103,7 @@ function priceCard(dataset) {
   redraw();
   return card(
     title,
-    note,
+    null,
     picture,
     dataset.assets.length > 1 && assetChecks("Assets in the chart", dataset.assets, chosen, choose),
   );
@@ -106,6 +118,7 @@ const fileFacts = (file) => [
   ["Decimal mark", file.decimal],
   ["Dates", file.date_format && file.date_format + (file.newest_first ? ", newest first" : "")],
   ["Columns read", listed(file.columns)],
+  ["Adjusted by", file.adjusted_by],
   ["Columns ignored", listed(file.ignored_columns, 20)],
   ["Rows skipped", file.skipped_rows || null],
 ];
@@ -128,6 +141,30 @@ function readingCard({ reading, data_hash: hash, id }) {
   );
 }
 
+function changesCard({ changes, id, version }) {
+  if (!changes) return null;
+  const { restated, restated_values: count } = changes;
+  const headings = [
+    { label: "Asset", cell: (row) => row.asset },
+    { label: "Date", cell: (row) => row.date },
+    numeric("Was", (row) => row.old, exactly),
+    numeric("Now", (row) => row.new, exactly),
+  ];
+  const byAsset = Object.entries(changes.restated_assets).map(([asset, number]) => `${asset} ${fixed(number)}`);
+  return card(
+    "What changed",
+    ["Since ", h("a", { href: link(`/datasets/${id}`, { version: version - 1 }) }, `version ${version - 1}`), "."],
+    facts(
+      ["Dates added", changes.added_dates ? fixed(changes.added_dates) : null],
+      ["Assets added", listed(changes.added_assets, 20)],
+      ["Gaps filled", changes.filled_values ? fixed(changes.filled_values) : null],
+      ["Values corrected", listed(byAsset, 20)],
+    ),
+    count > 0 && table("Corrected values", headings, restated.toReversed(), { limit: 10 }),
+    count > restated.length && h("p.note", `The newest ${fixed(restated.length)} of ${fixed(count)} are listed.`),
+  );
+}
+
 async function appendCard(dataset) {
   async function append(files, query) {
     const grown = await call("POST", `v1/datasets/${dataset.id}/rows`, { files, query });
@@ -136,7 +173,7 @@ async function appendCard(dataset) {
     memory.set("version", null);
     refresh();
   }
-  const zone = await dropZone(append, { inherited: { ...dataset.read_options, sheet: null } });
+  const zone = await dropZone(append, { inherited: { ...dataset.read_options, sheet: null }, withRestate: true });
   return card("Add days", "They make a new version; earlier versions and their results stay as they are.", zone);
 }
 
@@ -173,6 +210,7 @@ export async function datasetPage({ id, query, signal }) {
       ["Last date", dataset.last_date ?? "No dates"],
       ["Version", `${dataset.version}`, moment(dataset.updated_at)],
     ),
+    changesCard(dataset),
     priceCard(dataset),
     columns(readingCard(dataset), dataset.first_date && (await appendCard(dataset))),
     card(

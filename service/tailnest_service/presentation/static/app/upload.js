@@ -11,7 +11,7 @@ import { go } from "./address.js";
 import { allDatasets, call, get } from "./api.js";
 
 /** `send(files, options)` uploads. After a refusal the files are kept, to be read again with other options. */
-export async function dropZone(send, { inherited, withName } = {}) {
+export async function dropZone(send, { inherited, withName, withRestate } = {}) {
   const { ReadOptions } = await loadSchemas();
   const properties = { ...(withName && { name: { type: "string" } }), ...ReadOptions.properties };
   const options = rootSlot({ ...inherited });
@@ -57,7 +57,9 @@ export async function dropZone(send, { inherited, withName } = {}) {
     h("span.note", "CSV, Excel, Parquet, JSON or ZIP; one table, or one file for each asset"),
     status,
   );
-  return [zone, problems.element, settings];
+  const restate =
+    withRestate && h("div.fields", fields({ properties: { restate: { type: "boolean" } } }, options, "upload"));
+  return [restate, zone, problems.element, settings];
 }
 
 export async function uploadCard() {

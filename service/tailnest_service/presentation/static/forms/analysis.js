@@ -22,6 +22,7 @@ const FOLDED = [
   "end",
   "missing",
   "fill_limit",
+  "proxies",
   "seed",
   "draws",
   "price_cap",

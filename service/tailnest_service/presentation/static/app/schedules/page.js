@@ -212,7 +212,7 @@ function definitionCard(schedule, dataset) {
 export async function schedulePage({ id, signal }) {
   const path = `v1/schedules/${id}`;
   const schedule = await get(path);
-  const dataset = await unlessGone(get(`v1/datasets/${schedule.request.dataset}`));
+  const dataset = await unlessGone(get(`v1/datasets/${schedule.request.dataset ?? schedule.request.datasets?.[0]}`));
   const problems = refusals();
   const busy = (page) => page.items.some((run) => run.state === "pending");
   return [

@@ -1,0 +1,190 @@
+"""Telling one asset's open, high, low and close from several assets' prices by the numbers, in whatever language."""
+
+import re
+from collections import Counter
+from functools import cached_property
+from itertools import pairwise, permutations
+
+import numpy as np
+import pyarrow as pa
+
+from tailnest import notices
+from tailnest.errors import InputError, listed
+from tailnest.market import Floats, is_rate
+from tailnest.reading import vocabulary
+from tailnest.reading.cells.column import Cells
+from tailnest.reading.cells.dates import parse_dates
+from tailnest.reading.cells.numerals import NumberColumn, marks_shown
+from tailnest.reading.layouts.table_bounds import Outline
+from tailnest.reading.options import ReadOptions
+from tailnest.reading.vocabulary import word
+
+_MOST_COLUMNS = 30
+# Vendors' bars have the odd open outside the day's range.
+_WITHIN = 0.8
+# A day's range is about twice its move from close to close. Prices of different assets drift much further apart.
+_WIDEST_RANGE = 8
+_FEW_ROWS = 20
+
+
+def _typical(differences: Floats) -> float:
+    known = np.abs(differences[~np.isnan(differences)])
+    return float(np.median(known)) if known.size else np.nan
+
+
+def _is_volume(values: Floats, prices: Floats) -> bool:
+    """It leaps from day to day, or counts something of another size than the prices."""
+    known = values[values > 0]
+    if len(known) < 2:
+        return False
+    counts = (known % 1 == 0).all() and not 1 / 3 < _typical(known) / _typical(prices) < 3
+    return bool(counts) or _typical(np.diff(np.log(known))) > 0.1
+
+
+class Bars:
+    """What the first rows of these columns show."""
+
+    def __init__(self, outline: Outline, columns: list[int], options: ReadOptions) -> None:
+        self.outline, self.options = outline, options
+        self.columns = columns if len(columns) <= _MOST_COLUMNS else []
+        self._range: set[int] = set()
+        """The open, the high and the low, once the numbers have shown them."""
+
+    @cached_property
+    def _rows(self) -> np.ndarray:
+        """The dated ones, oldest first."""
+        labels = pa.array(self.outline.columns[self.outline.date_columns[0]], pa.string())
+        for order in (self.options.dates, "dmy"):
+            try:
+                dates, _ = parse_dates(labels, order, str)
+            except InputError:
+                # Whatever is wrong with the dates is refused when the whole column is read.
+                continue
+            return np.argsort(dates, kind="stable")[: np.count_nonzero(~np.isnat(dates))]
+        return np.zeros(0, int)
+
+    @cached_property
+    def _numbers(self) -> dict[int, Floats]:
+        shown = marks_shown(cell for column in self.columns for cell in self.outline.columns[column])
+        numbers = {}
+        for column in self.columns:
+            try:
+                cells = NumberColumn(Cells.of([self.outline.columns[column][row] for row in self._rows]), str)
+                numbers[column] = cells.values(
+                    self.options.decimal or cells.shown_mark() or max(shown, default="point")
+                )
+            except InputError:
+                continue
+        return numbers
+
+    def close(self, row: list[str], ticker: int | None = None) -> int | None:
+        """The column of closes, if these are bars. In a long table, `ticker` is the column of assets."""
+        if len(self.columns) < 4:
+            return None
+        words = {word(row[column]): column for column in self.columns}
+        if {"o", "h", "l", "c"} <= words.keys() and (row[words["c"]].islower() or "v" in words):
+            return words["c"]
+        found = [bar for high, low in self._neighbours() if (bar := self._bar(row, high, low, ticker))]
+        if not found:
+            return None
+        high, low, inner = found[0]
+        apart = any({other_high, other_low}.isdisjoint({high, low, *inner}) for other_high, other_low, _ in found)
+        close = None if apart else self._which_closes(row, high, inner, ticker)
+        label = self.outline.grid.label
+        if close is None:
+            raise InputError(
+                f"{label} holds bars, with {row[high][:60]} for a high and {row[low][:60]} for a low, but nothing "
+                f"shows which one column is the close. Set `column` to one of {listed([row[c][:60] for c in inner])}."
+            )
+        self._range = {high, low, next(column for column in inner if column != close)}
+        notices.warn(
+            "bars_recognised",
+            f"{label}: {row[high][:60]} and {row[low][:60]} enclose {listed([row[c][:60] for c in inner])} as a day's "
+            f"high and low do, so {row[close][:60]} was taken for the close. Set `column` to read another.",
+        )
+        return close
+
+    def _neighbours(self) -> list[tuple[int, int]]:
+        """Every vendor puts the high and the low side by side, as the ends of a yield curve are not."""
+        return [pair for left, right in pairwise(self._numbers) for pair in ((left, right), (right, left))]
+
+    def _bar(self, row: list[str], high: int, low: int, ticker: int | None) -> tuple[int, int, list[int]] | None:
+        top, bottom = self._numbers[high], self._numbers[low]
+        ranged = (top >= bottom) & (bottom > 0)
+        if ranged.sum() < (1 if ticker is not None else 3) or (top < bottom).mean() > 0.02 or not (top > bottom).any():
+            return None
+        others = {column: values for column, values in self._numbers.items() if column not in (high, low)}
+        inner = [c for c, values in others.items() if ((values <= top) & (values >= bottom))[ranged].mean() >= _WITHIN]
+        if len(inner) < 2:
+            return None
+        if ticker is not None:
+            # Here the columns are known to be fields, and only their meaning is open.
+            return (high, low, inner) if _typical(top / bottom - 1) < 0.3 else None
+        if any(is_rate(row[column], self._numbers[column]) for column in (high, low)):
+            return None
+        spread, move = _typical(top - bottom), _typical(np.diff(self._numbers[inner[-1]]))
+        tickers = all(re.fullmatch(r"[A-Z][A-Z.\d]{0,4}", row[column]) for column in (high, low, *inner))
+        if not spread <= _WIDEST_RANGE * move or (tickers and ranged.sum() < _FEW_ROWS):
+            return None
+        if any(_is_volume(values, top) for column, values in others.items() if column not in inner):
+            return high, low, inner
+        # In a few rows, some four of many assets line up like this by chance.
+        usual_order = inner[0] < high < low < inner[1]
+        if ranged.sum() < _FEW_ROWS and (len(others) > 2 or not (usual_order or spread <= 3 * move)):
+            return None
+        return (high, low, inner) if spread <= 1.5 * move or self._follower(inner, slice(None)) is not None else None
+
+    def _follower(self, inner: list[int], rows: np.ndarray | slice) -> int | None:
+        """The column whose last value another starts from: an open lies near the close before it, not the reverse."""
+        series = {column: self._numbers[column][rows] for column in inner}
+        if len(series[inner[0]]) < 5:
+            return None
+        gaps = {pair: _typical(series[pair[1]][1:] - series[pair[0]][:-1]) for pair in permutations(inner, 2)}
+        close, opening = min(gaps, key=lambda pair: gaps[pair])
+        return close if gaps[close, opening] < 0.6 * gaps[opening, close] else None
+
+    def _which_closes(self, row: list[str], high: int, inner: list[int], ticker: int | None) -> int | None:
+        prices = vocabulary.preferred_fields("prices")
+        if named := [column for column in inner if word(row[column]) in prices]:
+            return named[0]
+        rows: np.ndarray | slice = slice(None)
+        if ticker is not None:
+            names = np.array(self.outline.columns[ticker])[self._rows]
+            rows = names == Counter(names).most_common(1)[0][0]
+        if (close := self._follower(inner, rows)) is not None:
+            return close
+        before, after = [c for c in inner if c < high], [c for c in inner if c > high]
+        return after[0] if len(before) == 1 and after else None
+
+    def adjusted(self, row: list[str], close: int) -> int:
+        """The close's adjusted twin under an unknown heading, if it has one: the same moves, but for a few steps."""
+        others = [column for column in self.columns if column != close and column not in self._range]
+        unknown = [column for column in others if word(row[column]) not in vocabulary.FIELDS]
+        if not unknown or word(row[close]) in vocabulary.ADJUSTED or close not in self._numbers:
+            return close
+        twins = [column for column in unknown if column in self._numbers and self._adjusts(column, close)]
+        if len(twins) != 1:
+            return close
+        notices.warn(
+            "bars_recognised",
+            f"{self.outline.grid.label}: {row[twins[0]][:60]} moves as {row[close][:60]} does but for a few steps, and "
+            "was read as the adjusted close. Set `column` to read another.",
+        )
+        return twins[0]
+
+    def _adjusts(self, column: int, close: int) -> bool:
+        both = (self._numbers[column] > 0) & (self._numbers[close] > 0)
+        twin, quoted = np.log(self._numbers[column][both]), np.log(self._numbers[close][both])
+        if len(twin) < 4 or np.abs(twin - quoted).max() > np.log(1000):
+            return False
+        if (twin == quoted).all():
+            # The first rows may be the newest, with no split or dividend among them.
+            return column > close
+        steps = np.diff(twin - quoted)
+        stepped = np.abs(steps) > max(0.05 * _typical(np.diff(quoted)), 1e-6)
+        if stepped.mean() > 0.25:
+            return False
+        if (split := np.abs(steps) > 0.15).any():
+            return bool(np.abs(np.diff(twin))[split].sum() < np.abs(np.diff(quoted))[split].sum())
+        # Dividends and splits, be they beyond these rows, leave the past below its quotes.
+        return bool((twin <= quoted + 1e-9).all() and (steps[stepped].sum() > 0.002 or (quoted - twin).min() > 0.01))
