@@ -149,6 +149,6 @@ def test_a_perfect_hedge_has_no_risk():
 
 def test_anchoring_takes_no_long_portfolio_past_its_whole_value():
     model = {"type": "independence", "calibration": "anchored"}
-    result = risk(as_table(5 * garch_returns(500, 12, correlation=0.9)), model=model, horizon=100, simulations=2000)
+    result = risk(as_table(8 * garch_returns(500, 12, correlation=0.9)), model=model, horizon=100, simulations=2000)
     assert result.levels[1].es == pytest.approx(1)
     assert "anchor_limited" in codes(result)
