@@ -1,5 +1,9 @@
 from .csv_file import result_csv as result_csv
+from .csv_file import table_csv as table_csv
 from .descriptions import describe_result as describe_result
+from .tables import Column as Column
 from .tables import Json as Json
 from .tables import ResultTable as ResultTable
 from .wording import written as written
+from .workbook import result_xlsx as result_xlsx
+from .workbook import tables_xlsx as tables_xlsx

@@ -5,7 +5,7 @@ import io
 from typing import Any
 
 from tailnest.presenting.descriptions import describe_result
-from tailnest.presenting.tables import Json
+from tailnest.presenting.tables import Json, ResultTable
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
@@ -16,10 +16,14 @@ def _inert(cell: Any) -> Any:
     return f"'{cell}" if runs else cell
 
 
-def result_csv(result: Json) -> str:
+def table_csv(table: ResultTable) -> str:
     """Numbers keep every digit, and a null is an empty cell."""
-    table, text = describe_result(result).records, io.StringIO()
+    text = io.StringIO()
     writer = csv.writer(text)
     writer.writerow(_inert(column.heading) for column in table.columns)
     writer.writerows(map(_inert, row) for row in table.rows())
     return text.getvalue()
+
+
+def result_csv(result: Json) -> str:
+    return table_csv(describe_result(result).records)

@@ -14,6 +14,8 @@ def written(value: object, form: Form = "plain") -> str:
         return str(value)
     if form == "level":
         return f"{100 * value:.10g}%"
+    if form == "percent":
+        return f"{value:.1%}"
     if form == "p_value":
         return "<0.001" if value < 0.001 else f"{value:.3f}"
     if form == "correlation":

@@ -63,6 +63,7 @@ def _staleness(database: Database, run: sa.Row, definition: Definition, terms: T
         on_an_earlier_day = runs.c.due_at < datetime.combine(today, time(), zone)
         before = history.latest(connection, run.schedule_id, on_an_earlier_day, runs.c.state == "succeeded")
     if before is not None and before.as_of == as_of:
+        # A market holiday does this too.
         message = f"The data still ends on {as_of}, as it did for the run of {before.due_at.astimezone(zone).date()}."
         return Notice(code="stale_data", message=message)
     if definition.on_arrival and terms.portfolio and terms.portfolio.holdings_date < as_of:

@@ -4,7 +4,7 @@ import sqlalchemy as sa
 
 from tailnest.analyses.realised import realised_losses
 from tailnest.errors import TailnestError
-from tailnest.notices import Notice
+from tailnest.notices import Notice, serious_first
 from tailnest_workers.oversight import records
 from tailnest_workers.scheduling import adoption, history, outcomes, webhooks
 from tailnest_workers.scheduling.documents import Definition, Outcome, Realised
@@ -88,7 +88,8 @@ def _realise(database: Database, run: sa.Row) -> None:
         # A later version may fill the gap, so the run goes on waiting.
         notice = Notice(code="no_realised_loss", message=str(error))
         others = [warning for warning in outcome.warnings if warning.code != notice.code]
-        change["outcome"] = outcome.model_copy(update={"warnings": [*others, notice]}).model_dump(mode="json")
+        warned = outcome.model_copy(update={"warnings": serious_first([*others, notice])})
+        change["outcome"] = warned.model_dump(mode="json")
     if complete := losses.get(horizon):
         exceeded = [entry.level for entry in outcome.levels if entry.var is not None and complete.whole > entry.var]
         realised = Realised(date=complete.date, loss=complete.whole, exceeded=exceeded)
