@@ -68,10 +68,12 @@ def rejections(records: Sequence[LevelRecord]) -> list[Finding]:
     record = min(records, key=lambda record: p_values([record]).min())
     computed = {name: test.exact_p_value for name, test in record.tests.items() if test.exact_p_value is not None}
     rejecting = [name for name in sorted(computed, key=computed.__getitem__) if computed[name] <= SIZE]
-    telling = [name for name in rejecting if name in _SPECIFIC] or rejecting[:1]
+    specific = [_meaning(name, record) for name in rejecting if name in _SPECIFIC]
+    general = [_meaning(name, record) for name in rejecting[:1]]
+    # Too many exceedances upset the general tests too, and are then the likelier cause.
+    light = list(lights([record], "yellow")) if rejecting else []
     by_fault: dict[Fault, Finding] = {}
-    for name in telling:
-        finding = _meaning(name, record)
+    for finding in [*specific, *light] if specific else [*light, *general]:
         by_fault.setdefault(finding.fault, finding)
     return list(by_fault.values())
 

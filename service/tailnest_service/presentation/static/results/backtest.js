@@ -11,7 +11,7 @@ import { exceedanceTable, lossChart, multiplierChart, testCard, violationCard, y
 const MOST_REPORT_CHARTS = 40;
 
 const period = ({ dates, losses }, days = losses.length) =>
-  counted(days, "day") + (dates ? `, ${dates[0]} to ${dates.at(-1)}` : "");
+  counted(days, days < losses.length ? "tested day" : "day") + (dates ? `, ${dates[0]} to ${dates.at(-1)}` : "");
 
 const byRank = (a, b) => a.standing.rank - b.standing.rank;
 
