@@ -14,6 +14,7 @@ export function runBadges(run, limited) {
   if (run.state !== "succeeded") return badge(...UNSUCCESSFUL[run.state]);
   const faults = [
     run.breaches.length > 0 && badge("bad", "Limit breached"),
+    run.warnings.some((warning) => warning.severity === "serious") && badge("bad", "Serious warning"),
     run.stale && badge("doubt", "Stale data"),
   ].filter(Boolean);
   return h("span.badges", faults.length ? faults : badge("good", limited ? "Within limits" : "Succeeded"));
