@@ -85,6 +85,21 @@ def test_a_proxys_returns_stand_in_where_an_asset_has_none(market):
         chosen(frame, proxies={"H": "SPX"})
 
 
+def test_a_stocks_own_proxy_works_beside_a_curve(market):
+    rates = {"USD_1Y": 2 + market["B"] / 100, "USD_5Y": 2.5 + market["C"] / 100}
+    bond = {"type": "bond", "face": 100, "coupon": 0.03, "frequency": 1, "maturity": "2026-06-15"}
+
+    def risk(frame, **stock):
+        portfolio = {"currency": "USD", "holdings": [{"asset": "H", "quantity": 10, **stock}, bond]}
+        return tailnest.run({"kind": "risk", "model": "historical", "portfolio": portfolio}, frame.assign(**rates))
+
+    spliced = market.copy()
+    spliced.iloc[:1200, -1] = market["G"][:1200] * market["H"].iloc[1200] / market["G"].iloc[1200]
+    proxied = risk(hidden(market, ["H"], 300), proxy="G")
+    assert proxied.levels[-1].es == pytest.approx(risk(spliced).levels[-1].es)
+    assert "proxy_used" in {notice.code for notice in proxied.warnings}
+
+
 @pytest.mark.parametrize("values", ["prices", "log_returns"])
 def test_an_estimate_keeps_the_variance_and_dependence_of_late_listings(market, values):
     whole = market if values == "prices" else np.log(market).diff()[1:]

@@ -95,6 +95,12 @@ def test_bars_are_known_by_their_numbers_in_any_order_and_language(order, newest
     np.testing.assert_array_equal(table.values[:, 0], frame["c"])
 
 
+def test_bars_are_known_under_a_title_and_in_spite_of_a_bad_cell(read_text):
+    frame = bars(8).astype(object).set_axis(["Avaus", "Ylin", "Alin", "Päätös", "Vaihto"], axis=1)
+    frame.iloc[2, 0] = "ca 50"
+    np.testing.assert_array_equal(read_text("Osake,Values,,,,\n" + frame.to_csv()).values[:, 0], frame["Päätös"])
+
+
 def test_bars_without_headings_and_in_a_long_table_are_known_too(read_text):
     frame = bars().rename(columns={"o": "Avaus", "h": "Ylin", "l": "Alin", "c": "Päätös", "v": "Vaihto"})
     np.testing.assert_array_equal(read_text(frame.to_csv(header=False)).values[:, 0], frame["Päätös"])
@@ -135,6 +141,7 @@ def test_an_adjusted_close_is_known_by_its_numbers(read_text):
 def test_the_prices_settle_what_a_factor_means(heading, closes, factors):
     frame = pd.DataFrame({"close": closes, heading: factors}, pd.bdate_range("2024-03-04", periods=6))
     np.testing.assert_allclose(read(frame[::-1]).values, np.array([SPLIT]).T)
+    np.testing.assert_allclose(read(frame.assign(ticker=["ko"] + ["KO"] * 5)).values, np.array([SPLIT]).T)
 
 
 @pytest.mark.parametrize("form", ["%Y%m", "%Y-%m", "%Y/%m", "%m/%Y", "%YM%m", "%Y年%m月", "%b %Y"])
@@ -162,7 +169,7 @@ def test_of_two_tables_the_first_is_read_unless_the_second_goes_on_from_it(rows,
 def test_local_midnights_written_in_utc_get_their_own_dates_back(zone, read_text, assert_holds):
     frame = bars(80)[["c"]].set_axis(["A"], axis=1)
     stamped = frame.tz_localize(zone).tz_convert("UTC")
-    for table in (read_text(stamped.to_csv()), read(stamped), read_text(stamped.to_json(date_format="iso"))):
+    for table in (read_text(stamped.to_csv(sep=";")), read(stamped), read_text(stamped.to_json(date_format="iso"))):
         assert_holds(table, frame)
         assert codes(table) == (set() if zone == "America/New_York" else {"dates_shifted"})
     assert_holds(read(stamped, times="written"), frame.set_axis(stamped.index.tz_localize(None)))

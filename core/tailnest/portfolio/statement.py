@@ -79,6 +79,8 @@ def _ask(choice: FactorChoice, leg: Leg) -> None:
         choice.price(leg.asset)
         if leg.units:
             choice.need_levels("a `quantity`, unlike an `amount`,")
+    if isinstance(leg, Units) and leg.proxy:
+        choice.proxy(leg.asset, leg.proxy)
     choice.exchange_rate(leg.currency)
     if not isinstance(leg, Payments | Right):
         return

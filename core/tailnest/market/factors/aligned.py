@@ -131,11 +131,18 @@ def align(choice: FactorChoice, selection: Selection, first: Sequence[str], last
     """The `last` so many changes of every column that was taken up, with those named `first` in front."""
     table, uses = choice.table, choice.uses
     columns = list(dict.fromkeys([*first, *uses]))
+    for column, proxy in selection.proxies.items():
+        choice.check([column])
+        choice.proxy(column, proxy)
+    proxies = {column: proxy for column, proxy in choice.proxies.items() if column in columns}
     if any(use.role in ("rate", "spread") for use in uses.values()):
+        if rates := [column for column in proxies if uses[column].role in ("rate", "spread")]:
+            raise InputError(f"proxies: {listed(rates)} is a rate or a spread, which cannot have a proxy.")
         levels = _in_decimals(choice, columns, selection)
         columns = list(levels)
-        table = replace(table, assets=tuple(columns), values=np.column_stack(list(levels.values())))
-    returns = select(table, selection.model_copy(update={"assets": columns}), last=last, uses=uses)
+        levels = {proxy: choice.levels([proxy])[:, 0] for proxy in proxies.values()} | dict(levels)
+        table = replace(table, assets=tuple(levels), values=np.column_stack(list(levels.values())))
+    returns = select(table, selection.model_copy(update={"assets": columns, "proxies": proxies}), last=last, uses=uses)
     factors = Factors(replace(returns, classes=tuple(uses[column].factor_class for column in columns)), choice)
     for name, points in choice.curves.items():
         use, curve = uses[next(iter(points))], factors.curve(name)

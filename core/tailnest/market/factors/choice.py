@@ -33,6 +33,7 @@ class FactorChoice:
         """From each currency to the portfolio's."""
         self.curves: dict[str, dict[str, float]] = {}
         """The years of each point, by column, shortest first."""
+        self.proxies: dict[str, str] = {}
         self._places = {name: place for place, name in enumerate(table.assets)}
         for field in ("changes", "units", "classes"):
             try:
@@ -50,6 +51,13 @@ class FactorChoice:
             self._take(column, "fx", pair="".join(pair))
         else:
             self._take(column, "price")
+
+    def proxy(self, column: str, proxy: str) -> None:
+        self.check([proxy])
+        if proxy == column:
+            raise InputError(f"{column} cannot be its own proxy.")
+        if self.proxies.setdefault(column, proxy) != proxy:
+            raise InputError(f"{column} has the proxy {self.proxies[column]} elsewhere, and can have only one.")
 
     def volatility(self, column: str) -> None:
         if column not in self.uses or self.uses[column].role != "volatility":

@@ -40,7 +40,9 @@ _WEEKDAYS = (
     "lunedi martedi mercoledi giovedi venerdi sabato domenica maandag dinsdag woensdag donderdag vrijdag"
 )
 _FILLERS = {"st", "nd", "rd", "th", "er", "of", "de", "年", "月", "日", "년", "월", "일"}
-_TIME = re.compile(r"(?:,?\s+|(?<=9)[T_:])9{1,2}:99.*|(?<=9{8})[T ]9{4,6}(?:Z|[-+.][9:Z]+)?|Z|[-+]99:99|\s(?:UTC|GMT)")
+_TIME = re.compile(
+    r"(?:,?\s+|(?<=9)[T_:])9{1,2}:99[^;\t|]*|(?<=9{8})[T ]9{4,6}(?:Z|[-+.][9:Z]+)?|Z|[-+]99:99|\s(?:UTC|GMT)"
+)
 _WHOLE_MONTH = re.compile(
     r"\s*(?:(?P<year>9999)(?:[-/](?=99)|-?[Mm]|[年년] ?)(?P<month>99?)[月월]?|(?P<first>99)[-/](?P<second>9999))\s*"
 )

@@ -84,7 +84,8 @@ class _Planner:
         """One asset's open, high, low and close, under headings that do not say so, or under none."""
         numbered = [f"column {column + 1}" for column in range(len(self.outline.columns))]
         row = numbered if number is None else self.headings.rows[number]
-        if (close := self.bars.close(row)) is None:
+        named_once = len({row[column] for column in self.numeric}) == len(self.numeric)
+        if not named_once or (close := self.bars.close(row)) is None:
             return None
         return self._one_asset(row, close, [] if number is None else [number])
 
@@ -139,7 +140,9 @@ class _Planner:
             raise self._no_such_field(fields)
         priced = [column for column in self.numeric or self.columns if word(fields[column]) == word(fields[best])]
         if (number := self.headings.asset_row(field_row, priced or [best])) is not None:
-            return self._one_field_each(self.headings.spread(number), fields, [number, field_row])
+            # A lone title such as Prices also passes for a field, above headings that then pass for assets.
+            titled_bar = len({fields[column] for column in self.numeric}) == 1 and self._one_bar(number)
+            return titled_bar or self._one_field_each(self.headings.spread(number), fields, [number, field_row])
         if self.headings.name_row() != field_row and len(priced) > 1:
             return None
         # A bar may give the time at which it closed as well, which starts no block of another asset.

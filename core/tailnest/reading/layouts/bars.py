@@ -12,6 +12,7 @@ from tailnest import notices
 from tailnest.errors import InputError, listed
 from tailnest.market import Floats, is_rate
 from tailnest.reading import vocabulary
+from tailnest.reading.cells.codes import without_words
 from tailnest.reading.cells.column import Cells
 from tailnest.reading.cells.dates import parse_dates
 from tailnest.reading.cells.numerals import NumberColumn, marks_shown
@@ -30,6 +31,11 @@ _FEW_ROWS = 20
 def _typical(differences: Floats) -> float:
     known = np.abs(differences[~np.isnan(differences)])
     return float(np.median(known)) if known.size else np.nan
+
+
+def _lies_within(values: Floats, bottom: Floats, top: Floats) -> bool:
+    inside = np.count_nonzero((values >= bottom) & (values <= top))
+    return bool(2 * inside > len(values) and inside >= _WITHIN * np.count_nonzero(~np.isnan(values)))
 
 
 def _is_volume(values: Floats, prices: Floats) -> bool:
@@ -69,7 +75,8 @@ class Bars:
         numbers = {}
         for column in self.columns:
             try:
-                cells = NumberColumn(Cells.of([self.outline.columns[column][row] for row in self._rows]), str)
+                written = Cells.of([self.outline.columns[column][row] for row in self._rows])
+                cells = NumberColumn(without_words(written)[0], str)
                 numbers[column] = cells.values(
                     self.options.decimal or cells.shown_mark() or max(shown, default="point")
                 )
@@ -114,7 +121,9 @@ class Bars:
         if ranged.sum() < (1 if ticker is not None else 3) or (top < bottom).mean() > 0.02 or not (top > bottom).any():
             return None
         others = {column: values for column, values in self._numbers.items() if column not in (high, low)}
-        inner = [c for c, values in others.items() if ((values <= top) & (values >= bottom))[ranged].mean() >= _WITHIN]
+        inner = [
+            column for column, values in others.items() if _lies_within(values[ranged], bottom[ranged], top[ranged])
+        ]
         if len(inner) < 2:
             return None
         if ticker is not None:
@@ -122,7 +131,7 @@ class Bars:
             return (high, low, inner) if _typical(top / bottom - 1) < 0.3 else None
         if any(is_rate(row[column], self._numbers[column]) for column in (high, low)):
             return None
-        spread, move = _typical(top - bottom), _typical(np.diff(self._numbers[inner[-1]]))
+        spread, move = _typical(top - bottom), max(_typical(np.diff(self._numbers[column])) for column in inner)
         tickers = all(re.fullmatch(r"[A-Z][A-Z.\d]{0,4}", row[column]) for column in (high, low, *inner))
         if not spread <= _WIDEST_RANGE * move or (tickers and ranged.sum() < _FEW_ROWS):
             return None

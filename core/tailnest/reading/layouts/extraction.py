@@ -104,10 +104,13 @@ class _Extraction:
         (chosen,) = rows.values()
         pivot = Pivot.of(self.finder, chosen, body.columns[self.plan.ticker_column])
         (read,) = self.numbers.read(body, rows).values()
-        values = pivot.table(read.values)
+        piece = merge_spellings(Piece(self.grid.label, pivot.assets, pivot.table(read.values), pivot.dates))
         if self.plan.factors:
-            values = self._adjusted(pivot.assets, values, pivot.spread(self.numbers.factors(body, chosen)))
-        piece = merge_spellings(Piece(self.grid.label, pivot.assets, values, pivot.dates))
+            factors = pivot.spread(np.nan_to_num(self.numbers.factors(body, chosen)))
+            with notices.collecting():
+                # The factors fill the same cells as the prices, so they merge alike.
+                factors = merge_spellings(Piece("", pivot.assets, factors, pivot.dates)).values
+            piece = replace(piece, values=self._adjusted(piece.assets, piece.values, factors))
         spelt = {spelling_key(asset): asset for asset in piece.assets}
         bad_cells = [
             cell

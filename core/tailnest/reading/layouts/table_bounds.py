@@ -107,7 +107,9 @@ def _could_be_date(cell: str) -> bool:
 def _date_columns(rows: list[list[str]], kinds: list[list[Kind]], top: int) -> list[int]:
     data = [number for number in range(top, len(rows)) if any(kind in NUMBERS for kind in kinds[number])]
     # A second table starts its dates anew, or counts in years.
-    first_run = [number for position, number in enumerate(data) if number == data[0] + position]
+    wordy = (n for n in range(data[0] if data else 0, len(rows)) if any(rows[n]) and not set(kinds[n]) & set(NUMBERS))
+    end_of_first = next(wordy, len(rows))
+    first_run = [number for number in data if number < end_of_first]
     certain, empty, unreadable, unnamed = [], [], [], []
     for column in range(len(rows[0])):
         texts = (row[column] for row, kind in zip(rows, kinds, strict=True) if kind[column] is Kind.TEXT)
@@ -123,7 +125,7 @@ def _date_columns(rows: list[list[str]], kinds: list[list[Kind]], top: int) -> l
         elif _meant_as_dates(cells, headings):
             unreadable.append(column)
         elif _steps_like_days(cells, named=not headings.isdisjoint(vocabulary.COUNTERS)) or (
-            column == 0 and _steps_like_days([rows[number][0] for number in first_run], named=False)
+            _steps_like_days([rows[number][column] for number in first_run], named=False)
         ):
             unnamed.append(column)
     # A block that Bloomberg could not fill keeps its date column, and dates that cannot be read must be refused.

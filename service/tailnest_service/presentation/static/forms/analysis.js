@@ -84,6 +84,12 @@ function movedTo(request, dataset, samples) {
   return { ...moved, assets: undefined, portfolio: portfolio && { ...portfolio, value: request.portfolio?.value } };
 }
 
+/** The request's dataset; of several, the first with the assets of all. */
+function dataOf(request, datasets) {
+  const used = (request.datasets ?? [request.dataset]).map((id) => datasets.find((dataset) => dataset.id === id));
+  return used[0] && { ...used[0], assets: [...new Set(used.flatMap((dataset) => dataset?.assets ?? []))] };
+}
+
 function dataCard(request, properties, dataset, { datasets, samples }, redraw) {
   function switchTo(id) {
     const chosen = datasets.find((other) => other.id === id);
@@ -117,7 +123,7 @@ export function analysisForm(request, context, redraw) {
   const schema = context.schemas.requests[kind];
   const { properties } = schema;
   const usesData = "missing" in properties;
-  const dataset = context.datasets.find(({ id }) => id === (request.get().dataset ?? request.get().datasets?.[0]));
+  const dataset = dataOf(request.get(), context.datasets);
   const data = usesData && dataCard(request, properties, dataset, context, redraw);
   if (usesData && !dataset) return data;
   const own = (name) => properties[name] && CARDS[name](request, properties[name], dataset);
