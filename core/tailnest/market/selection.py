@@ -14,7 +14,7 @@ from tailnest import limits, notices
 from tailnest.errors import InputError, listed
 from tailnest.market.findings import READING_CODES
 from tailnest.market.gaps.estimates import estimated
-from tailnest.market.gaps.proxies import Proxied, proxied, report_proxies
+from tailnest.market.gaps.proxies import fill_from_proxies, report_proxies
 from tailnest.market.gaps.report import Gaps, Missing, Rows
 from tailnest.market.levels import check_cells, check_prices, warn_of_yields
 from tailnest.market.meaning import ColumnUse
@@ -88,17 +88,20 @@ def select(
     dates = None if table.dates is None else table.dates[:stop]
     taken = [(uses or {}).get(asset, _PRICE) for asset in assets]
     absolute = [column for column, use in enumerate(taken) if use.changes == "absolute"]
-    stand_ins = _fill_from_proxies(table, selection, assets, values, absolute)
+    columns_of(table, [*selection.proxies, *selection.proxies.values()])
+    stand_ins = fill_from_proxies(table, selection.proxies, assets, values, absolute)
     rows, weekends = _trading_days(values, dates, selection)
     if len(rows) < len(values):
         values = values[rows]
+
     absent = np.isnan(values)
     lead = int(table.holds == "prices")
     begin = int(np.searchsorted(rows, first))
-    reach = max(begin - lead, 0 if last is None else len(rows) - last - lead, 0)
+    # An asset that is too young to be estimated must not refuse a request that stays within its life.
+    first_needed = max(begin - lead, 0 if last is None else len(rows) - last - lead, 0)
     if selection.missing == "fill" and absent.any():
         values = _filled(values, absent, selection.fill_limit, table.holds)
-    elif selection.missing == "estimate" and absent[reach:].any():
+    elif selection.missing == "estimate" and absent[first_needed:].any():
         values = estimated(assets, values, table.holds, absolute)
     complete = np.asarray(~np.isnan(values).any(axis=1))
 
@@ -135,26 +138,6 @@ def select(
     returns = _changes(assets, taken, values[kept], None if dates is None else dates[rows[kept]], table.holds)
     _review(returns, taken)
     return returns
-
-
-def _fill_from_proxies(
-    table: Table, selection: Selection, assets: tuple[str, ...], values: Floats, absolute: list[int]
-) -> list[Proxied]:
-    """In place. A proxy adds no dates of its own, but for those before any asset has a value, if all have a proxy."""
-    columns_of(table, [*selection.proxies, *selection.proxies.values()])
-    wanting = [column for column, asset in enumerate(assets) if asset in selection.proxies]
-    if not wanting:
-        return []
-    days = np.asarray(~np.isnan(values).all(axis=1))
-    if len(wanting) == len(assets):
-        days[: days.argmax() if days.any() else None] = True
-    stand_ins = []
-    for column in wanting:
-        asset, proxy = assets[column], selection.proxies[assets[column]]
-        other = table.values[: len(values), table.assets.index(proxy)]
-        stand_ins.append(proxied(asset, values[:, column], proxy, other, days, table.holds, column in absolute))
-        values[:, column] = stand_ins[-1].values
-    return stand_ins
 
 
 def _changes(

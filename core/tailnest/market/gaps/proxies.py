@@ -1,12 +1,13 @@
 """Another column's changes, standing in where an asset has none."""
 
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from tailnest import notices
 from tailnest.errors import InputError, listed
-from tailnest.market.table import Dates, Flags, Floats, Holds, day_name
+from tailnest.market.table import Dates, Flags, Floats, Holds, Table, day_name
 
 _FEWEST_SHARED = 20
 # Beyond this ratio of volatilities, a history that is mostly the proxy's gives another asset's risk.
@@ -26,7 +27,29 @@ class Proxied:
     """The asset's over the proxy's, on the days that both have."""
 
 
-def proxied(asset: str, own: Floats, proxy: str, other: Floats, days: Flags, holds: Holds, absolute: bool) -> Proxied:
+def fill_from_proxies(
+    table: Table, proxies: Mapping[str, str], assets: Sequence[str], values: Floats, absolute: Collection[int]
+) -> list[Proxied]:
+    """Fill `values`, the first rows of these assets' columns, in place.
+
+    A proxy adds no dates of its own, but for those before any asset has a value, if every asset has a proxy.
+    """
+    wanting = [(column, asset) for column, asset in enumerate(assets) if asset in proxies]
+    if not wanting:
+        return []
+    days = np.asarray(~np.isnan(values).all(axis=1))
+    if len(wanting) == len(assets):
+        days[: days.argmax() if days.any() else None] = True
+    filled = []
+    for column, asset in wanting:
+        other = table.values[: len(values), table.assets.index(proxies[asset])]
+        one = _proxied(asset, values[:, column], proxies[asset], other, days, table.holds, column in absolute)
+        values[:, column] = one.values
+        filled.append(one)
+    return filled
+
+
+def _proxied(asset: str, own: Floats, proxy: str, other: Floats, days: Flags, holds: Holds, absolute: bool) -> Proxied:
     """On those `days` that `own` lacks. A level goes on from the last that was quoted, or back from the first."""
     if holds == "prices" and not absolute:
         other = np.where(other > 0, other, np.nan)

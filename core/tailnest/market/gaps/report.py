@@ -15,8 +15,8 @@ Missing = Literal["drop", "fill", "estimate", "reject"]
 Rows = NDArray[np.intp]
 # Four years hold enough bad days for most purposes, however much more there might have been.
 _AMPLE_DAYS = 1000
-# Trading days in the average return. Different countries' holidays make about 1.05.
-_LONG_SPAN, _MISLEADING_SPAN = 1.1, 1.3
+# Trading days in the average return. The holidays of a dozen countries make 1.3.
+_LONG_SPAN, _MISLEADING_SPAN = 1.1, 1.5
 
 
 def _severity(part: int, whole: int) -> notices.Severity:
@@ -74,7 +74,7 @@ class Gaps:
                 "ends_early",
                 f"The returns end on {self._day(final)} although the data runs to {self._day(total - 1)}: "
                 f"no value for {listed(stopped, 5)} on {self._day(final + 1)}.",
-                "serious" if total - 1 - final > HOLIDAYS else "caution",
+                "serious" if total - 1 - final > 2 * HOLIDAYS else "caution",
             )
         inside = slice(first, final + 1)
         if (dropped := first + np.flatnonzero(~self.complete[inside])).size:
