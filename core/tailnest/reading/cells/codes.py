@@ -46,9 +46,10 @@ def missing_codes(values: Floats, cited: list[float], options: ReadOptions) -> F
         # No return in decimals is this low, and the last is -99.99% once someone has divided by 100.
         candidates += [-55.0, -66.0, -77.0, -88.0, -0.9999]
     # Rounded, since a workbook or a division leaves noise in the last digits.
+    extremes = {round(float(extreme.reduce(values, initial=0)), 6) for extreme in (np.fmin, np.fmax)}
+    if extremes.isdisjoint(candidates):
+        return np.zeros(len(values), bool)
     coded = np.isin(values.clip(-1e12, 1e12).round(6), candidates)
-    if not coded.any():
-        return coded
     real = values[~coded & ~np.isnan(values)]
     # A spread in basis points may pass through -99 on its way, where a return cannot.
     too_low = values < real.min(initial=0) * (2 if options.values == "prices" else 1)
