@@ -11,6 +11,10 @@ class Conflict(TailnestError):
     """The thing exists, but its state forbids what was asked."""
 
 
+class Forbidden(TailnestError):
+    """The caller's key does not allow it."""
+
+
 class QueueFull(TailnestError):
     """Too many jobs are unfinished to accept another."""
 

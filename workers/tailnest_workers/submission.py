@@ -23,7 +23,7 @@ from tailnest_workers.budget import check_budget
 from tailnest_workers.portfolios import definitions, requests
 from tailnest_workers.portfolios.documents import PortfolioReference
 from tailnest_workers.portfolios.stamp import PortfolioStamp
-from tailnest_workers.store import datasets, jobs, sources
+from tailnest_workers.store import caller, datasets, jobs, sources
 from tailnest_workers.store.database import Database
 
 logger = logging.getLogger(__name__)
@@ -149,6 +149,9 @@ def submit(
 ) -> jobs.Job:
     """Queue a job, or return the one that this key has queued before."""
     database = backend.database
+    if idempotency_key and caller.current().is_limited:
+        # In the common space, it could come upon a job that it may not see.
+        idempotency_key = f"{caller.current().key_id}\n{idempotency_key}"
     fingerprint = idempotency_key and hashlib.sha256(json.dumps(document, sort_keys=True).encode()).hexdigest()
     if job := _replay(database, idempotency_key, fingerprint):
         return job

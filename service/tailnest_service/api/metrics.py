@@ -75,8 +75,11 @@ def _schedules(connection: sa.Connection) -> Iterator[Metric]:
     stale = gauge("stale", "Whether the latest figures came from stale data.")
     succeeded_at = gauge("last_success_timestamp_seconds", "When the latest figures were due.")
     failing = gauge("failing", "Whether the latest run to end gave no figures.")
+    late = gauge("late", "Whether the latest run is or was late.")
     for schedule in connection.execute(sa.select(schedules.c.id, schedules.c.definition)).all():
         labels = [schedule.id, schedule.definition["name"]]
+        if newest := history.latest(connection, schedule.id):
+            late.add_metric(labels, newest.late)
         if ended := history.latest(connection, schedule.id, runs.c.state != "pending"):
             failing.add_metric(labels, ended.state != "succeeded")
         if run := history.latest(connection, schedule.id, runs.c.state == "succeeded"):
@@ -86,7 +89,7 @@ def _schedules(connection: sa.Connection) -> Iterator[Metric]:
             for entry in run.levels:
                 for family, value in ((var, entry.var), (es, entry.es)):
                     family.add_metric([*labels, str(entry.level)], math.nan if value is None else value)
-    yield from (var, es, breached, stale, succeeded_at, failing)
+    yield from (var, es, breached, stale, succeeded_at, failing, late)
 
 
 class StoreCollector(Collector):

@@ -8,13 +8,14 @@ from pydantic import create_model
 from pydantic.json_schema import JsonSchemaMode, models_json_schema
 
 from tailnest.analyses.registry import ANALYSES
+from tailnest_service.api.access import repeats
+from tailnest_service.api.generators import SCHEMAS, fit_for_generators, renamed
 from tailnest_service.api.problems import Problem
 from tailnest_workers.oversight.breaches import Comment
 from tailnest_workers.portfolios.documents import PortfolioDefinition, PortfolioReference
 from tailnest_workers.scheduling.documents import Definition
 from tailnest_workers.submission import Source
 
-_SCHEMAS = "#/components/schemas/"
 _BODIES = (Definition, PortfolioDefinition, PortfolioReference, Comment)
 _DATASET = {"dataset": "0123456789abcdef01234567"}
 
@@ -25,7 +26,7 @@ def _body(content: dict[str, Any]) -> dict[str, Any]:
 
 def _json_body(schema: str, examples: dict[str, Any]) -> dict[str, Any]:
     shown = {name: {"summary": name, "value": value} for name, value in examples.items()}
-    return _body({"application/json": {"schema": {"$ref": _SCHEMAS + schema}, "examples": shown}})
+    return _body({"application/json": {"schema": {"$ref": SCHEMAS + schema}, "examples": shown}})
 
 
 _BINARY = {"type": "string", "format": "binary"}
@@ -78,7 +79,7 @@ HOLDINGS_BODY = _body(
     FILES_BODY["requestBody"]["content"] | _json_body("Portfolio", {"held": _HELD})["requestBody"]["content"]
 )
 COMMENT_BODY = _json_body("Comment", {"comment": {"comment": "The hedge is put on today."}})
-RESULT = {"$ref": _SCHEMAS + "JobResult"}
+RESULT = {"$ref": SCHEMAS + "JobResult"}
 
 
 def _core_schemas() -> dict[str, Any]:
@@ -89,10 +90,10 @@ def _core_schemas() -> dict[str, Any]:
     results: list[Any] = [each.result for each in ANALYSES.values()]
     models: list[tuple[Any, JsonSchemaMode]] = [(model, "validation") for model in (*requests, *_BODIES)]
     models += [(model, "serialization") for model in (*results, Problem)]
-    references, document = models_json_schema(models, ref_template=_SCHEMAS + "{model}")
+    references, document = models_json_schema(models, ref_template=SCHEMAS + "{model}")
     schemas = document["$defs"]
     for kind, result in zip(ANALYSES, results, strict=True):
-        name = references[result, "serialization"]["$ref"].removeprefix(_SCHEMAS)
+        name = references[result, "serialization"]["$ref"].removeprefix(SCHEMAS)
         schemas[name]["properties"]["kind"] = {"type": "string", "const": kind}
     schemas["DefinitionChange"] = {**schemas["Definition"], "title": "DefinitionChange", "required": []}
     schemas["PortfolioChange"] = {**schemas["PortfolioDefinition"], "title": "PortfolioChange", "required": []}
@@ -102,20 +103,12 @@ def _core_schemas() -> dict[str, Any]:
         fields = schemas[request.__name__]["properties"]
         if "portfolio" in fields:
             written = fields["portfolio"].get("anyOf") or [{"$ref": fields["portfolio"].pop("$ref")}]
-            fields["portfolio"]["anyOf"] = [*written, {"$ref": _SCHEMAS + "PortfolioReference"}]
+            fields["portfolio"]["anyOf"] = [*written, {"$ref": SCHEMAS + "PortfolioReference"}]
     for name, mode, members in (("JobRequest", "validation", requests), ("JobResult", "serialization", results)):
         choices = [references[member, mode] for member in members]  # type: ignore[index]
         mapping = {kind: choice["$ref"] for kind, choice in zip(ANALYSES, choices, strict=True)}
         schemas[name] = {"oneOf": choices, "discriminator": {"propertyName": "kind", "mapping": mapping}}
     return schemas
-
-
-def _renamed(node: Any, names: dict[str, str]) -> Any:
-    if isinstance(node, dict):
-        return {key: _renamed(value, names) for key, value in node.items()}
-    if isinstance(node, list):
-        return [_renamed(value, names) for value in node]
-    return names.get(node, node) if isinstance(node, str) else node
 
 
 def _fields(schema: dict[str, Any]) -> set[str]:
@@ -129,10 +122,13 @@ def document(app: FastAPI) -> dict[str, Any]:
         # A route's class and one of the core may share a name and nothing else.
         own = made["components"]["schemas"]
         clashes = [name for name in own if name in core and _fields(own[name]) != _fields(core[name])]
-        core = _renamed(core, {_SCHEMAS + name: f"{_SCHEMAS}Core{name}" for name in clashes})
-        core |= {f"Core{name}": core[name] for name in clashes}
+        names = {name: f"Core{name}" for name in clashes}
+        core = {names.get(name, name): schema for name, schema in renamed(core, names).items()}
         made["components"]["schemas"] = {**core, **own}
         made["components"]["securitySchemes"] = {"key": {"type": "http", "scheme": "bearer"}}
         made["security"] = [{"key": []}, {}]
-        app.openapi_schema = made
+        for item in made["paths"].values():
+            if item.get("post", {}).get("operationId") in repeats.ROUTES:
+                item["post"].setdefault("parameters", []).append(repeats.PARAMETER)
+        app.openapi_schema = fit_for_generators(made)
     return app.openapi_schema

@@ -13,7 +13,8 @@ from starlette.requests import ClientDisconnect
 
 from tailnest.errors import InputError, LimitError, TailnestError
 from tailnest.schema import Schema
-from tailnest_workers.errors import Conflict, NotFound, QueueFull
+from tailnest_service.api.conventions import allowed_methods
+from tailnest_workers.errors import Conflict, Forbidden, NotFound, QueueFull
 from tailnest_workers.store.database import UNREACHABLE, first_line, is_disk_full
 from tailnest_workers.upkeep.readiness import DISK_FULL
 
@@ -36,7 +37,14 @@ class Problem(Schema):
     detail: str
 
 
-_STATUS: dict[type, int] = {TooLarge: 413, InputError: 422, NotFound: 404, Conflict: 409, QueueFull: 429}
+_STATUS: dict[type, int] = {
+    TooLarge: 413,
+    InputError: 422,
+    Forbidden: 403,
+    NotFound: 404,
+    Conflict: 409,
+    QueueFull: 429,
+}
 
 
 def problem(status: int, detail: str, headers: Mapping[str, str] | None = None) -> Response:
@@ -82,6 +90,9 @@ async def _invalid_parameter(_: Request, error: Any) -> Response:
 async def _http_error(request: Request, error: Any) -> Response:
     unrouted = error.status_code in (404, 405)
     detail = f"There is no {request.method} {request.url.path[:200]}; see /docs." if unrouted else str(error.detail)
+    if error.status_code == 405:
+        # The router would name the methods of the first route on this path alone.
+        return problem(405, detail, {"Allow": allowed_methods(request.app, request.scope["path"])})
     return problem(error.status_code, detail, error.headers)
 
 

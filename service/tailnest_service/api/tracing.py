@@ -54,4 +54,5 @@ class Tracing:
         self._durations.labels(method, getattr(scope.get("route"), "path", "none"), status).observe(seconds)
         line = {"method": method, "path": scope["path"][:200], "status": status, "seconds": round(seconds, 4)}
         job_id = scope.get("path_params", {}).get("job_id")
-        logger.info("request", extra={**line, "job_id": job_id and job_id[:60], "key": scope["state"].get("key")})
+        key = scope["state"].get("key")
+        logger.info("request", extra={**line, "job_id": job_id and job_id[:60], "key": key and key.name})

@@ -14,6 +14,7 @@ from pydantic_core import from_json
 
 from tailnest_workers.oversight.rows import OverviewRow
 from tailnest_workers.portfolios import holdings
+from tailnest_workers.store import caller
 from tailnest_workers.store.database import Database, now
 from tailnest_workers.store.tables import breaches, portfolios, records, runs, schedules
 
@@ -33,6 +34,7 @@ _SCHEDULES = (
     sa.select(
         *(schedules.c[name] for name in ("id", "portfolio_id", "definition")),
         _LATEST.c.state.label("latest_state"),
+        _LATEST.c.late,
         _ENDED.c.state.label("ended_state"),
         sa.case((_ENDED.c.state != "succeeded", _ENDED.c.outcome)).label("failure"),
     )
@@ -52,6 +54,7 @@ def _state(feeding: Sequence[sa.Row]) -> Row:
     state: Row = {
         "schedule": (failed or feeding)[-1].id if feeding else None,
         "scheduled": any(schedule.definition["enabled"] for schedule in feeding),
+        "late": any(schedule.late for schedule in feeding),
         "running": any(schedule.latest_state == "pending" for schedule in feeding),
     }
     if failed:
@@ -120,16 +123,17 @@ def _rank(row: Row) -> tuple[Any, ...]:
 def read(database: Database) -> Row:
     """An `Overview`, as JSON values."""
     rows: list[Row] = []
+    seen = caller.current().narrowed
     with database.reading() as connection:
         on_record, feeding = defaultdict(list), defaultdict(list)
-        for record in connection.execute(_RECORDS):
+        for record in connection.execute(seen(_RECORDS)):
             on_record[record.portfolio_id or record.schedule_id].append(record)
-        for schedule in connection.execute(_SCHEDULES).all():
+        for schedule in connection.execute(seen(_SCHEDULES)).all():
             if schedule.portfolio_id and _forecasts(schedule):
                 feeding[schedule.portfolio_id].append(schedule)
             else:
                 rows += _schedule_rows(connection, schedule, on_record[schedule.id])
-        for portfolio in connection.execute(_PORTFOLIOS).all():
+        for portfolio in connection.execute(seen(_PORTFOLIOS)).all():
             rows += _portfolio_rows(connection, portfolio, on_record[portfolio.id], feeding[portfolio.id])
         acknowledged = set(connection.scalars(_ACKNOWLEDGED))
     for row in rows:

@@ -12,7 +12,7 @@ from tailnest_workers.oversight.rows import HISTORY_DAYS
 from tailnest_workers.scheduling.documents import Definition, Outcome
 from tailnest_workers.scheduling.history import FORECAST_KIND
 from tailnest_workers.scheduling.outcomes import detail_of
-from tailnest_workers.store import tables
+from tailnest_workers.store import caller, tables
 from tailnest_workers.store.database import Database
 from tailnest_workers.store.tables import runs, schedules
 from tailnest_workers.sweeping import each
@@ -65,5 +65,6 @@ def _adopt(database: Database, schedule: sa.Row) -> None:
             before = today
 
 
+@caller.acting()
 def adopt_old_runs(database: Database) -> None:
     each(database, _WITHOUT_RECORD, lambda schedule: _adopt(database, schedule))

@@ -12,15 +12,15 @@ from tailnest_workers.oversight.figures import Measures
 from tailnest_workers.portfolios.documents import Name
 from tailnest_workers.portfolios.limits import Limits, RuleName, RuleTest, if_set
 
-Event = Literal["finish", "breach"]
+Event = Literal["finish", "breach", "late"]
 Cause = Literal["tick", "catch_up", "manual", "arrival"]
 
 
 class Webhook(Schema):
-    """Where to send a signed POST when a run ends or breaches a limit."""
+    """Where to send a signed POST when a run ends, breaches a limit or is late."""
 
     url: str = Field(max_length=2000)
-    on: list[Event] = Field(["finish", "breach"], min_length=1, max_length=2)
+    on: list[Event] = Field(["finish", "breach", "late"], min_length=1, max_length=3)
     secret: str | None = Field(None, min_length=16, max_length=200, exclude=True)
     """Signs the deliveries. One is drawn when absent. It is never shown again."""
 
@@ -38,6 +38,8 @@ class Definition(Schema):
     webhook: Annotated[Webhook | None, BeforeValidator(shorthand("url"))] = None
     stale_after_days: int = Field(4, ge=0, le=3660)
     """A run is flagged when its data ends more calendar days than this before it."""
+    late_after_minutes: float = Field(30, gt=0, le=1_000_000)
+    """A run is flagged when it has not ended this long after it was due."""
     enabled: bool = True
     on_arrival: bool = False
     """Run as soon as a close's prices and holdings are in. `cron` is then the deadline, at which it runs anyway."""
@@ -103,6 +105,7 @@ class Run(Outcome):
     due_at: datetime
     cause: Cause
     state: Literal["pending", "succeeded", "failed", "cancelled"]
+    late: bool
     job: str | None
     """Null if the request was refused, or once the job is deleted."""
     dataset: str

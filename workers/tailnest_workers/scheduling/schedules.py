@@ -9,19 +9,37 @@ from pydantic import ValidationError
 
 from tailnest.errors import InputError, explain, listed
 from tailnest_workers import submission
+from tailnest_workers.access.trail import without_path
 from tailnest_workers.backend import Backend
+from tailnest_workers.budget import check_budget
 from tailnest_workers.portfolios import definitions, requests
 from tailnest_workers.scheduling import arrivals, calendar, history, planning, webhooks
 from tailnest_workers.scheduling.documents import Definition, Schedule
-from tailnest_workers.store import datasets, sources
+from tailnest_workers.store import caller, datasets, sources
 from tailnest_workers.store.database import Database, find, new_id, now
 from tailnest_workers.store.paging import Page, Span
 from tailnest_workers.store.tables import schedules
 
+_STATE = Schedule.model_fields.keys() - Definition.model_fields.keys()
+
+
+def _as_shown(definition: dict[str, Any]) -> dict[str, Any]:
+    if definition["webhook"] is None or caller.current().sees_secrets:
+        return definition
+    return definition | {"webhook": definition["webhook"] | {"url": without_path(definition["webhook"]["url"])}}
+
+
+def _with_hidden_path(definition: Definition, stored: dict[str, Any]) -> Definition:
+    """A webhook's URL that is sent back as it was shown means the one that is stored."""
+    webhook, old = definition.webhook, stored["webhook"]
+    if webhook is None or old is None or webhook.url != without_path(old["url"]):
+        return definition
+    return definition.model_copy(update={"webhook": webhook.model_copy(update={"url": old["url"]})})
+
 
 def _schedule(connection: sa.Connection, row: sa.Row, drawn_secret: str | None = None) -> Schedule:
     return Schedule(
-        **row.definition,
+        **_as_shown(row.definition),
         id=row.id,
         next_run_at=row.next_run_at,
         last_run=history.latest(connection, row.id),
@@ -32,10 +50,11 @@ def _schedule(connection: sa.Connection, row: sa.Row, drawn_secret: str | None =
 
 
 def _parse(document: Any) -> Definition:
+    """The fields of state are passed over, so that what was read can be sent back."""
     if not isinstance(document, Mapping):
         raise InputError("A schedule is a JSON object with name, cron, timezone and request.")
     try:
-        definition = Definition.model_validate(document)
+        definition = Definition.model_validate({key: document[key] for key in document if key not in _STATE})
     except ValidationError as error:
         raise explain(error) from None
     calendar.check(definition.cron, definition.timezone, now())
@@ -61,12 +80,12 @@ def _plan(database: Database, definition: Definition) -> planning.RunPlan | None
     return planning.plan(database, definition, {})
 
 
-def _check_request(database: Database, definition: Definition) -> None:
+def _check_request(backend: Backend, definition: Definition) -> None:
     for field in ("dataset_version", "dataset_versions", "end"):
         if definition.request.get(field) is not None:
             raise InputError(f"request.{field}: a schedule runs on the newest data, so leave it out.")
     try:
-        plan = _plan(database, definition)
+        plan = _plan(backend.database, definition)
     except InputError as error:
         raise type(error)(f"request: {error}") from None
     kind = definition.request["kind"]
@@ -75,6 +94,7 @@ def _check_request(database: Database, definition: Definition) -> None:
     if plan is None:
         return
     work = plan.main.work
+    check_budget(work, backend.settings)
     if work.table is None:
         raise InputError(f"request.kind: a schedule runs on a dataset, which {kind} does not use.")
     if work.table.dates is None:
@@ -115,7 +135,7 @@ def create(backend: Backend, document: Any) -> Schedule:
     definition = _parse(document)
     if definition.webhook:
         webhooks.check_url(definition.webhook.url, backend.settings)
-    _check_request(backend.database, definition)
+    _check_request(backend, definition)
     columns, drawn = _columns(definition, None)
     with backend.database.writing() as connection:
         columns |= _hold_sources(connection, definition)
@@ -129,12 +149,13 @@ def change(backend: Backend, schedule_id: str, document: Any, *, merge: bool) ->
         with backend.database.reading() as connection:
             seen = find(connection, sa.select(schedules), schedules, schedule_id).definition
         definition = _parse({**seen, **document} if merge and isinstance(document, Mapping) else document)
+        definition = _with_hidden_path(definition, seen)
         # What is unchanged is not checked again, so that a schedule that has stopped working can be disabled.
         stored = definition.model_dump(mode="json")
         if definition.webhook and stored["webhook"] != seen["webhook"]:
             webhooks.check_url(definition.webhook.url, backend.settings)
         if (stored["request"], stored["limits"]) != (seen["request"], seen["limits"]):
-            _check_request(backend.database, definition)
+            _check_request(backend, definition)
         with backend.database.writing() as connection:
             held = _hold_sources(connection, definition)
             old = find(connection, sa.select(schedules).with_for_update(key_share=True), schedules, schedule_id)

@@ -9,7 +9,7 @@ from tailnest_workers.oversight import records
 from tailnest_workers.scheduling import adoption, history, outcomes, webhooks
 from tailnest_workers.scheduling.documents import Definition, Outcome, Realised
 from tailnest_workers.scheduling.outcomes import Findings
-from tailnest_workers.store import datasets, jobs, sources
+from tailnest_workers.store import caller, datasets, jobs, sources
 from tailnest_workers.store.database import Database, is_id, now
 from tailnest_workers.store.tables import datasets as dataset_rows
 from tailnest_workers.store.tables import jobs as job_rows
@@ -108,7 +108,8 @@ def settle(database: Database) -> None:
     each(database, _ENDED, lambda run: _settle(database, run))
 
 
+@caller.acting()
 def settle_job(database: Database, job_id: str) -> None:
-    """Copy a job's figures to its run now, if it has one whose jobs have all ended."""
+    """Copy a job's figures to its run now, if its jobs have all ended. It is the service's doing, whoever asks."""
     if is_id(job_id):
         each(database, _ENDED.where(has_job(job_id)), lambda run: _settle(database, run))

@@ -56,6 +56,7 @@ def check_url(url: str, settings: Settings) -> httpx.URL:
 def enqueue(
     connection: sa.Connection, definition: Definition, run: Run, stamp: PortfolioStamp | None, books: dict[str, Figures]
 ) -> None:
+    """A run that is still pending is reported for being late."""
     if definition.webhook is None:
         return
     previous = history.latest(connection, run.schedule, runs.c.due_at < run.due_at, runs.c.realised.is_not(None))
@@ -66,7 +67,8 @@ def enqueue(
         "books": {path: figures.model_dump() for path, figures in books.items()},
         "previous": previous and previous.model_dump(mode="json", exclude={"deliveries"}),
     }
-    for event in ("finish", "breach") if run.breaches or run.reports else ("finish",):
+    events = ["late"] if run.state == "pending" else ["finish"]
+    for event in [*events, "breach"] if run.breaches or run.reports else events:
         if event in definition.webhook.on:
             head = {"id": new_id(), "event": event}
             row = {"run_id": run.id, "state": "pending", "attempts": 0, "next_attempt_at": now()}

@@ -11,6 +11,8 @@ class Caller:
     """The service itself, which sees everything and leaves no trail. `tailnest_workers.access` has the others."""
 
     key_id = ""
+    is_limited = False
+    sees_secrets = True
 
     def narrowed(self, query: sa.Select) -> sa.Select:
         """The query without the rows that this caller may not see."""

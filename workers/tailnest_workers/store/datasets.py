@@ -14,7 +14,7 @@ from tailnest.notices import Notice, serious_first
 from tailnest.reading import ReadOptions
 from tailnest.schema import Schema
 from tailnest_workers.errors import Conflict, NotFound
-from tailnest_workers.store import sources, table_format
+from tailnest_workers.store import caller, sources, table_format
 from tailnest_workers.store.database import Database, find, new_id, now, storable
 from tailnest_workers.store.jobs import UNFINISHED
 from tailnest_workers.store.paging import Page, Span
@@ -182,6 +182,8 @@ def delete(database: Database, dataset_id: str) -> None:
             "unfinished job": sa.select(jobs.c.id).where(sources.uses(jobs, dataset_id), jobs.c.state.in_(UNFINISHED)),
         }
         for noun, query in needs.items():
-            if users := connection.scalars(query).all():
+            if users := connection.scalars(caller.current().narrowed(query)).all():
                 raise Conflict(f"Dataset {dataset_id} is needed by {noun} {listed(users, 3)}. Delete that first.")
+        if any(connection.execute(query).first() for query in needs.values()):
+            raise Conflict(f"Dataset {dataset_id} is in use. A key without limits is told by what.")
         connection.execute(datasets.delete().where(datasets.c.id == dataset_id))

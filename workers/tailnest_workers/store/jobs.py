@@ -196,12 +196,17 @@ def pack_result(text: str) -> bytes:
     return storable(gzip.compress(text.encode(), compresslevel=1, mtime=0), "The result")
 
 
-def result_json(database: Database, job_id: str) -> bytes:
-    query = sa.select(jobs.c.state, jobs.c.error, results.c.format, results.c.content).outerjoin_from(jobs, results)
+def result_row(database: Database, job_id: str, wanted: sa.ColumnElement[Any]) -> sa.Row:
+    """The job's kind and this of its result, which must exist."""
+    query = sa.select(jobs.c.kind, jobs.c.state, jobs.c.error, results.c.format, wanted).outerjoin_from(jobs, results)
     with database.reading() as connection:
         row = find(connection, query, jobs, job_id)
     if row.state != "succeeded":
         raise Conflict(f"Job {job_id} has no result: its state is {row.state}. {row.error or ''}".strip())
     if row.format != RESULT_FORMAT:
         raise Conflict(f"The result of job {job_id} is in format {row.format}, from a newer tailnest.")
-    return gzip.decompress(row.content)
+    return row
+
+
+def result_json(database: Database, job_id: str) -> bytes:
+    return gzip.decompress(result_row(database, job_id, results.c.content).content)

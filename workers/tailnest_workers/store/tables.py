@@ -292,6 +292,7 @@ runs = sa.Table(
     sa.Column("daily_job_id", sa.Text, index=True),
     # What grows with the portfolio: each book's figures, and the contributions that the next run is compared with.
     sa.Column("detail", Document),
+    _required("late", sa.Boolean, server_default=sa.false()),
     # The sum of the newest dataset versions that did not yet reach the horizon; null once nothing is awaited.
     sa.Column("awaiting_after", sa.Integer, index=True),
     _required("created_at", Instant),

@@ -6,9 +6,10 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import timedelta
 
+from tailnest_workers.access.actor import Actor
 from tailnest_workers.backend import Backend
-from tailnest_workers.scheduling import settling, ticking, webhooks
-from tailnest_workers.store import jobs
+from tailnest_workers.scheduling import lateness, settling, ticking, webhooks
+from tailnest_workers.store import caller, jobs
 from tailnest_workers.store.database import UNREACHABLE, first_line, now
 from tailnest_workers.upkeep import space
 from tailnest_workers.upkeep.reconciler import reconcile
@@ -18,12 +19,13 @@ logger = logging.getLogger(__name__)
 
 def run_schedules(backend: Backend) -> None:
     ticking.start_due(backend)
+    lateness.flag_late(backend.database)
     settling.settle(backend.database)
 
 
 def apply_retention(backend: Backend) -> None:
     if (days := backend.settings.retention_days) is not None:
-        with space.freeing(backend.database):
+        with space.freeing(backend.database), caller.acting(Actor("retention")):
             while deleted := jobs.delete_older(backend.database, now() - timedelta(days=days)):
                 logger.info("old jobs deleted", extra={"jobs": deleted})
         reclaim_space(backend)

@@ -1,24 +1,26 @@
 """Routes for jobs and their results."""
 
-import json
 import math
 from collections.abc import AsyncIterator
 from contextlib import aclosing, suppress
+from functools import partial
+from itertools import chain
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Header, Query, Request, Response
 from fastapi.responses import HTMLResponse, StreamingResponse
 from fastapi.sse import format_sse_event
 
-from tailnest.presenting import result_csv
 from tailnest_service.api import openapi
 from tailnest_service.api.bodies import Document
 from tailnest_service.api.context import Paging, TheBackend, TheWatcher
 from tailnest_service.api.lookups import look_up
 from tailnest_service.api.problems import documented
+from tailnest_service.presentation import downloads
 from tailnest_service.presentation.report import content_security_policy, render_report
 from tailnest_workers import submission
 from tailnest_workers.errors import NotFound
+from tailnest_workers.results import stored_result
 from tailnest_workers.scheduling import settling
 from tailnest_workers.store import datasets, jobs
 from tailnest_workers.store.database import UNREACHABLE
@@ -106,27 +108,26 @@ async def follow_job(job_id: str, backend: TheBackend, watcher: TheWatcher) -> R
 
 
 @router.get("/{job_id}/result", response_class=Response, responses=_answers("application/json", openapi.RESULT))
-def get_result(job_id: str, backend: TheBackend) -> Response:
-    return Response(jobs.result_json(backend.database, job_id), media_type="application/json")
+def get_result(job_id: str, backend: TheBackend, request: Request) -> Response:
+    return downloads.json_response(stored_result(backend.database, job_id), request)
 
 
 @router.get("/{job_id}/result.csv", response_class=Response, responses=_answers("text/csv"))
 def get_result_table(job_id: str, backend: TheBackend) -> Response:
-    result = json.loads(jobs.result_json(backend.database, job_id))
-    headers = {"Content-Disposition": f'attachment; filename="{result["kind"]}-{job_id}.csv"'}
-    return Response(result_csv(result), media_type="text/csv", headers=headers)
+    return downloads.csv_response(stored_result(backend.database, job_id))
 
 
 @router.get("/{job_id}/report", response_class=HTMLResponse, responses=documented(409))
 def get_report(job_id: str, backend: TheBackend) -> Response:
     """One self-contained page that also opens from disk."""
-    result = json.loads(jobs.result_json(backend.database, job_id))
+    result = stored_result(backend.database, job_id)
     job, dataset = jobs.get(backend.database, job_id), None
     if job.dataset is not None:
         with suppress(NotFound):
             dataset = datasets.get(backend.database, job.dataset, job.dataset_version).model_dump(mode="json")
-    page = render_report(result, job=job.model_dump(mode="json"), dataset=dataset)
-    return HTMLResponse(page, headers={"Content-Security-Policy": content_security_policy(page)})
+    head, rest = downloads.rendered(result, partial(render_report, job=job.model_dump(mode="json"), dataset=dataset))
+    headers = {"Content-Security-Policy": content_security_policy(head.decode(errors="ignore"))}
+    return StreamingResponse(chain([head], rest), headers=headers, media_type="text/html")
 
 
 @router.post("/{job_id}/cancel", responses=documented(409))

@@ -3,8 +3,8 @@
 from importlib.resources import files
 from pathlib import Path
 
-from fastapi import APIRouter, Response
-from fastapi.responses import FileResponse, HTMLResponse
+from fastapi import APIRouter, Request, Response
+from fastapi.responses import FileResponse, HTMLResponse, JSONResponse
 
 from tailnest_workers.errors import NotFound
 
@@ -24,6 +24,11 @@ _PAGE = """<!doctype html>
 """
 _START = 'SwaggerUIBundle({url: "openapi.json", dom_id: "#manual", validatorUrl: null, defaultModelsExpandDepth: 0});'
 _POLICY = "default-src 'self'; img-src 'self' data:; style-src 'self' 'unsafe-inline'; frame-ancestors 'none'"
+
+
+@router.get("/openapi.json")
+def openapi_document(request: Request) -> Response:
+    return JSONResponse({**request.app.openapi(), "servers": [{"url": request.state.prefix or "/"}]})
 
 
 @router.get("/docs")

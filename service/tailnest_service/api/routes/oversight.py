@@ -80,7 +80,8 @@ def get_breach(breach_id: str, backend: TheBackend) -> LimitBreach:
 @router.post("/breaches/{breach_id}/acknowledge", responses=documented(413), openapi_extra=openapi.COMMENT_BODY)
 def acknowledge_breach(breach_id: str, document: Document, backend: TheBackend, request: Request) -> LimitBreach:
     """Add a comment. The breach stays open until a run finds the figure within its limit."""
-    return breaches.acknowledge(backend.database, breach_id, document, getattr(request.state, "key", None))
+    key = request.state.actor.key
+    return breaches.acknowledge(backend.database, breach_id, document, key and key.name)
 
 
 @router.get("/jobs/{job_id}/standing")

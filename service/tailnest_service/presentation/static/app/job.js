@@ -18,11 +18,11 @@ function progressCard(job, cancel, signal) {
   const bar = h("progress", { max: 1, "aria-label": "Progress" });
   const [state, detail] = [h("strong", { role: "status" }), h("span.note")];
 
-  function show({ state: name, progress, started_at: started, created_at: created }) {
+  function show({ state: name, progress, started_at: started, created_at: created, estimated_seconds_left: left }) {
     const text = name === "queued" ? "Waiting for a worker" : "Running";
     if (state.textContent !== text) fill(state, text);
     bar.value = progress;
-    fill(detail, started && `${percent(progress, 0)} · `, duration(started ?? created));
+    fill(detail, started && `${percent(progress, 0)} · `, duration(started ?? created), left >= 5 && ` · about ${duration(0, 1000 * left)} left`);
   }
 
   async function follow() {

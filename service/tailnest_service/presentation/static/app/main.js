@@ -6,6 +6,7 @@ import { prepareForPrinting } from "../view/printing.js";
 import { current, refresh } from "./address.js";
 import { analysisPage } from "./analysis.js";
 import { Refusal } from "./api.js";
+import { auditPage } from "./audit.js";
 import { datasetPage } from "./dataset.js";
 import { datasetsPage } from "./datasets.js";
 import { homePage } from "./home.js";
@@ -27,6 +28,7 @@ const PAGES = [
   [/^\/schedules\/new$/, scheduleFormPage],
   [/^\/schedules\/([\w-]+)\/edit$/, scheduleFormPage],
   [/^\/schedules\/([\w-]+)$/, schedulePage],
+  [/^\/audit$/, auditPage],
   [/^\/key$/, keyPage],
 ];
 

@@ -10,6 +10,8 @@ function linkUp(schemas) {
   function visit(node) {
     if (node === null || typeof node !== "object") return;
     Object.values(node).forEach(visit);
+    // The document keeps an object's default where client generators do not trip over it.
+    if ("x-default" in node) node.default = node["x-default"];
     if (node.$ref) node.target = named(node.$ref);
     if (node.discriminator)
       node.variants = Object.fromEntries(

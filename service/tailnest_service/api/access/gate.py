@@ -1,6 +1,6 @@
 """Who may call: with keys, whoever holds one; without, only programs and pages on this machine.
 
-The check stands in front of routing, so a new route is closed until it is named here.
+The check stands in front of routing, so a new route needs a key unless it is named here. `rules.py` says which key.
 """
 
 import base64
@@ -14,8 +14,9 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 from tailnest_service.api.lookups import look_up
 from tailnest_service.api.problems import database_down, problem
 from tailnest_service.listening import is_loopback
+from tailnest_workers.access.actor import Actor
 from tailnest_workers.backend import Backend
-from tailnest_workers.store import keys
+from tailnest_workers.store import caller, keys
 from tailnest_workers.store.database import UNREACHABLE
 
 _READING = ("GET", "HEAD")
@@ -55,17 +56,22 @@ class Access:
         self._locked = False
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        refusal = None
-        if scope["type"] == "http":
-            headers = Headers(scope=scope)
-            stranger = self._stranger(scope, headers)
-            is_open = scope["method"] in _READING and _is_open(scope["path"])
-            if not is_open or (stranger and not self._locked):
-                try:
-                    refusal = await self._refusal(scope, headers, stranger, is_open)
-                except UNREACHABLE as error:
-                    refusal = database_down(error)
-        await (refusal or self._app)(scope, receive, send)
+        if scope["type"] != "http":
+            await self._app(scope, receive, send)
+            return
+        headers, refusal = Headers(scope=scope), None
+        stranger = self._stranger(scope, headers)
+        is_open = scope["method"] in _READING and _is_open(scope["path"])
+        if not is_open or (stranger and not self._locked):
+            try:
+                refusal = await self._refusal(scope, headers, stranger, is_open)
+            except UNREACHABLE as error:
+                refusal = database_down(error)
+        state, address = scope["state"], (scope.get("client") or [None])[0]
+        key = state.get("key")
+        state["actor"] = Actor(key.name if key else "anonymous", key, address, state["request_id"])
+        with caller.acting(state["actor"]):
+            await (refusal or self._app)(scope, receive, send)
 
     def _stranger(self, scope: Scope, headers: Headers) -> str | None:
         """What marks a request as coming from elsewhere. A foreign Host is how DNS rebinding shows."""
@@ -90,12 +96,12 @@ class Access:
         basic = scope["method"] in _READING and _is_manual(scope["path"])
         secret = _secret(headers, basic)
         key = await look_up(self._backend.database, keys.identify, secret) if secret else None
-        if key is None:
+        if key is None or key.has_expired:
             detail = (
                 "The API key is unknown or revoked." if secret else "Send an API key as `Authorization: Bearer KEY`."
             )
+            if key is not None:
+                detail = f"The API key expired at {key.expires_at:%Y-%m-%d %H:%M} UTC."
             return problem(401, detail, {"WWW-Authenticate": f'{"Basic" if basic else "Bearer"} realm="tailnest"'})
-        scope["state"]["key"] = key.name
-        if "admin" not in key.roles and scope["method"] not in _READING:
-            return problem(403, f"The key {key.name!r} is read-only.")
+        scope["state"]["key"] = key
         return None
