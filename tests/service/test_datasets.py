@@ -122,7 +122,7 @@ def test_a_sample_becomes_a_dataset_that_says_where_it_came_from(http):
 
 def test_a_holdings_file_comes_back_as_a_portfolio_that_a_job_accepts(http):
     portfolio = answer(http.post("/v1/holdings", content="ticker,weight,sector\nBA,0.6,planes\nKO,-0.2,drinks\n"))
-    assert portfolio == {
+    assert {part: portfolio[part] for part in ("weights", "positions", "sectors")} == {
         "weights": {"BA": 0.6, "KO": -0.2},
         "positions": None,
         "sectors": {"planes": ["BA"], "drinks": ["KO"]},

@@ -45,6 +45,8 @@ class HoldingsReading(Schema):
     """Where the file gives several forms of the portfolio, the one that a request uses."""
     as_of: str | None = None
     columns: list[ColumnReading] = []
+    tables: int = 0
+    """How many were read. Every row of the file is the header of one, or is read, left out or empty."""
     rows_read: int = 0
     left_out: list[RowsLeftOut] = []
     shares: dict[str, float] = {}

@@ -12,6 +12,7 @@ import typer
 from tailnest.errors import InputError, TailnestError
 from tailnest.market import DecimalMark, Values
 from tailnest.reading import DateOrder, ReadOptions, Times
+from tailnest_service.cli import portfolio_file
 from tailnest_service.documents import parse_json
 
 Json = dict[str, Any]
@@ -28,18 +29,7 @@ def _option(name: str, choices: Any = None) -> Any:
     return typer.Option(f"--{name}", metavar=metavar, help=ReadOptions.model_fields[name].description)
 
 
-def _read_holdings(path: Path, options: Json) -> Json:
-    from tailnest.reading import read_holdings
-
-    try:
-        holdings = read_holdings(path)
-    except InputError:
-        # The options describe the data files, so they bear on this one only where it cannot be read without them.
-        holdings = read_holdings(path, decimal=options["decimal"], encoding=options["encoding"])
-    return holdings.model_dump(exclude_none=True)
-
-
-def _read_request(path: Path, holdings: Path | None, options: Json) -> Json:
+def _read_request(path: Path) -> Json:
     try:
         content = sys.stdin.buffer.read() if str(path) == "-" else path.read_bytes()
     except OSError as error:
@@ -47,14 +37,6 @@ def _read_request(path: Path, holdings: Path | None, options: Json) -> Json:
     request = parse_json(content, "The request" if str(path) == "-" else str(path))
     if not isinstance(request, dict):
         raise InputError(f'{path}: a request is a JSON object, such as {{"kind": "risk", "model": "student"}}.')
-    if holdings is not None:
-        held, written = _read_holdings(holdings, options), request.get("portfolio") or {}
-        if not isinstance(written, dict):
-            raise InputError("portfolio: must be an object.")
-        for fields in ({"weights", "positions"}, {"sectors"}):
-            if (twice := fields & set(written)) and fields & set(held):
-                raise InputError(f"Both portfolio.{min(twice)} and --portfolio {holdings} are given. Leave one out.")
-        request["portfolio"] = {**written, **held}
     return request
 
 
@@ -123,7 +105,14 @@ def run(
     encoding: Annotated[str | None, _option("encoding")] = None,
     sheet: Annotated[str | None, _option("sheet")] = None,
     column: Annotated[str | None, _option("column")] = None,
-    portfolio: Annotated[Path | None, typer.Option(help="A file of weights or positions, and sectors.")] = None,
+    portfolio: portfolio_file.FileFlag = None,
+    portfolio_sheet: portfolio_file.SheetFlag = None,
+    columns: portfolio_file.ColumnsFlag = None,
+    ignore: portfolio_file.IgnoreFlag = None,
+    currency: portfolio_file.CurrencyFlag = None,
+    volatility: portfolio_file.VolatilityFlag = None,
+    mapped: portfolio_file.MapFlag = None,
+    leave_out: portfolio_file.LeaveOutFlag = None,
     workers: Annotated[int, typer.Option(min=1, max=1024, help="Processes to compute in, without --server.")] = 1,
     server: Annotated[str | None, typer.Option(metavar="URL", help="Run there, with TAILNEST_API_KEY if set.")] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the whole result as JSON.")] = False,
@@ -136,7 +125,9 @@ def run(
         raise InputError(f"--report: {report} is not a file in a folder that exists.")
     options = {"values": values, "percent": percent, "dates": dates, "times": times, "decimal": decimal}
     options |= {"encoding": encoding, "sheet": sheet, "column": column}
-    document = _read_request(request, portfolio, options)
+    about_holdings = {"sheet": portfolio_sheet, "columns": columns, "ignore": ignore, "volatility": volatility}
+    flags = portfolio_file.PortfolioFlags(portfolio, about_holdings | {"currency": currency}, mapped, leave_out)
+    document = flags.applied(_read_request(request), options, _say)
     if data:
         # The files take the place of the stored dataset, so one document serves for both.
         document = {name: value for name, value in document.items() if name not in _STORED_DATA}

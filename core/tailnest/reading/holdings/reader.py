@@ -1,187 +1,178 @@
-"""Weights, positions and sectors from a file."""
+"""Reading a holdings file as a portfolio."""
 
-import math
 import os
-from dataclasses import dataclass
-from typing import Any
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from typing import Any, get_args
 
-import numpy as np
 from pydantic import ValidationError
 
 from tailnest import limits, notices
-from tailnest.errors import InputError, explain
+from tailnest.errors import InputError, explain, listed
 from tailnest.market import DecimalMark
-from tailnest.reading import vocabulary
-from tailnest.reading.cells.column import Cells, quoted
-from tailnest.reading.cells.numerals import NumberColumn, is_missing, marks_shown, settle_mark
-from tailnest.reading.datasets import Source, grids_in, warn_if_guessed
+from tailnest.portfolio import Form, HoldingsReading
+from tailnest.reading.datasets import Source
 from tailnest.reading.files import Allowance, File, open_files
-from tailnest.reading.formats.decoding import decode
-from tailnest.reading.formats.json_tables import json_in, load_json
-from tailnest.reading.grid import Grid
-from tailnest.reading.options import ReadOptions
-from tailnest.reading.vocabulary import tidy_name, word, words
-from tailnest.schema import Schema
+from tailnest.reading.holdings.assembly import Assembly, sectors_of
+from tailnest.reading.holdings.document import Holdings, HoldingsOptions
+from tailnest.reading.holdings.instruments import has_its_terms
+from tailnest.reading.holdings.joining import held_parts
+from tailnest.reading.holdings.journal import Journal
+from tailnest.reading.holdings.layout.columns import UNKNOWN_NUMBERS
+from tailnest.reading.holdings.layout.sheets import json_of, sheets_in
+from tailnest.reading.holdings.layout.tables import Headings, tables_in
+from tailnest.reading.holdings.lines.line import Line
+from tailnest.reading.holdings.lines.weights import check_weights
+from tailnest.reading.holdings.merging import merged
+from tailnest.reading.options import DateOrder, ReadOptions
 
-_HEADINGS = {
-    "assets": vocabulary.TICKERS + vocabulary.LOOSE_TICKERS,
-    "weights": words("weight weights weighting allocation portfolioweight gewicht gewichtung anteil poids peso"),
-    "positions": words("position positions quantity qty units shares holding holdings stück stückzahl anzahl quantité"),
-    "sectors": words("sector gicssector industry group cluster assetclass branche sektor secteur settore"),
-}
-_TOTALS = words("total totals sum grandtotal summe gesamt totale")
-# No portfolio is geared twenty times: weights that add up to more are in percent, or are amounts.
-_MOST_GEARING = 20
-
-
-class Holdings(Schema):
-    """What a holdings file gives; each part is None if the file has no such column."""
-
-    weights: dict[str, float] | None = None
-    positions: dict[str, float] | None = None
-    sectors: dict[str, list[str]] | None = None
+_MOST_WARNINGS = 100
 
 
 def read_holdings(
-    source: Source, *, decimal: DecimalMark | None = None, encoding: str | None = None, sheet: str | None = None
+    source: Source,
+    *,
+    decimal: DecimalMark | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    dates: DateOrder | None = None,
+    columns: Mapping[str, str] | list[str] | None = None,
+    ignore: Sequence[str] = (),
+    currency: str | None = None,
+    volatility: float | str | None = None,
 ) -> Holdings:
-    """Read a table with a column of assets and any of weight, position and sector, or a `Holdings` as JSON."""
+    """Read a broker's or a fund's export, a plain table or a portfolio in JSON, as a request's `portfolio`.
+
+    The options are those of `HoldingsOptions`. The answer's `reading` accounts for every column and row, and its
+    `warnings` say what is doubtful; those above `info` are also raised as `TailnestWarning`.
+    """
+    given: dict[str, Any] = {
+        "decimal": decimal,
+        "encoding": encoding,
+        "sheet": sheet,
+        "dates": dates,
+        "currency": currency,
+    }
+    given |= {"columns": columns or {}, "ignore": ignore, "volatility": volatility}
     try:
-        options = ReadOptions(decimal=decimal, encoding=encoding, sheet=sheet)
+        options = HoldingsOptions.model_validate(given)
         if isinstance(source, File | str | os.PathLike):
-            files = [File(file.name, file.content) for file in open_files(source, Allowance())]
-            if len(files) == 1 and (document := _own_document(files[0], encoding)):
-                return Holdings.model_validate(document)
-            source = files
+            source = [File(file.name, file.content) for file in open_files(source, Allowance())]
+        holdings = _own_document(source, options) or _from_tables(source, options)
     except ValidationError as error:
         raise explain(error) from None
-    grids = [grid for sheets in grids_in(source, options, Allowance()) for grid in sheets]
-    found: dict[str, Any] = {}
-    for grid in grids:
-        for part, content in _parts(grid, decimal).items():
-            if found.setdefault(part, content) != content:
-                raise InputError(f"{grid.label} gives {part} a second time, and differently. Keep one, or set `sheet`.")
-    if not found:
-        raise InputError(
-            f"{grids[0].label if grids else 'The source'} has no holdings. They need a header row with ticker and "
-            "any of weight, position and sector."
-        )
-    return Holdings(**found)
+    notices.relay(notice for notice in holdings.warnings if notice.severity != "info")
+    return holdings
 
 
-def _own_document(file: File, encoding: str | None) -> dict[str, Any] | None:
-    if file.content.startswith((b"PK", b"PAR1", b"\xd0\xcf")):
+def _own_document(source: Source, options: HoldingsOptions) -> Holdings | None:
+    """A portfolio as a request states it, or as this function gave it before."""
+    if not isinstance(source, list) or len(source) != 1 or not isinstance(file := source[0], File):
         return None
-    text = json_in(decode(file.content, encoding, file.name).utf8)
-    document = load_json(text, file.name) if text else None
-    if isinstance(document, dict) and document.keys() & Holdings.model_fields.keys():
-        return document if all(isinstance(part, dict | None) for part in document.values()) else None
-    return None
-
-
-def _header(grid: Grid) -> tuple[int, dict[str, int]] | None:
-    """The header row's number, and the column of each part."""
-    for number, row in enumerate(grid.head):
-        headings = list(map(word, row))
-        known = {
-            part: [headings.index(name) for name in names if name in headings] for part, names in _HEADINGS.items()
-        }
-        columns = {part: found[0] for part, found in known.items() if found}
-        if columns and "assets" not in columns and not row[0]:
-            columns["assets"] = 0
-        if "assets" in columns and len(columns) > 1:
-            return number, columns
-    return None
-
-
-def _parts(grid: Grid, decimal: DecimalMark | None) -> dict[str, Any]:
-    if not (header := _header(grid)):
-        return {}
-    number, columns = header
-    limits.ROWS.check(grid.height - number - 1, grid.label)
-    if not any(map(any, grid.head[number + 1 :])):
-        raise InputError(f"{grid.label} has a header but no holdings.")
-    body = grid.load(sorted(columns.values()), number + 1)
-    cells = {part: body.columns[column] for part, column in columns.items()}
-    names = [tidy_name(name) for name in cells.pop("assets").labels().to_pylist()]
-    rows = [
-        row
-        for row, name in enumerate(names)
-        if word(name) not in _TOTALS and not all(is_missing(column.shown(row)) for column in cells.values())
+    document = json_of(file.content, options.encoding, file.name or "The file")
+    if not isinstance(document, dict):
+        return None
+    entries = document.get("holdings")
+    has_holdings = isinstance(entries, list) and any(map(_is_own_holding, entries))
+    parts = [
+        document[name] for name in ("weights", "positions", "amounts", "sectors") if document.get(name) is not None
     ]
-    while rows and not names[rows[-1]]:
-        notices.warn(
-            "rows_skipped", f"{grid.place(number + 1 + rows.pop())} names no asset and was skipped as a total."
+    if not has_holdings and not (parts and all(isinstance(part, dict) for part in parts) and not entries):
+        return None
+    if options.columns or options.ignore:
+        raise InputError(f"{file.name or 'The file'} is a portfolio, not a table: `columns` and `ignore` do not apply.")
+    holdings = Holdings.model_validate(document | ({"currency": options.currency} if options.currency else {}))
+    if holdings.reading is not None:
+        return holdings
+    form = next((form for form in get_args(Form) if getattr(holdings, form)), None)
+    summary = f"Read {file.name or 'the file'} as a portfolio of {form or 'sectors'}."
+    reading = HoldingsReading(summary=summary, form=form, rows_read=len(getattr(holdings, form or "sectors") or ()))
+    return holdings.model_copy(update={"reading": reading})
+
+
+def _is_own_holding(entry: Any) -> bool:
+    return (
+        isinstance(entry, dict) and bool({"asset", "type"} & entry.keys()) and not {"symbol", "ticker"} & entry.keys()
+    )
+
+
+def _from_tables(source: Source, options: HoldingsOptions) -> Holdings:
+    journal, headings = Journal(), Headings(options)
+    file_options = ReadOptions(decimal=options.decimal, encoding=options.encoding, sheet=options.sheet)
+    tables = [table for sheet in sheets_in(source, file_options, Allowance()) for table in tables_in(sheet, headings)]
+    if unseen := headings.unseen():
+        raise InputError(f"{tables[0].label if tables else 'The source'} has no heading {listed(unseen)}.")
+    with notices.collecting() as guesses:
+        parts = held_parts(tables, options, journal)
+    found = [line for part in parts if part.is_sized for line in part.lines]
+    check_weights(found, journal)
+    usable = [line for line in found if _is_usable(line, options, journal)]
+    lines = merged(usable, journal)
+    limits.HOLDINGS.check(len(lines), f"{parts[0].table.label}, with {len(lines):,} holdings,")
+
+    fields: dict[str, Any] = {}
+    form, shares = None, {}
+    if lines:
+        assembly = Assembly(lines, next((part.currency for part in parts if part.currency), None), options, journal)
+        fields, form = assembly.forms()
+        fields["currency"] = assembly.currency
+        shares = assembly.shares() if form in ("positions", "holdings") else {}
+    elif any(part.is_sized for part in parts):
+        causes = " ".join(notice.message for notice in journal.notices() if notice.severity == "serious")
+        raise InputError(f"{parts[0].table.label} has no holding that can be used. {causes}".strip())
+    sectors = sectors_of([line for part in parts for line in part.lines], strict=form != "holdings")
+    if not lines and not sectors:
+        raise InputError(f"{parts[0].table.label} has no holdings: no column gives a quantity, a value or a weight.")
+    if not lines:
+        _doubt_sectors_alone(journal)
+
+    left_out = journal.left_out()
+    reading = HoldingsReading(
+        summary=_summary(parts[0].table.label, lines, form, sum(len(entry.rows) for entry in left_out)),
+        form=form,
+        as_of=next((part.as_of for part in parts if part.as_of), None),
+        columns=journal.columns,
+        tables=len(parts),
+        rows_read=len(usable) + sum(len(part.lines) for part in parts if not part.is_sized),
+        left_out=left_out,
+        shares=shares,
+    )
+    warnings = notices.serious_first([*journal.notices(), *guesses])[:_MOST_WARNINGS]
+    return Holdings(**fields, sectors=sectors, reading=reading, warnings=warnings)
+
+
+def _is_usable(line: Line, options: HoldingsOptions, journal: Journal) -> bool:
+    if not line.sizes:
+        line.lose(journal, "no quantity, value or weight")
+    elif not any(line.sizes) and (line.kind != "stock" or not line.asset):
+        line.leave_out(journal, "nothing held")
+    elif line.kind == "stock" and not line.asset:
+        line.lose(journal, "no ticker", 'To go by another column, set `columns={"asset": ...}`.')
+    elif line.kind in ("stock", "cash") or has_its_terms(line, options, journal):
+        if "multiplier_unknown" in line.terms:
+            message = f"{line.table.label} gives no multiplier for {{}}, so 1 was taken. Add a column `multiplier`."
+            journal.warn("multiplier_assumed", "serious", message, line.called)
+        return True
+    return False
+
+
+def _doubt_sectors_alone(journal: Journal) -> None:
+    """A size under a heading that is not known would leave the request with equal weights."""
+    if unknown := [column.heading for column in journal.columns if column.note == UNKNOWN_NUMBERS]:
+        raise InputError(
+            f"{journal.columns[0].table} gives sectors, and numbers under {listed(unknown)} of no known meaning. "
+            f'Say what they are, as in `columns={{"value": "{unknown[0]}"}}`, or list them in `ignore`.'
         )
-    width = len(grid.head[number])
-    for row in rows:
-        if not names[row]:
-            raise InputError(f"{grid.place(number + 1 + row)} names no asset.")
-        written = body.ragged.get(row) or next(iter(grid.head[number + 1 + row :]), [])
-        if any(written[width:]):
-            raise InputError(
-                f"{grid.place(number + 1 + row)} has more cells than the header. Quote numbers with commas."
-            )
-    limits.ASSETS.check(len({names[row] for row in rows}), grid.label)
-    warn_if_guessed(grid, names)
-    table = _Lines(grid, [names[row] for row in rows], [number + 1 + row for row in rows], decimal)
-    parts: dict[str, Any] = {}
-    for part, column in cells.items():
-        chosen, heading = column.take(np.array(rows, int)), grid.head[number][columns[part]]
-        parts[part] = table.sectors(chosen) if part == "sectors" else table.amounts(chosen, heading, part == "weights")
-    return {part: content for part, content in parts.items() if content}
 
 
-@dataclass(frozen=True)
-class _Lines:
-    """The lines of a holdings table: each one's asset, and its row in the grid."""
-
-    grid: Grid
-    assets: list[str]
-    rows: list[int]
-    decimal: DecimalMark | None
-
-    def amounts(self, cells: Cells, heading: str, are_weights: bool) -> dict[str, float]:
-        def place(line: int) -> str:
-            return self.grid.place(self.rows[line], heading)
-
-        column = NumberColumn(cells, place)
-        shown = marks_shown(cell for row in self.grid.head[self.rows[0] :] for cell in row) if self.rows else set()
-        usual = self.grid.about.separator != "semicolon"
-        values = column.values(self.decimal or column.shown_mark() or settle_mark(column, shown, usual))
-        signs = column.percent_signs()
-        if signs is not None and not are_weights:
-            raise InputError(f"{place(int(signs.argmax()))}: a position is a number of units. Head percentages Weight.")
-        if are_weights:
-            in_percent = "%" in heading or "percent" in heading.lower()
-            # A spreadsheet stores the 60% that it shows as 0.6.
-            stored = cells.text is None and self.grid.about.sheet and np.nansum(np.abs(values)) < 5
-            if signs is not None and not in_percent and (bare := ~signs & (np.abs(values) > 1)).any():
-                raise InputError(f"{place(int(bare.argmax()))}: this weight lacks the percent sign that others have.")
-            values = np.where(
-                (in_percent and not stored) | (signs if signs is not None else False), values / 100, values
-            )
-            if (total := np.nansum(np.abs(values))) > _MOST_GEARING:
-                raise InputError(
-                    f"{self.grid.label}: the weights add up to {total:g}. Write 0.6 or 60%, or head the column "
-                    "Weight (%) if it is in percent."
-                )
-        amounts: dict[str, float] = {}
-        for asset, value in zip(self.assets, values.tolist(), strict=True):
-            if not math.isnan(value):
-                if asset in amounts:
-                    notices.warn("duplicate_assets", f"{self.grid.label} lists {asset} more than once; added up.")
-                amounts[asset] = amounts.get(asset, 0.0) + value
-        return amounts
-
-    def sectors(self, cells: Cells) -> dict[str, list[str]]:
-        sector_of: dict[str, str] = {}
-        spellings: dict[str, str] = {}
-        for asset, row, label in zip(self.assets, self.rows, cells.labels().to_pylist(), strict=True):
-            sector = spellings.setdefault(vocabulary.spelling_key(label), tidy_name(label))
-            if not is_missing(label) and sector_of.setdefault(asset, sector) != sector:
-                raise InputError(f"{self.grid.place(row)}: {asset} is in both {sector_of[asset]} and {quoted(label)}.")
-        sectors: dict[str, list[str]] = {}
-        for asset, sector in sector_of.items():
-            sectors.setdefault(sector, []).append(asset)
-        return sectors
+def _summary(label: str, lines: list[Line], form: Form | None, left_out: int) -> str:
+    kinds = Counter(line.kind for line in lines)
+    books = {line.book for line in lines}
+    what = f"{len(lines):,} holding{'s' * (len(lines) != 1)}" if lines else "sectors"
+    if kinds.keys() - {"stock"}:
+        what += f" ({', '.join(f'{count:,} {kind}' for kind, count in kinds.most_common())})"
+    if len(books) > 1:
+        what += f" in {len(books):,} books"
+    used = f", as {form}" if form not in (None, "holdings") else ""
+    skipped = f" Left out {left_out:,} row{'s' * (left_out != 1)}." if left_out else ""
+    return f"Read {what} from {label}{used}.{skipped}"

@@ -11,7 +11,7 @@ from tailnest_service.api import openapi
 from tailnest_service.api.bodies import Document, Files
 from tailnest_service.api.context import Paging, TheBackend
 from tailnest_service.api.problems import documented
-from tailnest_service.api.routes.holdings import HoldingsOptions, parse_holdings
+from tailnest_service.api.routes.holdings import HoldingsQuery, holdings_in
 from tailnest_service.documents import parse_json
 from tailnest_workers.portfolios import definitions, holdings
 from tailnest_workers.portfolios.documents import HoldingsSummary, PortfolioVersion, StoredHoldings, StoredPortfolio
@@ -79,7 +79,7 @@ def _own_document(file: File) -> dict[str, Any] | None:
 def put_holdings(
     portfolio_id: str,
     day: date,
-    options: Annotated[HoldingsOptions, Query()],
+    options: Annotated[HoldingsQuery, Query()],
     files: Files,
     backend: TheBackend,
     response: Response,
@@ -87,7 +87,9 @@ def put_holdings(
     """The holdings from that close on, of every book: a file as it is, or JSON as in a request's `portfolio`."""
     if len(files) > 1:
         raise InputError(f"files: holdings come in one file, not {len(files)}.")
-    document = _own_document(files[0]) or parse_holdings(options, files).model_dump(mode="json", exclude_none=True)
+    currency = options.currency or definitions.get(backend.database, portfolio_id).currency
+    options = options.model_copy(update={"currency": currency})
+    document = _own_document(files[0]) or holdings_in(files, options).model_dump(mode="json", exclude_none=True)
     stored, added = holdings.put(backend.database, portfolio_id, day, document)
     response.status_code = 201 if added else 200
     return stored

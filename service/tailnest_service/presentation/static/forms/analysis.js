@@ -7,7 +7,7 @@ import { assetField } from "./assets.js";
 import { child, labelled, select } from "./controls.js";
 import { fields } from "./fields.js";
 import { modelCard, modelsCard } from "./models.js";
-import { portfolioCard } from "./portfolio.js";
+import { heldAssets, portfolioCard } from "./portfolio.js";
 import { stressCard } from "./stress.js";
 
 const VALUE = 1_000_000;
@@ -71,8 +71,7 @@ export const startingRequest = (kind, dataset, samples) => ({
 });
 
 function namedAssets({ assets, portfolio }) {
-  const held = Object.keys(portfolio?.weights ?? portfolio?.positions ?? {});
-  return [...(assets ?? []), ...held, ...Object.values(portfolio?.sectors ?? {}).flat()];
+  return [...(assets ?? []), ...heldAssets(portfolio), ...Object.values(portfolio?.sectors ?? {}).flat()];
 }
 
 /** The settings stay. The holdings do too, unless they name assets that the new dataset lacks. */

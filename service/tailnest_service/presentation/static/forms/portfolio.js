@@ -1,24 +1,55 @@
-// What is held: equal weights, weights or units, typed in or read from a file.
+// What is held: equal weights, weights, units, money or a list of holdings, typed in or read from a file.
 
-import { refusals } from "../app/actions.js";
-import { call } from "../app/api.js";
-import { card, disclosure } from "../view/blocks.js";
+import { card, disclosure, warnings } from "../view/blocks.js";
 import { fill, h } from "../view/dom.js";
 import { counted, listed, percent } from "../view/format.js";
 import { assetField, assetGrid } from "./assets.js";
 import { child, labelled, numberInput, select } from "./controls.js";
 import { fields } from "./fields.js";
+import { holdingsFile } from "./holdings_file.js";
+import { holdingsTable, unmatchedPanel } from "./holdings_list.js";
 
 const MODES = [
   ["equal", "Equal weights"],
   ["weights", "Weights"],
   ["positions", "Units held"],
+  ["amounts", "Money held"],
+  ["holdings", "A list of holdings"],
 ];
 const HELP = {
   equal: "Rebalanced daily.",
   weights: "0.25 is a quarter, and a negative weight is short. They are used as they are, never normalised.",
   positions: "Shares or contracts, valued at each day's price.",
+  amounts: "Money in each asset, held without rebalancing.",
+  holdings: "Change them in the file, or in the request's JSON.",
 };
+const GRID_NAMES = { weights: "Weights", positions: "Units", amounts: "Amounts" };
+
+const formOf = (portfolio) => MODES.find(([name]) => portfolio?.[name])?.[0] ?? "equal";
+
+export function heldAssets(portfolio) {
+  const form = formOf(portfolio);
+  if (form !== "holdings") return Object.keys(portfolio?.[form] ?? {});
+  return [...new Set(portfolio.holdings.map((holding) => holding.asset).filter(Boolean))];
+}
+
+/** The request is shown and kept in the address, so a holding goes there without what it leaves unsaid. */
+function brief(holding) {
+  const isSaid = ([name, value]) => value != null && !(name === "tags" && !Object.keys(value).length);
+  return Object.fromEntries(Object.entries(holding).filter(isSaid));
+}
+
+/** One of the forms that a file gives, with its warnings, and the shares that leaving out a holding will report. */
+function fromFile(file, form) {
+  const { summary, unmatched } = file.reading;
+  const shares = (unmatched ?? []).filter((one) => one.share != null).map((one) => [one.asset, one.share]);
+  return {
+    [form]: form === "holdings" ? file.holdings.map(brief) : file[form],
+    currency: file.currency ?? undefined,
+    warnings: file.warnings.length ? file.warnings : undefined,
+    reading: shares.length ? { summary, shares: Object.fromEntries(shares) } : undefined,
+  };
+}
 
 function amountGrid(mode, { assets }, slot, changed) {
   const held = new Map(Object.entries(slot.get() ?? {}));
@@ -51,86 +82,100 @@ function amountGrid(mode, { assets }, slot, changed) {
   }
 
   const cells = names.map((name, index) => h("label.amount", { title: name }, h("span", name), inputs[index]));
-  return [
-    strangers.length > 0 &&
-      h(
-        "p.callout.doubt",
-        `! The dataset has no ${listed(strangers)}. Clear those entries, or choose another dataset.`,
-      ),
-    assetGrid(
-      mode === "weights" ? "Weights" : "Units",
-      names,
-      cells,
-      tally(),
-      h("button.link", { type: "button", onclick: clear }, "Clear"),
-    ),
-  ];
+  const clearing = h("button.link", { type: "button", onclick: clear }, "Clear");
+  return assetGrid(GRID_NAMES[mode], names, cells, tally(), clearing);
 }
 
 export function portfolioCard(request, schema, dataset) {
   const [portfolio, assets] = [child(request, "portfolio"), child(request, "assets")];
-  const modeNow = () => ["weights", "positions"].find((name) => portfolio.get()?.[name]) ?? "equal";
-  const problems = refusals();
+  const modeNow = () => formOf(portfolio.get());
   const region = h("div.stack");
+  const doubts = h("div.stack");
+  const upload = holdingsFile(() => request.get().datasets ?? dataset.id, take);
   let value = portfolio.get()?.value;
+  let file;
 
-  function hold({ weights, positions, sectors = portfolio.get()?.sectors }, chosen) {
-    if (modeNow() !== "positions") value = portfolio.get()?.value;
-    portfolio.set({
-      ...(positions ? { positions } : { weights: weights ?? undefined, value }),
-      sectors: sectors ?? undefined,
-    });
+  function hold(held, chosen) {
+    const hasValue = (form) => form === "equal" || form === "weights";
+    if (hasValue(modeNow())) value = portfolio.get()?.value;
+    const sectors = held.sectors ?? portfolio.get()?.sectors;
+    portfolio.set({ ...held, value: hasValue(formOf(held)) ? value : undefined, sectors });
     assets.set(chosen);
     draw().querySelector("select").focus();
   }
 
-  function switchTo(mode) {
-    const names = assets.get() ?? (modeNow() === "equal" ? dataset.assets : Object.keys(portfolio.get()[modeNow()]));
-    if (mode === "equal") return hold({}, names.length === dataset.assets.length ? undefined : names);
-    hold({
-      [mode]:
-        mode === "weights"
-          ? Object.fromEntries(names.map((name) => [name, Number((1 / names.length).toPrecision(6))]))
-          : {},
-    });
+  function take(read) {
+    const { form } = read.reading;
+    const sectors = read.sectors ?? undefined;
+    if (!form) return hold({ ...portfolio.get(), sectors }, assets.get());
+    file = read;
+    hold({ ...fromFile(file, form), sectors });
   }
 
-  async function readFile({ target }) {
-    const files = [...target.files];
-    target.value = "";
-    if (!files.length) return;
-    await problems.attempt(
-      target,
-      async () => {
-        const read = await call("POST", "v1/holdings", { files });
-        const sectors = read.sectors ?? portfolio.get()?.sectors;
-        if (read.weights || read.positions) hold({ ...read, sectors });
-        else hold({ ...portfolio.get(), sectors }, assets.get());
-      },
-      "The holdings were not read",
+  function switchTo(mode) {
+    if (file?.[mode]) return hold(fromFile(file, mode));
+    const held = assets.get() ?? (modeNow() === "equal" ? dataset.assets : heldAssets(portfolio.get()));
+    const names = held.filter((name) => dataset.assets.includes(name));
+    file = undefined;
+    upload.forget();
+    if (mode === "equal") return hold({}, names.length % dataset.assets.length ? names : undefined);
+    const equal = names.map((name) => [name, Number((1 / names.length).toPrecision(6))]);
+    hold({ [mode]: Object.fromEntries(mode === "weights" ? equal : []) });
+  }
+
+  /** After typing, the file's sum of weights is out of date, and a holding that is gone needs no choice. */
+  function edited() {
+    const held = new Set(heldAssets(portfolio.get()));
+    const { warnings: all = [], map = {}, leave_out: leftOut } = portfolio.get();
+    const some = (list) => (list.length ? list : undefined);
+    const mapped = Object.entries(map).filter(([name]) => held.has(name));
+    portfolio.set({
+      ...portfolio.get(),
+      warnings: some(all.filter(({ code }) => code !== "weights_sum")),
+      map: some(mapped) && Object.fromEntries(mapped),
+      leave_out: Array.isArray(leftOut) ? some(leftOut.filter((name) => held.has(name))) : leftOut,
+    });
+    assets.set(undefined);
+    drawDoubts();
+  }
+
+  function drawDoubts() {
+    const known = new Set(dataset.assets);
+    const described = new Map(file?.reading.unmatched?.map((one) => [one.asset, one]));
+    const strangers = heldAssets(portfolio.get())
+      .filter((name) => !known.has(name))
+      .map((asset) => described.get(asset) ?? { asset, matches: [] })
+      .sort((one, other) => (other.share ?? 0) - (one.share ?? 0));
+    return fill(
+      doubts,
+      warnings(portfolio.get()?.warnings),
+      strangers.length > 0 && unmatchedPanel(strangers, dataset.assets, portfolio),
     );
+  }
+
+  function editor(mode) {
+    if (mode === "equal") return assetField(dataset, assets);
+    if (mode === "holdings") return holdingsTable(portfolio.get().holdings);
+    return amountGrid(mode, dataset, child(portfolio, mode), edited);
   }
 
   function draw() {
     const mode = modeNow();
     const some = (name) => fields(schema, portfolio, "portfolio", { only: [name] });
     const sectors = Object.keys(portfolio.get()?.sectors ?? {});
+    const modes = MODES.filter(([name]) => name !== "holdings" || mode === name || file?.holdings);
+    drawDoubts();
     return fill(
       region,
       h(
         "div.fields",
-        labelled("Holdings", select(MODES, mode, switchTo), HELP[mode]),
-        mode !== "positions" && some("value"),
-        labelled(
-          "From a file",
-          h("input", { type: "file", onchange: readFile }),
-          "Columns for the asset, its weight or units, and its sector.",
-        ),
+        labelled("Holdings", select(modes, mode, switchTo), HELP[mode]),
+        (mode === "equal" || mode === "weights") && some("value"),
+        upload.field,
       ),
-      problems.element,
-      mode === "equal"
-        ? assetField(dataset, assets)
-        : amountGrid(mode, dataset, child(portfolio, mode), () => assets.set(undefined)),
+      upload.element,
+      doubts,
+      editor(mode),
       request.get().kind === "risk" &&
         disclosure(sectors.length ? `Sectors: ${listed(sectors)}` : "Sectors", some("sectors")),
     );

@@ -5,8 +5,7 @@ import pytest
 
 from tailnest.errors import InputError
 from tailnest.notices import collecting
-from tailnest.reading.datasets import File
-from tailnest.reading.holdings.reader import Holdings, read_holdings
+from tailnest.reading import File, read_holdings
 
 WEIGHTS = {"BA": 0.6, "NA": -0.2}
 
@@ -27,16 +26,16 @@ def holdings(text, **options):
     ],
 )
 def test_weights_are_read_as_people_write_them(text):
-    assert holdings(text) == Holdings(weights=WEIGHTS)
+    assert holdings(text).model_dump(exclude={"reading", "warnings"}, exclude_none=True) == {"weights": WEIGHTS}
 
 
 def test_positions_and_sectors_come_from_one_sheet():
     buffer = io.BytesIO()
     rows = {"Ticker": ["BA", 7203, "KO"], "Shares": [1200, -30, None], "Sector": ["Industry", "Industry", "Staples"]}
     pd.DataFrame(rows).to_excel(buffer, index=False)
-    assert read_holdings(File("h.xlsx", buffer.getvalue())) == Holdings(
-        positions={"BA": 1200, "7203": -30}, sectors={"Industry": ["BA", "7203"], "Staples": ["KO"]}
-    )
+    found = read_holdings(File("h.xlsx", buffer.getvalue()))
+    assert found.positions == {"BA": 1200, "7203": -30}
+    assert found.sectors == {"Industry": ["BA", "7203"], "Staples": ["KO"]}
 
 
 def test_lots_are_added_up_with_a_warning():
@@ -48,12 +47,11 @@ def test_lots_are_added_up_with_a_warning():
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("ticker,weight\nBA,60\nKO,40", "add up to 100"),
+        ("ticker,weight\nBA,60\nKO,70", "add up to 130"),
         ("ticker,weight\nBA,0.6\nKO,half", "row 3, column weight: 'half' is not a number"),
         ("ticker,weight\nBA,0.6\n,0.1\nKO,0.3", "row 3 names no asset"),
         ("ticker,shares\nBA,1,200\nKO,30", "row 2 has more cells"),
         ("ticker,sector\nBA,Industry\nBA,Staples", "BA is in both Industry and 'Staples'"),
-        ("BA,0.6\nKO,0.4", "need a header row"),
         ('{"weights": {"BA": "most"}}', "weights.BA"),
     ],
 )

@@ -1,0 +1,1 @@
+"""Finding the tables in a holdings file, and what each column is."""

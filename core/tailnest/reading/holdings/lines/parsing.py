@@ -1,0 +1,221 @@
+"""Filling lines from the columns of their table."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from tailnest.errors import InputError
+from tailnest.market import Floats
+from tailnest.reading.cells.column import quoted
+from tailnest.reading.holdings.layout import labels
+from tailnest.reading.holdings.layout.columns import Columns, is_blank
+from tailnest.reading.holdings.layout.headings import CURRENCIES, scale_in, tokens_of
+from tailnest.reading.holdings.layout.sheets import is_number
+from tailnest.reading.holdings.lines.line import Line
+from tailnest.reading.holdings.lines.sections import Section
+from tailnest.reading.vocabulary import tidy_name, word
+
+_NOTHING = ("na", "nan", "nat", "null", "none")
+_NAMES = ("asset", "name", "code", "id", "sector", "date", "lot", "level")
+_WORDS = ("underlying", "right", "style", "maturity", "frequency", "day_count", "curve", "pay", "buy", "sell", "proxy")
+# Past these a bare rate is in percent: no coupon is 25%, and few volatilities are 300%.
+_LARGEST_DECIMALS = {
+    "coupon": 0.25,
+    "fixed_rate": 0.25,
+    "rate": 0.25,
+    "dividend_yield": 0.25,
+    "spread": 0.25,
+    "volatility": 3,
+}
+
+
+def parsed_lines(columns: Columns, sections: list[Section]) -> list[Line]:
+    lines = [Line(columns.table, row) for row in columns.figures.rows]
+    for role in _NAMES:
+        for line, text in _texts(columns, lines, role):
+            setattr(line, role, getattr(line, role) or text)
+    for role in _WORDS:
+        for line, text in _texts(columns, lines, role):
+            line.terms.setdefault(role, text)
+    _fill_numbers(columns, lines, sections)
+    _fill_rates(columns, lines)
+    _fill_currencies(columns, lines)
+    _fill_books(columns, lines, sections)
+    _fill_sides(columns, lines, sections)
+    _fill_tags(columns, lines)
+    _apply_units(columns, lines)
+    return lines
+
+
+def _texts(columns: Columns, lines: list[Line], role: str) -> Iterator[tuple[Line, str]]:
+    for column in columns.all(role):
+        yield from _column_texts(columns, lines, column)
+
+
+def _column_texts(columns: Columns, lines: list[Line], column: int) -> Iterator[tuple[Line, str]]:
+    is_asset = columns.meanings[column].role == "asset"
+    tidied = {
+        text: tidy_name(text)[:300] for text in columns.labels(column) if is_asset or text.lower() not in _NOTHING
+    }
+    for line, text in zip(lines, columns.figures.texts(column), strict=True):
+        if tidied.get(text):
+            yield line, tidied[text]
+
+
+def _fill_numbers(columns: Columns, lines: list[Line], sections: list[Section]) -> None:
+    for role in ("quantity", "face", "value", "local_value", "notional", "weight", "multiplier", "price", "fx_rate"):
+        if columns.all(role):
+            values = _combined(columns, role)
+            if role in ("value", "local_value") and columns.meanings[columns.all(role)[0]].scale == 1:
+                values = values * [section.scale for section in sections]
+            for line, number in zip(lines, values.tolist(), strict=True):
+                if not math.isnan(number):
+                    setattr(line, role, number)
+    for role in ("strike", "buy_amount", "sell_amount"):
+        if columns.all(role):
+            _set_terms(lines, role, _combined(columns, role))
+
+
+def _set_terms(lines: list[Line], role: str, values: Floats) -> None:
+    for line, number in zip(lines, values.tolist(), strict=True):
+        if not math.isnan(number):
+            line.terms[role] = number
+
+
+def _combined(columns: Columns, role: str) -> Floats:
+    """The first number that a row has in the role's columns, less what it has in one for the short side."""
+    figures = columns.figures
+    total = np.full(len(figures.rows), np.nan)
+    for column in sorted(columns.all(role), key=lambda column: columns.meanings[column].short):
+        meaning = columns.meanings[column]
+        values = figures.numbers(column, strict=role not in ("price", "fx_rate", "strike"))
+        if role == "weight":
+            values = _signed_weights(columns, column, values)
+        elif role in ("quantity", "value") and (signs := figures.percent_signs(column)) is not None:
+            place = figures.place(int(signs.argmax()), column)
+            raise InputError(f"{place}: a {role} is no percentage. Head percentages Weight.")
+        if role not in ("price", "fx_rate", "multiplier"):
+            values = values * meaning.scale
+        if meaning.short:
+            total = np.where(np.isnan(values), total, np.nan_to_num(total) - np.abs(values))
+        else:
+            total = np.where(np.isnan(total), values, total)
+    return total
+
+
+def _signed_weights(columns: Columns, column: int, values: Floats) -> Floats:
+    """Weights with percent signs as fractions. Those of a column without any are settled later, by their sum."""
+    signs = columns.figures.percent_signs(column)
+    if signs is None:
+        return values
+    in_percent = columns.meanings[column].percent
+    if not in_percent and (bare := ~signs & (np.abs(values) > 1)).any():
+        place = columns.figures.place(int(bare.argmax()), column)
+        raise InputError(f"{place}: this weight lacks the percent sign that others have.")
+    return np.where(in_percent | signs, values / 100, values)
+
+
+def _fill_rates(columns: Columns, lines: list[Line]) -> None:
+    for role, largest in _LARGEST_DECIMALS.items():
+        for column in columns.all(role):
+            _set_terms(lines, role, columns.figures.rates(column, largest))
+            if role in ("spread", "volatility"):
+                for line, text in _column_texts(columns, lines, column):
+                    if not is_number(text):
+                        line.terms[role] = text
+
+
+def _fill_currencies(columns: Columns, lines: list[Line]) -> None:
+    for column in columns.all("currency"):
+        for line, text in _column_texts(columns, lines, column):
+            line.currency = labels.currency_named(text) or labels.currency_in(text) or ""
+            if not line.currency and not labels.mentions_total(text):
+                raise columns.refusal(column, f"{quoted(text)} in {line.called} is no currency's code.", "tag")
+    if not columns.all("currency"):
+        for column in columns.all("price") + columns.all("local_value") + columns.all("value"):
+            marks = columns.figures.currency_marks(column)
+            # A dollar or yen sign alone could be several currencies, and says no more than that there is only one.
+            if not set(marks) <= {"", "$"} and not set(marks) <= {"", "¥"}:
+                for line, mark in zip(lines, marks, strict=True):
+                    line.currency = line.currency or (mark and labels.currency_named(mark)) or ""
+    if (price := columns.first("price")) is not None and columns.meanings[price].currency == "GBp":
+        for line in lines:
+            if line.currency in ("", "GBP") and line.price is not None:
+                line.currency = "GBp"
+
+
+def _fill_books(columns: Columns, lines: list[Line], sections: list[Section]) -> None:
+    """Several columns make a path, the coarsest first. One that divides the rows no further is not needed."""
+    books = [""] * len(lines)
+    if len({section.book for section in sections}) > 1:
+        books = [section.book.replace("/", "-") for section in sections]
+    for column in sorted(columns.all("book"), key=lambda column: (len(columns.labels(column)), column)):
+        steps = _book_steps(columns, column)
+        deeper = [f"{book}/{step}".strip("/") for book, step in zip(books, steps, strict=True)]
+        if any(books) and len(set(deeper)) == len(set(books)):
+            columns.assign(column, "", "another column names the same books")
+        else:
+            books = deeper
+    for line, book in zip(lines, books, strict=True):
+        line.book = book
+
+
+def _book_steps(columns: Columns, column: int) -> list[str]:
+    is_path = columns.meanings[column].word == "book"
+    tidied = {text: tidy_name(text if is_path else text.replace("/", "-"))[:100] for text in columns.labels(column)}
+    steps = [tidied.get(text, "") for text in columns.figures.texts(column)]
+    named = list(filter(None, steps))
+    # A pivot table, like merged cells, names each book once, in its first row.
+    if steps[0] and len(named) == len(set(named)) and column < (columns.first("asset") or 0):
+        for index in range(1, len(steps)):
+            steps[index] = steps[index] or steps[index - 1]
+    return steps
+
+
+def _fill_sides(columns: Columns, lines: list[Line], sections: list[Section]) -> None:
+    for line, section in zip(lines, sections, strict=True):
+        line.short = section.short
+    for line, text in (*_texts(columns, lines, "type"), *_texts(columns, lines, "book")):
+        if labels.says_short(text):
+            line.short = True
+    for column in columns.all("side"):
+        asks_if_short = columns.meanings[column].short
+        for line, text in _column_texts(columns, lines, column):
+            side = labels.SIDES.get(word(text)) or {"-1": "short", "1": "long", "+1": "long", "+": "long"}.get(text)
+            if asks_if_short and word(text) in labels.ANSWERS:
+                line.short = True if labels.ANSWERS[word(text)] == "yes" else line.short
+            elif side in ("fixed", "floating"):
+                line.terms.setdefault("pay", side)
+            elif side:
+                line.short = side == "short" or line.short is True
+            elif not labels.mentions_total(text):
+                raise columns.refusal(column, f"{quoted(text)} in {line.called} is neither long nor short.", "tag")
+
+
+def _fill_tags(columns: Columns, lines: list[Line]) -> None:
+    for column in columns.all("tag"):
+        meaning = columns.meanings[column]
+        name = columns.table.heading(column).lower()[:100] if meaning.tokens else meaning.word
+        for line, text in _column_texts(columns, lines, column):
+            line.tags[name] = text
+
+
+def _apply_units(columns: Columns, lines: list[Line]) -> None:
+    """A column may say, row by row, what the quantity counts."""
+    for column in columns.all("unit"):
+        for line, text in _column_texts(columns, lines, column):
+            unit, scale = labels.UNITS.get(word(text)), scale_in(tokens_of(text))
+            if line.quantity is None or unit == "units" or is_blank(text):
+                continue
+            if unit == "face":
+                line.face, line.quantity = line.quantity, None
+            elif unit == "contracts":
+                line.terms["contracts"] = True
+            elif text.upper() in CURRENCIES or text == "$":
+                line.local_value, line.quantity = line.quantity, None
+                line.currency = line.currency or labels.currency_named(text) or ""
+            elif scale > 1:
+                line.quantity *= scale
+            else:
+                raise columns.refusal(column, f"{quoted(text)} in {line.called} is no unit that is known.", "tag")

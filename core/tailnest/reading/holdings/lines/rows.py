@@ -1,0 +1,73 @@
+"""Telling the rows that hold something from titles, repeated headers and notes."""
+
+from tailnest.errors import InputError
+from tailnest.reading.cells.numerals import is_missing
+from tailnest.reading.holdings.journal import Journal
+from tailnest.reading.holdings.layout import labels
+from tailnest.reading.holdings.layout.figures import as_number
+from tailnest.reading.holdings.layout.headings import NAMES, SIZES
+from tailnest.reading.holdings.layout.sheets import is_number, text_of
+from tailnest.reading.holdings.layout.tables import Table
+from tailnest.reading.holdings.lines.sections import Section
+
+_WORDS_IN_A_NAME = 6
+
+
+def entry_rows(table: Table, journal: Journal) -> dict[int, Section]:
+    """Each row that is or should be a holding or a total, with the section that it stands in."""
+    sheet = table.sheet
+    sizes = [c for c, meaning in enumerate(table.meanings) if meaning.role in (*SIZES, "local_value", "unit")]
+    sized = {row for row in table.body() if any(is_number(as_number(table.cell(row, c))) for c in sizes)}
+    last_sized = max(sized, default=len(sheet.rows))
+    section = Section().under(sheet.grid.about.sheet or "").under_header() if sheet.grid.about.sheet else Section()
+    entries = {}
+    for row in table.rows:
+        if row in table.header_rows:
+            section = section.under_header()
+            if row != min(table.header_rows):
+                journal.leave_out(sheet, row, "a repeated header")
+        elif row not in table.title_rows and _is_entry(table, row, sizes, row in sized, row < last_sized):
+            if any(cell != "" for cell in sheet.rows[row][len(table.header) :]) and not _is_padded(table, row):
+                raise InputError(f"{sheet.grid.place(row)} has more cells than the header. Quote numbers with commas.")
+            entries[row] = section
+        else:
+            section = section.under(sheet.text(row))
+            journal.leave_out(sheet, row, "a title or a note")
+    return entries
+
+
+def _is_padded(table: Table, row: int) -> bool:
+    """Whether the cells past the header are a remark, and not the rest of a number that a comma has cut."""
+    return not any(map(is_number, table.sheet.rows[row][len(table.header) - 1 :]))
+
+
+def _is_entry(table: Table, row: int, sizes: list[int], is_sized: bool, is_inside: bool) -> bool:
+    cells = table.sheet.rows[row]
+    filled = [text_of(cell) for cell in cells if cell != ""]
+    if table.header[1:2] == ["Header"] and cells[1:2] == ["Notes"]:
+        return False
+    if filled[0].endswith(":") and len(filled) <= 2:
+        return is_sized and (labels.mentions_total(filled[0]) or labels.is_cash_label(filled[0]))
+    if is_sized:
+        return True
+    if len(filled[0].split()) > _WORDS_IN_A_NAME and not (is_inside and len(filled) > 2):
+        return False
+    names = [text_of(table.cell(row, c)) for c, meaning in enumerate(table.meanings) if meaning.role in NAMES]
+    names = names or [text_of(cells[0])]
+    if len(filled) == 1 and labels.is_section(filled[0]):
+        return False
+    if any(map(labels.looks_like_ticker, names)):
+        return not labels.is_total_label(filled[0]) or len(filled) > 1
+    if not any(names) or labels.mentions_total(filled[0]):
+        return False
+    follows_gap = not table.sheet.rows[row - 1]
+    has_error = any(text and is_missing(text) for text in (text_of(table.cell(row, c)) for c in sizes))
+    if len(filled) == 1:
+        # Where assets go by name, a name alone among the holdings has lost its size.
+        is_by_name = not table.roles & {"asset", "code"} and not follows_gap
+        return is_inside and is_by_name and Section().under(filled[0]).title != ""
+    return (
+        has_error
+        or is_inside
+        or (not follows_gap and ":" not in filled[0] and len(filled) >= len(table.header) - 1 > 1)
+    )
