@@ -87,9 +87,13 @@ def put_holdings(
     """The holdings from that close on, of every book: a file as it is, or JSON as in a request's `portfolio`."""
     if len(files) > 1:
         raise InputError(f"files: holdings come in one file, not {len(files)}.")
-    currency = options.currency or definitions.get(backend.database, portfolio_id).currency
-    options = options.model_copy(update={"currency": currency})
-    document = _own_document(files[0]) or holdings_in(files, options).model_dump(mode="json", exclude_none=True)
+    document = _own_document(files[0])
+    if document is None:
+        # The file is read into the portfolio's currency, which its holdings need not repeat.
+        currency = definitions.get(backend.database, portfolio_id).currency
+        found = holdings_in(files, options.model_copy(update={"currency": options.currency or currency}))
+        repeated = {"currency"} if found.currency == currency else set()
+        document = found.model_dump(mode="json", exclude_none=True, exclude=repeated)
     stored, added = holdings.put(backend.database, portfolio_id, day, document)
     response.status_code = 201 if added else 200
     return stored
