@@ -11,7 +11,7 @@ from tailnest.portfolio import Form, Holding
 from tailnest.reading.cells.column import quoted
 from tailnest.reading.holdings.document import HoldingsOptions
 from tailnest.reading.holdings.instruments import Fields, terms_of
-from tailnest.reading.holdings.journal import Journal
+from tailnest.reading.holdings.layout.journal import Journal
 from tailnest.reading.holdings.lines.currencies import major
 from tailnest.reading.holdings.lines.line import Line
 from tailnest.reading.holdings.lines.weights import sums_by_book

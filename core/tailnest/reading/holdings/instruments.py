@@ -6,8 +6,8 @@ from typing import Any
 from tailnest.errors import InputError
 from tailnest.reading.cells.column import quoted
 from tailnest.reading.holdings.document import HoldingsOptions
-from tailnest.reading.holdings.journal import Journal
 from tailnest.reading.holdings.layout import labels
+from tailnest.reading.holdings.layout.journal import Journal
 from tailnest.reading.holdings.lines.currencies import major
 from tailnest.reading.holdings.lines.line import Line
 from tailnest.reading.vocabulary import word

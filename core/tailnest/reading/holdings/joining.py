@@ -6,8 +6,8 @@ from collections import defaultdict
 from tailnest.errors import InputError, LimitError, listed
 from tailnest.notices import Severity
 from tailnest.reading.holdings.document import HoldingsOptions
-from tailnest.reading.holdings.journal import Journal
 from tailnest.reading.holdings.layout import labels
+from tailnest.reading.holdings.layout.journal import Journal
 from tailnest.reading.holdings.layout.sheets import is_number, text_of
 from tailnest.reading.holdings.layout.tables import Table
 from tailnest.reading.holdings.lines.line import Line

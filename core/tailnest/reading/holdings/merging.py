@@ -3,8 +3,8 @@
 import math
 from collections import defaultdict
 
-from tailnest.reading.holdings.journal import Journal
 from tailnest.reading.holdings.layout.headings import tokens_of
+from tailnest.reading.holdings.layout.journal import Journal
 from tailnest.reading.holdings.lines.currencies import major
 from tailnest.reading.holdings.lines.line import Line
 

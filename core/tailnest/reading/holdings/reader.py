@@ -17,8 +17,8 @@ from tailnest.reading.holdings.assembly import Assembly, sectors_of
 from tailnest.reading.holdings.document import Holdings, HoldingsOptions
 from tailnest.reading.holdings.instruments import has_its_terms
 from tailnest.reading.holdings.joining import held_parts
-from tailnest.reading.holdings.journal import Journal
 from tailnest.reading.holdings.layout.columns import UNKNOWN_NUMBERS
+from tailnest.reading.holdings.layout.journal import Journal
 from tailnest.reading.holdings.layout.sheets import json_of, sheets_in
 from tailnest.reading.holdings.layout.tables import Headings, tables_in
 from tailnest.reading.holdings.lines.line import Line

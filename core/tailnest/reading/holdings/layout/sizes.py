@@ -3,8 +3,8 @@
 import numpy as np
 
 from tailnest.market import Floats
-from tailnest.reading.holdings.journal import Journal
 from tailnest.reading.holdings.layout.columns import UNKNOWN_NUMBERS, Columns
+from tailnest.reading.holdings.layout.journal import Journal
 
 _MONEY_OR_UNITS = (
     "amount",

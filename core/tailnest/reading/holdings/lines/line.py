@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from tailnest.reading.holdings.journal import Journal
+from tailnest.reading.holdings.layout.journal import Journal
 from tailnest.reading.holdings.layout.tables import Table
 
 

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from tailnest.errors import InputError
 from tailnest.reading.datasets import warn_if_guessed
 from tailnest.reading.holdings.document import HoldingsOptions
-from tailnest.reading.holdings.journal import Journal
 from tailnest.reading.holdings.layout import labels
 from tailnest.reading.holdings.layout.columns import Columns
 from tailnest.reading.holdings.layout.figures import Figures
 from tailnest.reading.holdings.layout.headings import SIZES
+from tailnest.reading.holdings.layout.journal import Journal
 from tailnest.reading.holdings.layout.sizes import settle_sizes
 from tailnest.reading.holdings.layout.tables import Table
 from tailnest.reading.holdings.lines.currencies import settle_currencies

@@ -5,9 +5,9 @@ from collections import defaultdict
 
 from tailnest.errors import InputError, listed
 from tailnest.reading.cells.appearance import Kind, kind_of
-from tailnest.reading.holdings.journal import Journal
 from tailnest.reading.holdings.layout import labels
 from tailnest.reading.holdings.layout.columns import Columns
+from tailnest.reading.holdings.layout.journal import Journal
 from tailnest.reading.holdings.lines.line import Line
 from tailnest.reading.vocabulary import word
 

@@ -2,10 +2,10 @@
 
 from tailnest.errors import InputError
 from tailnest.reading.cells.numerals import is_missing
-from tailnest.reading.holdings.journal import Journal
 from tailnest.reading.holdings.layout import labels
 from tailnest.reading.holdings.layout.figures import as_number
 from tailnest.reading.holdings.layout.headings import NAMES, SIZES
+from tailnest.reading.holdings.layout.journal import Journal
 from tailnest.reading.holdings.layout.sheets import is_number, text_of
 from tailnest.reading.holdings.layout.tables import Table
 from tailnest.reading.holdings.lines.sections import Section

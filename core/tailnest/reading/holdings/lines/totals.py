@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tailnest.reading.holdings.journal import Journal
 from tailnest.reading.holdings.layout import labels
+from tailnest.reading.holdings.layout.journal import Journal
 from tailnest.reading.holdings.layout.sheets import text_of
 from tailnest.reading.holdings.lines.line import Line
 

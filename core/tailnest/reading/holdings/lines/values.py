@@ -5,8 +5,8 @@ import statistics
 from collections import defaultdict
 
 from tailnest.errors import InputError
-from tailnest.reading.holdings.journal import Journal
 from tailnest.reading.holdings.layout.columns import SIDE_BY_CELLS, Columns
+from tailnest.reading.holdings.layout.journal import Journal
 from tailnest.reading.holdings.lines.line import Line
 
 PENCE = ("GBp", "GBX", "ZAc", "ZAC", "ILA", "USc", "USX")

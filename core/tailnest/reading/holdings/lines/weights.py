@@ -3,8 +3,8 @@
 from collections import defaultdict
 
 from tailnest.errors import InputError, listed
-from tailnest.reading.holdings.journal import Journal
 from tailnest.reading.holdings.layout.columns import Columns
+from tailnest.reading.holdings.layout.journal import Journal
 from tailnest.reading.holdings.lines.line import Line
 
 # No portfolio is geared twenty times: weights that add up to more are in percent, or are amounts.
