@@ -9,8 +9,8 @@ from typing import Any
 from pydantic import ValidationError
 from threadpoolctl import ThreadpoolController
 
-from tailnest import progress
-from tailnest.analyses import cost, outputs
+from tailnest import part_outputs, progress
+from tailnest.analyses import cost
 from tailnest.analyses.base import Analysis, Plan, Provenance, Request, Result
 from tailnest.analyses.registry import ANALYSES
 from tailnest.errors import InputError, TooFewRows, explain, listed
@@ -56,11 +56,11 @@ class Work:
         """Run one part on one thread. `on_progress` is called often, and may raise to stop the part."""
         with _thread_pools().limit(limits=1), progress.listening(on_progress), collecting() as notices:
             output = self.analysis.compute(self.plan.parts[index])
-        return outputs.encode({"output": output, "notices": [notice.model_dump() for notice in notices]})
+        return part_outputs.encode({"output": output, "notices": [notice.model_dump() for notice in notices]})
 
     def combine(self, computed: Sequence[bytes]) -> Result:
         """Make the result from every part's output, in the parts' order."""
-        parts = [outputs.decode(content) for content in computed]
+        parts = [part_outputs.decode(content) for content in computed]
         with _thread_pools().limit(limits=1), collecting() as notices:
             relay(self.notices)
             relay(Notice(**notice) for part in parts for notice in part["notices"])

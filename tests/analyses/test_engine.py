@@ -6,8 +6,7 @@ import numpy as np
 import pytest
 
 import tailnest
-from tailnest import InputError, engine
-from tailnest.analyses import outputs
+from tailnest import InputError, engine, part_outputs
 from tailnest.analyses.registry import ANALYSES
 from tailnest.margins import fitting
 from tests.markets import as_table, garch_returns
@@ -41,7 +40,7 @@ def test_progress_rises_to_one_and_a_listener_can_stop_the_work():
 
 def test_outputs_keep_their_arrays_exactly():
     array = np.array([[np.nan, 1 / 3], [np.inf, 5e-324]])
-    restored = outputs.decode(outputs.encode({"nested": [{"array": array}], "count": np.int64(3)}))
+    restored = part_outputs.decode(part_outputs.encode({"nested": [{"array": array}], "count": np.int64(3)}))
     np.testing.assert_array_equal(restored["nested"][0]["array"], array)
     assert restored["count"] == 3
 

@@ -6,7 +6,7 @@ from scipy import stats
 
 import tailnest
 from tailnest import InputError, engine
-from tailnest.analyses.risk import realised_loss
+from tailnest.analyses.realised import realised_losses
 from tailnest.forecasting.scenarios import Replay
 from tests.markets import as_prices, as_table, codes, garch_returns
 
@@ -216,10 +216,11 @@ def test_the_realised_loss_compounds_weights_and_holds_positions():
     table, request = tailnest.read(prices), {"horizon": 2, "end": str(as_of), "model": "historical"}
     weights = risk(table, **request, portfolio={"value": 50}).provenance.request
     expected = 50 * (1 - np.prod(1 + np.expm1(RETURNS.iloc[-3:-1]).mean(axis=1)))
-    assert realised_loss(weights, table, as_of) == (RETURNS.index[-2].date(), pytest.approx(expected))
+    found = realised_losses(weights, table, as_of, 2)
+    assert (found.date, found.whole) == (RETURNS.index[-2].date(), pytest.approx(expected))
     units = risk(table, **request, portfolio={"positions": {"B": 3}}).provenance.request
-    assert realised_loss(units, table, as_of)[1] == pytest.approx(3 * (prices.B.iloc[-4] - prices.B.iloc[-2]))
-    assert realised_loss(units, table, datetime.date(2030, 1, 1)) is None
+    assert realised_losses(units, table, as_of, 2).whole == pytest.approx(3 * (prices.B.iloc[-4] - prices.B.iloc[-2]))
+    assert realised_losses(units, table, datetime.date(2030, 1, 1), 2) is None
 
 
 @pytest.mark.parametrize(

@@ -43,6 +43,7 @@ REQUESTS = {
         "tests": ["savu_trede", "kendall_process"],
         "bootstrap": 19,
     },
+    "optimise": {"model": _PLAIN, "simulations": 2000, "constraints": {"max_weight": 0.4}},
     "degarch": {},
     "validate": {"level": 0.9, "losses": np.sin(np.arange(120.0)).tolist(), "var": [0.9] * 120},
     "evaluate": {"copula": _COPULA, "points": [[0.2, 0.4, 0.6], [0, 0.5, 0.5]], "kendall_at": [0.3]},

@@ -20,6 +20,8 @@ from tailnest.forecasting import Forecast, margins_of, observations_of
 from tailnest.margins import fewest_rows, fit_margins, warn_about_fit
 from tailnest.market import Returns, Selection, Table, select
 
+DEFAULT_WINDOW = 1000
+
 
 class FitSummary(Dependence):
     copula: Document

@@ -1,6 +1,6 @@
 """The analysis behind each request kind."""
 
-from tailnest.analyses import backtest, degarch, evaluate, fit, gof, risk, sample, validate
+from tailnest.analyses import backtest, degarch, evaluate, fit, gof, optimise, risk, sample, validate
 from tailnest.analyses.base import Analysis
 
 ANALYSES: dict[str, Analysis] = {
@@ -9,6 +9,7 @@ ANALYSES: dict[str, Analysis] = {
     "gof": gof.ANALYSIS,
     "risk": risk.ANALYSIS,
     "backtest": backtest.ANALYSIS,
+    "optimise": optimise.ANALYSIS,
     "validate": validate.ANALYSIS,
     "evaluate": evaluate.ANALYSIS,
     "sample": sample.ANALYSIS,

@@ -12,7 +12,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from tailnest import progress
 from tailnest.analyses.base import Analysis, DataRequest, Output, Plan, Result
-from tailnest.analyses.fit_summary import FitSummary, fitted_forecast
+from tailnest.analyses.fit_summary import DEFAULT_WINDOW, FitSummary, fitted_forecast
 from tailnest.errors import InputError, TooFewRows
 from tailnest.forecasting import (
     Comparisons,
@@ -30,12 +30,12 @@ from tailnest.forecasting import (
 )
 from tailnest.market import ColumnUse, Market, Table
 from tailnest.models import AnyModel, RecommendedModel
-from tailnest.notices import collecting, warn
+from tailnest.notices import warn
 from tailnest.portfolio import HoldingDetail, Holdings, Ledger, Linear, Portfolio, Revaluation, open_ledgers
 from tailnest.schema import Schema
 
-_DEFAULT_WINDOW = 1000
 _TRACKING_SIMULATIONS = 10_000
+_MOST_LEFT_OUT = 1000
 _QUICK_VALUES = 10**8
 
 
@@ -60,6 +60,8 @@ class RiskRequest(Simulation, DataRequest):
     benchmark: Portfolio | None = None
     """Brought to the portfolio's value, and measured on the same scenarios."""
     what_if: list[WhatIf] = Field([], max_length=100)
+    without_each: bool = False
+    """Also measure the portfolio less each of its holdings."""
     previous: Portfolio | None = None
     """Earlier holdings to measure on the same scenarios, which tells a change made by trading from the market's."""
     stress: Annotated[
@@ -134,9 +136,10 @@ class _Ledgers:
             request.check_leverage(getattr(request, field), ledger, field)
         return ledgers
 
-    def comparisons(self) -> Comparisons:
+    def comparisons(self, without_each: bool) -> Comparisons:
         return Comparisons(
             self.portfolio.latest(),
+            without_each=without_each,
             trades={name: ledger.latest() for name, ledger in self.trades.items()},
             **{field: ledger.latest() for field, ledger in self.others.items()},
         )
@@ -161,10 +164,12 @@ def plan(request: RiskRequest, table: Table) -> Plan:
     tracked_days = model.calibration.days if model.calibration.type == "tracked" else 0
     if request.window == "stressed" and tracked_days:
         raise InputError("window: a stressed window has no recent record to track; choose another `calibration`.")
-    last = None if request.window == "stressed" else (request.window or _DEFAULT_WINDOW) + tracked_days
+    last = None if request.window == "stressed" else (request.window or DEFAULT_WINDOW) + tracked_days
     ledgers = _Ledgers.open(request, table, last, tracked_days)
     ledger, returns = ledgers.portfolio, ledgers.portfolio.returns
     rows = _window_rows(request, ledger, tracked_days)
+    if request.without_each and (count := len(ledger.latest().holdings)) > _MOST_LEFT_OUT:
+        raise InputError(f"without_each: it takes up to {_MOST_LEFT_OUT:,} holdings, and there are {count:,}.")
     check_forecast(model, returns, len(rows))
     request.check_simulation(model.name or model.type, model, len(rows), ledger)
     for stress in request.stress:
@@ -205,7 +210,7 @@ def _today(request: RiskRequest, ledgers: _Ledgers, rows: range) -> Output:
     ledger, returns, model = ledgers.portfolio, ledgers.portfolio.returns, request.model
     with progress.span(0, 0.4):
         forecast, fit = fitted_forecast(model, returns, rows)
-    margins, dates, comparisons = forecast.margins, returns.dates, ledgers.comparisons()
+    margins, dates, comparisons = forecast.margins, returns.dates, ledgers.comparisons(request.without_each)
     if margins is not None and margins.spec.innovations == "auto" and not all(law.smooth for law in margins.laws):
         request.warn_if_window_is_thin(model.name or model.type, len(rows))
     held = comparisons.portfolio
@@ -251,21 +256,6 @@ def combine(plan: Plan[RiskRequest, Rolling | None, Any], outputs: Sequence[Outp
         warn("tracked_one_day", message, "info")
     whole, *books = next_multipliers(rolling, request.model, outputs[1:])
     return tracked_report(risk, whole, dict(zip(rolling.books, books, strict=True)))
-
-
-def realised_loss(request: dict[str, Any], table: Table, as_of: datetime.date) -> tuple[datetime.date, float] | None:
-    """The loss that followed a forecast, and the day it was complete; None while the data stops short of that."""
-    filled = RiskRequest.model_validate(request | {"end": None})
-    with collecting():
-        ledger = open_ledgers(table, filled, [filled.portfolio], market=filled.market, as_of=as_of)[0]
-    returns = ledger.returns
-    if returns.dates is None:
-        return None
-    first = int(np.searchsorted(returns.dates, np.datetime64(as_of), side="right"))
-    if first + filled.horizon > len(returns.values):
-        return None
-    loss = ledger.realised_loss(first, filled.horizon)
-    return returns.dates[first + filled.horizon - 1].item(), loss
 
 
 ANALYSIS = Analysis(

@@ -2,6 +2,17 @@ from .forecast import Forecast as Forecast
 from .forecast import check_forecast as check_forecast
 from .forecast import margins_of as margins_of
 from .forecast import observations_of as observations_of
+from .optimisation.choices import hedge_choice as hedge_choice
+from .optimisation.choices import reweighted as reweighted
+from .optimisation.constraints import Constraints as Constraints
+from .optimisation.constraints import Rules as Rules
+from .optimisation.constraints import hedge_rules as hedge_rules
+from .optimisation.constraints import weight_rules as weight_rules
+from .optimisation.least_shortfall import least_shortfall as least_shortfall
+from .optimisation.optimum import Choice as Choice
+from .optimisation.optimum import Optimum as Optimum
+from .optimisation.optimum import optimum_of as optimum_of
+from .optimisation.parity import parity_weights as parity_weights
 from .report.comparisons import Comparisons as Comparisons
 from .report.daily import Report as Report
 from .report.daily import Today as Today

@@ -59,6 +59,20 @@ class Accounts:
         self._rows.append(lambda moves, totals: -gains(moves))
         return {path: first + number for number, path in enumerate(paths)}
 
+    def add_without_each(self) -> dict[str, int]:
+        """Add an account for the portfolio less each holding, and give their rows."""
+        held, first, bounds = self.portfolio, len(self), self.portfolio.greatest_losses
+        self.names += [f"the portfolio without {holding}" for holding in held.holdings]
+        self.greatest_losses += [float(np.delete(bounds, row).sum()) for row in range(len(bounds))]
+
+        def rows(moves: Moves, totals: Totals) -> Floats:
+            # From the holdings' own gains, so that nothing is left of a portfolio less its only holding.
+            gains = held.gains(moves)
+            return gains - gains.sum(axis=0)
+
+        self._rows.append(rows)
+        return {holding: first + number for number, holding in enumerate(held.holdings)}
+
     def losses(self, moves: Moves) -> Floats:
         """Accounts by scenarios."""
         if len(self) == 1:

@@ -9,6 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from tailnest.copulas import FIT_FAILURES
+from tailnest.forecasting.forecast import Forecast
 from tailnest.margins import FittedMargins, Margins, fewest_rows, fit_margins
 from tailnest.market import Returns
 from tailnest.notices import collecting, warn
@@ -69,6 +70,13 @@ class Anchor:
         self._fitted = fit_anchor_margins(gains, tuple(map(str, range(len(series)))), previous)
         self._moving = moving
         return self._fitted
+
+
+def anchor_margins_of(forecast: Forecast, factors: tuple[str, ...]) -> FittedMargins | None:
+    """The forecast's own margins if they are of the anchor's kind, which spares a fit."""
+    if forecast.margins is not None and forecast.margins.spec == ANCHOR_MARGINS:
+        return forecast.margins
+    return fit_anchor_margins(forecast.window, factors)
 
 
 def fit_anchor_margins(

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from tailnest.presenting.kinds import backtests, copulas, margins, risk
+from tailnest.presenting.kinds import backtests, copulas, margins, optimum, risk
 from tailnest.presenting.tables import Description, Json
 
 DESCRIBERS: dict[str, Callable[[Json], Description]] = {
@@ -11,6 +11,7 @@ DESCRIBERS: dict[str, Callable[[Json], Description]] = {
     "gof": copulas.gof,
     "risk": risk.risk,
     "backtest": backtests.backtest,
+    "optimise": optimum.optimise,
     "validate": backtests.validate,
     "evaluate": copulas.evaluate,
     "sample": copulas.sample,

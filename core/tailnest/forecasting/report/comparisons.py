@@ -49,6 +49,7 @@ class Comparisons:
     benchmark: Revaluation | None = None
     trades: Mapping[str, Revaluation] = field(default_factory=dict)
     previous: Revaluation | None = None
+    without_each: bool = False
 
 
 class Rows:
@@ -59,10 +60,11 @@ class Rows:
         accounts = self.accounts = Accounts(portfolio)
         accounts.follow(portfolio.apart)
         self.books = accounts.add_books(portfolio, list(portfolio.books))
-        self._what_ifs = {
+        self.what_ifs = {
             name: accounts.add_sum(f"what-if {name}", {portfolio: 1.0, trades: 1.0})
             for name, trades in comparisons.trades.items()
         }
+        self.without = accounts.add_without_each() if comparisons.without_each else {}
         if (benchmark := comparisons.benchmark) is not None:
             size = _benchmark_size(portfolio, benchmark)
             self._benchmark_value = size * benchmark.value
@@ -71,17 +73,6 @@ class Rows:
         if (previous := comparisons.previous) is not None:
             self.previous = accounts.add_sum("the previous holdings", {previous: 1.0})
             self.previous_books = accounts.add_books(previous, list(previous.books))
-
-    def what_ifs(self, figures: Figures, levels: Sequence[float]) -> list[WhatIfRisk]:
-        def changed(row: int, level: float) -> WhatIfLevel:
-            before, after = figures.at(0, level), figures.at(row, level)
-            changes = {"var_change": after.var - before.var, "es_change": after.es - before.es}
-            return WhatIfLevel(level=level, **dict(after), **changes)
-
-        return [
-            WhatIfRisk(name=name, levels=[changed(row, level) for level in levels])
-            for name, row in self._what_ifs.items()
-        ]
 
     def relative(self, figures: Figures, levels: Sequence[float], horizons_in_year: float) -> Relative | None:
         if self._comparisons.benchmark is None:
@@ -105,6 +96,16 @@ class Rows:
             annual_tracking_error=error * math.sqrt(horizons_in_year) / value if value > 0 else None,
             levels=[against(level) for level in levels],
         )
+
+
+def changed_risks(rows: Mapping[str, int], figures: Figures, levels: Sequence[float]) -> list[WhatIfRisk]:
+    def changed(row: int, level: float) -> WhatIfLevel:
+        before, after = figures.at(0, level), figures.at(row, level)
+        return WhatIfLevel(
+            level=level, **dict(after), var_change=after.var - before.var, es_change=after.es - before.es
+        )
+
+    return [WhatIfRisk(name=name, levels=[changed(row, level) for level in levels]) for name, row in rows.items()]
 
 
 def book_risks(

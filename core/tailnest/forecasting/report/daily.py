@@ -7,13 +7,13 @@ from functools import cached_property
 import numpy as np
 
 from tailnest import progress
-from tailnest.forecasting.anchor import ANCHOR_LEVEL, ANCHOR_MARGINS, Anchor, fit_anchor_margins
+from tailnest.forecasting.anchor import ANCHOR_LEVEL, Anchor, anchor_margins_of
 from tailnest.forecasting.forecast import Forecast
 from tailnest.forecasting.measures import Tail
 from tailnest.forecasting.outcome import Outcome, outcome_of
 from tailnest.forecasting.report.bad_times import BadTime, rows_in_month
 from tailnest.forecasting.report.breakdown import Breakdown
-from tailnest.forecasting.report.comparisons import Comparisons, Figures, Rows, book_risks
+from tailnest.forecasting.report.comparisons import Comparisons, Figures, Rows, book_risks, changed_risks
 from tailnest.forecasting.report.documents import (
     Amounts,
     BookRisk,
@@ -51,6 +51,8 @@ class Report(Schema):
     """By path, parents included."""
     relative: Relative | None = None
     what_if: list[WhatIfRisk] = []
+    without: list[WhatIfRisk] = []
+    """The portfolio less each holding, on request."""
     previous: PreviousRisk | None = None
 
 
@@ -102,10 +104,7 @@ class Today:
 
     @cached_property
     def _anchor_margins(self) -> FittedMargins | None:
-        margins = self.forecast.margins
-        if margins is not None and margins.spec == ANCHOR_MARGINS:
-            return margins
-        return fit_anchor_margins(self.forecast.window, self.returns.assets)
+        return anchor_margins_of(self.forecast, self.returns.assets)
 
     def anchors_of(self, losses: Callable[[Moves], Floats]) -> Floats:
         with progress.span(1, 1):
@@ -170,7 +169,8 @@ class Today:
             cross_check=CrossCheck.of(self._one_day.outcome.tails[0].es(ANCHOR_LEVEL), self._anchors[0]),
             books=book_risks(self.comparisons.portfolio, rows.books, figures, risk_levels),
             relative=rows.relative(figures, levels, 12 * rows_in_month(self.returns.dates) / self.settings.horizon),
-            what_if=rows.what_ifs(figures, levels),
+            what_if=changed_risks(rows.what_ifs, figures, levels),
+            without=changed_risks(rows.without, figures, levels),
             previous=previous,
         )
 

@@ -31,6 +31,7 @@ def tracked_report(report: AnyReport, whole: Floats, books: Mapping[str, Floats]
         "levels": levels,
         "books": {path: tracked_book(path, book) for path, book in report.books.items()},
         "what_if": [_moved(what_if, ratios) for what_if in report.what_if],
+        "without": [_moved(rest, ratios) for rest in report.without],
     }
     if report.relative is not None:
         changes["relative"] = _moved(report.relative, ratios)

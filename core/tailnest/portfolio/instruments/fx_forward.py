@@ -32,6 +32,11 @@ class FxForward(Terms):
     def currencies(self) -> list[str]:
         return [self.buy, self.sell]
 
+    def times(self, multiple: float) -> Self:
+        sides = [(self.buy, abs(multiple) * self.buy_amount), (self.sell, abs(multiple) * self.sell_amount)]
+        (buy, bought), (sell, sold) = sides if multiple > 0 else reversed(sides)
+        return self.model_copy(update={"buy": buy, "buy_amount": bought, "sell": sell, "sell_amount": sold})
+
     def legs(self, base: str | None) -> list[Leg]:
         # One leg measures the exposure: the foreign one, or of two the one that is bought.
         sold_counts = float(self.buy == base)

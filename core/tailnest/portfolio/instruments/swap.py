@@ -1,7 +1,7 @@
 """An interest rate swap."""
 
 from datetime import date
-from typing import Literal
+from typing import Literal, Self
 
 from tailnest.market import Currency
 from tailnest.portfolio.instruments.legs import Leg, Money, Payments
@@ -27,6 +27,11 @@ class Swap(Terms):
     def label(self) -> str:
         side = "payer" if self.pay == "fixed" else "receiver"
         return f"{self.curve or self.currency or ''} {side} swap {100 * self.fixed_rate:g}% {self.maturity}".strip()
+
+    def times(self, multiple: float) -> Self:
+        other_side = "floating" if self.pay == "fixed" else "fixed"
+        side = self.pay if multiple > 0 else other_side
+        return self.model_copy(update={"notional": abs(multiple) * self.notional, "pay": side})
 
     def legs(self, base: str | None) -> list[Leg]:
         """A receiver has bought a bond with borrowed money, and is exposed by the notional."""

@@ -2,7 +2,7 @@
 
 import re
 from abc import abstractmethod
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
@@ -54,6 +54,11 @@ class Terms(Schema):
     @abstractmethod
     def legs(self, base: str | None) -> list[Leg]:
         """What it comes to in a portfolio whose currency is `base`."""
+
+    def times(self, multiple: float) -> Self:
+        """So many times this holding. A negative multiple is the other side of it."""
+        sizes = {field: getattr(self, field, None) for field in ("quantity", "amount", "face")}
+        return self.model_copy(update={field: multiple * size for field, size in sizes.items() if size is not None})
 
     def currencies(self) -> list[str]:
         """Those that it names."""

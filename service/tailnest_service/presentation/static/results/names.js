@@ -6,6 +6,7 @@ export const KINDS = {
   risk: ["Risk", "Tomorrow's VaR and ES, where they come from, and what they become under stress."],
   backtest: ["Backtest", "Forecast each past day from the days before it, and test the forecasts."],
   fit: ["Fit", "Fit a copula and see how the assets depend on each other."],
+  optimise: ["Optimisation", "Find the weights or the hedge with the least ES."],
   gof: ["Goodness of fit", "Test whether a copula describes the data."],
   degarch: ["Margins", "Fit each asset's volatility and check what remains."],
   validate: ["Validation", "Run the backtests on VaR and ES forecasts that were made elsewhere."],

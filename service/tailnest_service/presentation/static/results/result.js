@@ -7,6 +7,7 @@ import { evaluateView, sampleView } from "./copula.js";
 import { fitView } from "./fit.js";
 import { gofView } from "./gof.js";
 import { marginsView } from "./margins.js";
+import { optimumView } from "./optimum.js";
 import { provenanceView } from "./provenance.js";
 import { riskView } from "./risk.js";
 
@@ -14,6 +15,7 @@ const VIEWS = {
   backtest: backtestView,
   validate: validateView,
   risk: riskView,
+  optimise: optimumView,
   fit: fitView,
   gof: gofView,
   degarch: marginsView,

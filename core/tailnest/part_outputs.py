@@ -6,12 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from tailnest.analyses.base import Output
-
 _ARRAY = "\0array"
 
 
-def encode(output: Output) -> bytes:
+def encode(output: dict[str, Any]) -> bytes:
     arrays: dict[str, Any] = {}
 
     def set_aside(value: Any) -> Any:
@@ -29,7 +27,7 @@ def encode(output: Output) -> bytes:
     return buffer.getvalue()
 
 
-def decode(content: bytes) -> Output:
+def decode(content: bytes) -> dict[str, Any]:
     with np.load(io.BytesIO(content), allow_pickle=False) as archive:
         return json.loads(
             archive["json"].tobytes(),

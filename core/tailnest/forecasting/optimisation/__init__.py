@@ -1,0 +1,1 @@
+"""Choosing weights or hedges on a model's scenarios."""
