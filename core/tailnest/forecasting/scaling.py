@@ -11,7 +11,7 @@ from tailnest.numerics.compiled import Floats
 from tailnest.schema import Schema
 
 # On broad portfolios a sound model is outside these on about 3% of days.
-_LOWEST_RATIO, _HIGHEST_RATIO = 2 / 3, 1.6
+LOWEST_RATIO, HIGHEST_RATIO = 2 / 3, 1.6
 _ORDINARY_GAP = math.log(1.5)
 _DAILY_PERSISTENCE = 0.85
 
@@ -56,8 +56,8 @@ def within_reach(multipliers: Floats, shortfalls: Floats, greatest: Sequence[flo
 def warn_of_disagreement(names: Sequence[str], shortfalls: Floats, anchors: Floats, anchored: bool) -> None:
     """Name the accounts whose raw one-day ES is far from their anchor, the whole portfolio first."""
     negligible = 1e-9 * max(shortfalls.max(), anchors.max())
-    low = shortfalls < _LOWEST_RATIO * anchors - negligible
-    high = shortfalls > _HIGHEST_RATIO * anchors + negligible
+    low = shortfalls < LOWEST_RATIO * anchors - negligible
+    high = shortfalls > HIGHEST_RATIO * anchors + negligible
     far = np.flatnonzero(low | high).tolist()
     if not far:
         return

@@ -83,7 +83,7 @@ class Scenarios:
 
     def _watched(self, moves: Floats) -> Moves:
         """One day's moves, with the scenarios at the cap marked if that can hide a loss."""
-        if not self.accounts.loses_on_a_rise:
+        if not self.accounts.loses_on_a_rise or moves.max() < 0.999 * (self.settings.price_cap - 1):
             return Moves(moves)
         at_cap = np.abs(moves - (self.settings.price_cap - 1)) < 1e-9 * self.settings.price_cap
         at_cap[list(self.forecast.absolute)] = False

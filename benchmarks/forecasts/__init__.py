@@ -1,0 +1,1 @@
+"""How forecasts fare on real markets."""
