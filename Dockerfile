@@ -16,6 +16,7 @@ USER 10001
 WORKDIR /home/tailnest
 
 # Kernels are compiled for the CPU that builds the image. On another model, each is compiled again on first use.
+# Where the container is read-only, they are copied to the folder for temporary files at start.
 RUN ["tailnest", "warm-up"]
 
 EXPOSE 8000

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 import yaml
 
-from tailnest_workers.settings import Settings
+from tailnest_workers.settings import VARIABLES, Settings
 from tests.service.harness.calls import answer, result, submit
 from tests.service.harness.deployments import Cluster, environment, tailnest
 from tests.workers.cases import DRAWS
@@ -58,13 +58,15 @@ def test_compose_has_no_default_secret_keeps_the_data_and_publishes_only_the_api
     assert (
         int(SERVICES["worker"]["stop_grace_period"].removesuffix("s")) > Settings.model_fields["drain_seconds"].default
     )
-    named = {name.removeprefix("TAILNEST_").lower() for name in SERVICES["api"]["environment"] if name != "PGPASSWORD"}
-    assert named <= set(Settings.model_fields)
+    for service in ("api", "worker"):
+        assert set(SERVICES[service]["environment"]) - {"PGPASSWORD"} == set(VARIABLES) - {"TAILNEST_HOME"}
+        assert SERVICES[service]["read_only"]
 
 
 def test_the_commands_of_compose_make_a_working_cluster_that_passes_the_health_check(tmp_path):
     # Compose passes the settings that are unset as empty strings.
-    unset = {"cors_origins": "", "webhook_hosts": "", "retention_days": ""}
+    passed_on = re.findall(r"\$\{TAILNEST_(\w+):-\}", COMPOSE)
+    unset = {name.lower(): "" for name in passed_on if name not in ("BROKER_PREFIX", "WORKER_NICE")}
     with cluster_settings(migrated=False) as urls:
         assert tailnest(*command_of("migrate"), **urls, **unset).returncode == 0
         without_key = tailnest(*command_of("api"), **urls, **unset)

@@ -7,6 +7,7 @@ from typing import Literal
 from pydantic import Field, field_validator
 
 from tailnest import limits
+from tailnest.analyses import cost
 from tailnest.analyses.base import Analysis, DataRequest, Output, Plan, Result
 from tailnest.copulas import model_names
 from tailnest.errors import TooFewRows
@@ -90,7 +91,8 @@ def plan(request: BacktestRequest, table: Table) -> Plan:
         )
     rolling = Rolling(ledger, window, request.refit_every, request, request.drawn_seed(), lead)
     filled = {"models": models, "assets": list(returns.assets), "portfolio": ledger.portfolio, "days": rolling.days}
-    return Plan(request.model_copy(update=filled), rolling, rolling.blocks(models), quick=False)
+    parts = [piece for block in rolling.blocks(models) for piece in cost.in_short_pieces(block, request)]
+    return Plan(request.model_copy(update=filled), rolling, parts, quick=False)
 
 
 def combine(plan: Plan[BacktestRequest, Rolling, DayBlock], outputs: Sequence[Output]) -> Backtest:

@@ -1,14 +1,16 @@
-"""About how many CPU seconds a request takes, judged from its sizes alone. It orders and budgets work, and no result
-depends on it.
+"""About how many CPU seconds a request takes, judged from its sizes alone. It orders, cuts and budgets work; no
+result depends on it.
 
 The constants are from the machine of docs/performance.md; `python -m benchmarks costs` checks them.
 """
 
 import math
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from typing import Any
 
 from tailnest.analyses.base import Plan
+from tailnest.forecasting import DayBlock
 from tailnest.margins import Margins
 from tailnest.market import Table
 
@@ -16,6 +18,9 @@ _OVERHEAD = 0.02
 _DAYS_BETWEEN_COLD_FITS = 50
 _VALUATION = 30e-9
 """One scenario of one holding that is not a stock."""
+_ANCHOR = 0.004
+"""One day's anchor of the portfolio, or of one book."""
+_PIECE = 20
 
 
 @dataclass(frozen=True)
@@ -85,21 +90,36 @@ def _scaled(rates: _Rates, assets: int, rows: int) -> _Rates:
     return _Rates(rates.cold * size, rates.warm * size, 0, rates.draw)
 
 
+def _margins_of(model: Any) -> Any:
+    return "none" if model.type == "historical" else getattr(model, "margins", Margins())
+
+
 def _rates(model: Any, assets: int, rows: int) -> _Rates:
     """Of margins and copula together."""
     copula = _copula_rates(model, assets, rows)
-    cold, warm = _margin_fits(
-        "none" if model.type == "historical" else getattr(model, "margins", Margins()), assets, rows
-    )
+    cold, warm = _margin_fits(_margins_of(model), assets, rows)
     return _Rates(copula.cold + cold, copula.warm + warm, 0, copula.draw)
 
 
+def _holdings(request: Any) -> Any:
+    portfolio = getattr(request, "portfolio", None)
+    latest = max(getattr(portfolio, "history", None) or {}, default=None)
+    return portfolio.history[latest] if portfolio and latest else getattr(portfolio, "holdings", None) or ()
+
+
+def _anchors(request: Any, model: Any) -> float:
+    """One day's."""
+    books = {holding.book for holding in _holdings(request)} - {None}
+    return _ANCHOR * (1 + len(books)) if model.calibration.type == "anchored" else 0.0
+
+
 def _simulation(request: Any, rates: _Rates, assets: int, rows: int) -> float:
-    holdings = getattr(getattr(request, "portfolio", None), "holdings", None) or ()
-    priced = sum(holding.type != "stock" for holding in holdings)
+    priced = sum(holding.type != "stock" for holding in _holdings(request))
     scenarios = request.simulations if rates.draw else rows
+    # Along a path, each draw also moves its asset's volatility.
+    days = 1 if (horizon := getattr(request, "horizon", 1)) == 1 else 2.5 * horizon
     # Drawing costs something for each scenario too, about as much as for two more assets.
-    return scenarios * (getattr(request, "horizon", 1) * (assets + 2) * rates.draw + priced * _VALUATION)
+    return scenarios * (days * (assets + 2) * rates.draw + priced * _VALUATION)
 
 
 def _rolling(rates: _Rates, days: int, refit_every: int, simulation: float) -> float:
@@ -112,18 +132,24 @@ def _forecast(request: Any, assets: int, rows: int) -> float:
     rates = _rates(model, assets, rows)
     simulation = _simulation(request, rates, assets, rows)
     # The report goes over the scenarios a second time, for the contributions.
-    seconds = rates.cold + simulation * (2 + len(getattr(request, "stress", ())))
+    seconds = rates.cold + 4 * _anchors(request, model) + simulation * (2 + len(getattr(request, "stress", ())))
     if model.calibration.type == "tracked":
         seconds += _rolling(rates, model.calibration.days, 1, simulation * min(20_000 / request.simulations, 1))
     return seconds
+
+
+def _backtest(request: Any, model: Any, assets: int, rows: int) -> float:
+    rates = _rates(model, assets, rows)
+    days = request.days + (model.calibration.days if model.calibration.type == "tracked" else 0)
+    daily = _simulation(request, rates, assets, rows) + _anchors(request, model)
+    return _rolling(rates, days, request.refit_every, daily)
 
 
 def _on_data(request: Any, parts: int, assets: int, rows: int) -> float:
     if request.kind == "degarch":
         return _margin_fits(request.margins, assets, rows)[0]
     if request.kind == "backtest":
-        each = [_rates(model, assets, rows) for model in request.models]
-        return sum(_rolling(r, request.days, request.refit_every, _simulation(request, r, assets, rows)) for r in each)
+        return sum(_backtest(request, model, assets, rows) for model in request.models)
     rates = _rates(request.model, assets, rows)
     if request.kind == "fit":
         replications = request.bootstrap if request.standard_errors else 0
@@ -146,3 +172,31 @@ def estimate(plan: Plan, table: Table | None) -> float:
     else:
         seconds = len(getattr(request, "points", ())) * assets**2 * 1e-7
     return float(f"{_OVERHEAD + seconds:.3g}")
+
+
+def in_short_pieces(block: DayBlock, request: Any) -> Iterator[DayBlock]:
+    """A long block cut by model, and then by day. Each piece makes again the fits that it needs, so no number changes,
+    and a cut is made only where that adds at most a third to the work."""
+    assets, rows, days = len(block.rolling.returns.assets), block.rolling.window, len(block.days)
+    margins = _Rates(*_margin_fits(_margins_of(next(iter(block.models.values()))), assets, rows), 0, 0)
+    shared = _rolling(margins, days, request.refit_every, 0)
+    group, seconds = {}, 0.0
+    for index, model in block.models.items():
+        rates = _rates(model, assets, rows)
+        fits, simulation = (
+            _rolling(rates, days, request.refit_every, 0),
+            days * _simulation(request, rates, assets, rows),
+        )
+        pieces = int(simulation / max(_PIECE, 3 * fits))
+        if pieces > 1:
+            step = math.ceil(days / pieces)
+            for start in range(0, days, step):
+                yield DayBlock(block.rolling, {index: model}, block.days[start : start + step], block.days.start)
+            continue
+        group[index] = model
+        seconds += fits - shared + simulation
+        if seconds > max(_PIECE, 3 * shared):
+            yield replace(block, models=group)
+            group, seconds = {}, 0.0
+    if group:
+        yield replace(block, models=group)

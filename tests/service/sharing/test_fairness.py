@@ -9,6 +9,7 @@ import pytest
 
 import tailnest
 from tailnest import engine
+from tailnest.analyses import cost as costs
 from tailnest_workers.scheduling import lateness, settling, webhooks
 from tailnest_workers.store import parts, tables, turns
 from tailnest_workers.store.database import now
@@ -110,6 +111,20 @@ def test_the_estimate_grows_in_step_with_the_work():
     assert cost(days=500) == pytest.approx(5 * cost(), rel=0.05)
     assert cost(simulations=10**6) == pytest.approx(cost() / 10, rel=0.2)
     assert cost(models=["historical"]) < cost() / 20 and cost(models=["hopac"]) > cost()
+
+
+def test_long_blocks_are_cut_into_short_parts_and_no_number_changes(monkeypatch):
+    table = tailnest.read(prices())
+    many = [{"type": "student", "name": f"m{n}"} for n in range(10)]
+    large = engine.prepare({**ENDLESS, "models": many, "horizon": 10}, table)
+    assert large.cost / large.size < 45 and max(len(part.models) * len(part.days) for part in large.plan.parts) <= 10
+
+    models = ["student", "recommended", {"type": "gaussian", "calibration": {"type": "tracked", "days": 5}}]
+    request = {**BACKTEST, "models": models, "days": 12, "refit_every": 5}
+    whole = tailnest.run(request, table)
+    monkeypatch.setattr(costs, "_simulation", lambda *_: 5.0)
+    assert len({part.days for part in engine.prepare(request, table).plan.parts}) >= 4
+    assert tailnest.run(request, table).model_dump() == whole.model_dump()
 
 
 @embedded_only

@@ -130,6 +130,8 @@ class DayBlock:
     models: dict[int, Model]
     """By their place in the request."""
     days: range
+    fitted_from: int | None = None
+    """For a piece of a block: the block's first day. The fits are made again from there, so the numbers stay."""
 
     def compute(self) -> dict[str, Any]:
         """Each model's forecasts as days by accounts by levels by what is kept, and its notices by day."""
@@ -140,8 +142,11 @@ class DayBlock:
         states = [Dependence(model) for model in self.models.values()]
         tracks: list[dict[str, Any]] = [{"index": index, "forecasts": [], "notices": []} for index in self.models]
         # The choices and the fit that are in force on the first day may stem from before it.
-        start = self.days.start
-        schedule = sorted({rolling.last_selection(start, first.reselect_every), rolling.last_refit(start), *self.days})
+        start = self.days.start if self.fitted_from is None else self.fitted_from
+        fitted_days = range(start, self.days.stop)
+        schedule = sorted(
+            {rolling.last_selection(start, first.reselect_every), rolling.last_refit(start), *fitted_days}
+        )
         for step, day in enumerate(schedule):
             close = rolling.close(day)
             window = returns.values[close - rolling.window : close]
