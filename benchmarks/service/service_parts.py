@@ -20,7 +20,7 @@ from tailnest import engine
 from tailnest.reading.options import ReadOptions
 from tailnest_workers import submission
 from tailnest_workers.broker.doorbell import queue_name
-from tailnest_workers.store import datasets, jobs, parts
+from tailnest_workers.store import datasets, jobs, parts, turns
 from tailnest_workers.store.database import now
 from tests.workers.cases import part_rows
 from tests.workers.scratch import scratch_backend
@@ -45,11 +45,14 @@ def _bookkeeping(back_end: str, outputs: list[bytes]) -> tuple[float, Counter[st
         queued = part_rows(database)
         sa.event.listen(database.engine, "before_cursor_execute", count)
         sa.event.listen(database.engine, "commit", lambda _: counts.update(["COMMIT"]))
-        for row in queued:
+        for _ in queued:
             began = time.perf_counter()
-            assignment = parts.take(database, row.id, "benchmark", now() + timedelta(minutes=1))
+            part_id = turns.next_part(database, "main")
+            assert part_id is not None
+            assignment = parts.take(database, part_id, "benchmark", now() + timedelta(minutes=1))
             assert assignment is not None
-            parts.store_output(database, assignment.claim, outputs[row.position])
+            turns.waiting_queues(database)
+            parts.store_output(database, assignment.claim, outputs[assignment.position])
             times.append(time.perf_counter() - began)
     return float(np.median(times)), counts, len(message)
 

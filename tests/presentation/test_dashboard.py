@@ -283,3 +283,18 @@ def test_a_schedule_made_in_the_form_shows_its_history_and_breaches(page, servic
     (listed,) = rows_of(page, "Schedules")
     assert (listed[0], listed[2]) == (hostile.TITLE, f"{value_at_risk} at 99%") and "Paused" in listed[-1]
     assert injected(page) == 0
+
+
+def test_the_audit_page_shows_who_raised_a_limit_and_from_what(page, visit, service, dataset):
+    request = {"kind": "risk", "model": "historical", "levels": [0.9], "dataset": dataset}
+    definition = {"name": hostile.TITLE, "cron": "0 0 1 1 *", "request": request, "limits": [{"var": 0.04}]}
+    path = service.http.post("/v1/schedules", json=definition).raise_for_status().headers["location"]
+    manager = {"Authorization": f"Bearer {keys.create(service.database, 'risk manager', roles=['limits'])}"}
+    service.http.patch(path, json={"limits": [{"var": 0.09}]}, headers=manager).raise_for_status()
+    service.http.delete(path)
+    visit("/audit")
+    press(page, "risk manager", "link")
+    page.get_by_text("Changes by risk manager").wait_for()
+    (row,) = page.locator("tbody tr").all_inner_texts()
+    assert hostile.TITLE in row and re.search(r"Limits from .*0\.04.* to .*0\.09", row)
+    assert not injected(page)
