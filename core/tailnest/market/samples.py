@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cache
+from typing import Any
 
 import numpy as np
 
@@ -16,6 +17,8 @@ class Sample:
     simulated: bool
     sectors: dict[str, list[str]]
     table: Callable[[], Table] = field(repr=False)
+    portfolio: dict[str, Any] | None = None
+    """A book to go with the data, as a request states it."""
 
 
 @cache
@@ -28,6 +31,25 @@ def _demo() -> Table:
     prices = stocks.assign(WTI=wti.load()["DCOILWTICO"]).dropna()
     return _frozen(tuple(prices.columns), prices.to_numpy(float), prices.index.to_numpy().astype("datetime64[D]"))
 
+
+@cache
+def _book() -> Table:
+    from arch.data import vix
+
+    levels = _demo().to_frame()[["SP500", "WTI"]].assign(VIX=vix.load()["vix"]).dropna()
+    return _frozen(tuple(levels.columns), levels.to_numpy(float), levels.index.to_numpy().astype("datetime64[D]"))
+
+
+_PUT = {"right": "put", "strike": 2400, "expiry": "2019-03-15", "volatility": "VIX", "rate": 0.024}
+_BOOK = {
+    "currency": "USD",
+    "terms": "rolling",
+    "holdings": [
+        {"type": "stock", "asset": "SP500", "quantity": 400, "book": "Equity"},
+        {"type": "option", "asset": "SP500", "quantity": 4, "multiplier": 100, "book": "Equity", **_PUT},
+        {"type": "future", "asset": "WTI", "quantity": 5, "multiplier": 1000, "book": "Energy"},
+    ],
+}
 
 _SECTORS = {
     "banks": ["BANK1", "BANK2", "BANK3"],
@@ -96,5 +118,14 @@ SAMPLES: dict[str, Sample] = {
         simulated=True,
         sectors=_SECTORS,
         table=_sectors,
+    ),
+    "book": Sample(
+        "book",
+        "The S&P 500, a put on it and an oil future, on real closes of the index, the VIX and spot WTI, 2014 to 2018, "
+        "from the arch package",
+        simulated=False,
+        sectors={"stocks": ["SP500"], "commodities": ["WTI"], "volatility": ["VIX"]},
+        table=_book,
+        portfolio=_BOOK,
     ),
 }

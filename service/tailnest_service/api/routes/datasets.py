@@ -1,7 +1,7 @@
 """Routes for datasets and samples."""
 
 from datetime import date
-from typing import Annotated
+from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Response
 
@@ -52,6 +52,8 @@ class SampleEntry(Schema):
     description: str
     simulated: bool
     sectors: dict[str, list[str]]
+    portfolio: dict[str, Any] | None
+    """A book to go with the data, as a request states it."""
 
 
 def _shown_by_dates(reading: Reading | None) -> dict[str, str]:
