@@ -202,3 +202,30 @@ def test_the_number_of_holdings_is_limited(monkeypatch):
 def test_doubtful_terms_are_warned_of_by_name(holding, code, severity):
     notice = warnings_of(holding | {"id": "this one"})[code]
     assert (notice.severity, "this one" in notice.message) == (severity, True)
+
+
+def test_a_stock_that_the_data_lacks_is_its_proxy_under_its_own_name():
+    private = {"asset": "NEW", "amount": 100, "proxy": "IDX"}
+    assert ledger(private, {"asset": "IDX", "amount": 1}).latest().holdings == ("NEW", "IDX")
+    assert historical_losses(ledger(private)) == pytest.approx(-100 * FRAME["IDX"].pct_change().iloc[1:].to_numpy())
+    with pytest.raises(InputError, match="no price of NEW to value a `quantity` at"):
+        ledger(stock("NEW", proxy="IDX"))
+
+
+def test_what_was_assumed_is_said_again_when_the_filled_portfolio_is_opened():
+    portfolio = {"holdings": [{"asset": "NEW", "amount": 100, "proxy": "IDX"}, bond(currency="USD", price=40)]}
+    for _ in range(2):
+        with collecting() as notices:
+            portfolio = ledgers([portfolio])[0].portfolio.model_dump(mode="json")
+        assert [notice.code for notice in notices] == ["proxy_only", "currency_assumed", "unusual_spread"]
+
+
+def test_only_what_is_owned_and_cannot_turn_negative_has_a_greatest_loss():
+    market = {"changes": {"OIL": "absolute"}}
+    future = {"type": "future", "asset": "IDX", "quantity": 1}
+    worthless = option(quantity=-1, strike=300, expiry=TODAY + datetime.timedelta(1))
+    owned, open_ended = [stock("IDX"), bond(), option()], [stock("OIL"), stock("IDX", -1), future, worthless]
+    held = ledger(*owned, *open_ended, market=market).latest()
+    assert held.greatest_losses.tolist() == [*held.values[:3], *[np.inf] * 4]
+    linear = ledgers([{"positions": {"IDX": 1, "OIL": 1}}], market=market)[0].latest()
+    assert linear.greatest_losses.tolist() == [FRAME["IDX"].iloc[-1], np.inf]

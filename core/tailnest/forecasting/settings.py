@@ -60,7 +60,7 @@ class Simulation(Schema):
             self.warn_if_thin(self.simulations, "scenarios", "enlarge `simulations`")
         if not is_copula or (spec is not None and spec.innovations == "empirical"):
             self.warn_if_window_is_thin(name, window)
-        elif spec is not None and spec.innovations != "normal" and (ledger.latest().exposures < 0).any():
+        elif spec is not None and spec.innovations != "normal" and _is_short_a_price(ledger):
             warn(
                 "short_position_capped",
                 "Under a heavy-tailed margin a short position's mean loss can be infinite, so simulated prices are "
@@ -96,3 +96,8 @@ class Simulation(Schema):
         if net > _NOTABLE_NET_LEVERAGE or gross > _NOTABLE_GROSS_LEVERAGE:
             unscaled = extreme and ledger.latest().value == 1
             warn("weights_leveraged", f"{meaning}.", "serious" if unscaled else "caution")
+
+
+def _is_short_a_price(ledger: Ledger) -> bool:
+    """A bond loses when rates rise, but absolute changes are not capped."""
+    return bool((np.delete(ledger.latest().exposures, list(ledger.returns.absolute)) < 0).any())

@@ -19,6 +19,7 @@ class Sample:
     table: Callable[[], Table] = field(repr=False)
     portfolio: dict[str, Any] | None = None
     """A book to go with the data, as a request states it."""
+    market: dict[str, Any] | None = None
 
 
 @cache
@@ -127,5 +128,6 @@ SAMPLES: dict[str, Sample] = {
         sectors={"stocks": ["SP500"], "commodities": ["WTI"], "volatility": ["VIX"]},
         table=_book,
         portfolio=_BOOK,
+        market={"classes": {"WTI": "commodity"}},
     ),
 }

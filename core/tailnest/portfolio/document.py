@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 from tailnest.errors import InputError, listed
 from tailnest.market import Currency, Returns
 from tailnest.notices import Notice, warn
-from tailnest.portfolio.holdings import Holdings
+from tailnest.portfolio.holdings import Holding, Holdings
 from tailnest.portfolio.instruments.terms import Amount
 from tailnest.portfolio.origin import Form, HoldingsReading
 from tailnest.schema import Schema
@@ -79,6 +79,10 @@ class Portfolio(Schema):
     def sizes(self) -> dict[str, float] | None:
         """The weights, positions or amounts, whichever are given."""
         return self.weights or self.positions or self.amounts
+
+    def all_holdings(self) -> list[Holding]:
+        """Of `holdings`, or of every day of the `history`."""
+        return [holding for held in (self.holdings or [], *(self.history or {}).values()) for holding in held]
 
     def filled(self, returns: Returns, universe: Sequence[str] | None = None) -> "Portfolio":
         """This portfolio checked against the chosen data, with its defaults written out.

@@ -90,6 +90,6 @@ class Sizes(Ledger):
         elif self._absolute:
             exposures[self._absolute] /= self.factors.levels(close)[self._absolute]
         if portfolio.weights is None:
-            return Linear(self.returns.assets, float(values.sum()), exposures, worth=values)
+            return Linear(self.returns.assets, float(values.sum()), exposures, None, values, self._absolute)
         value = portfolio.value or 1.0
-        return Linear(self.returns.assets, value, exposures, Rebalancing(exposures / value), values)
+        return Linear(self.returns.assets, value, exposures, Rebalancing(exposures / value), values, self._absolute)

@@ -3,7 +3,7 @@
 import difflib
 import re
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 from tailnest.errors import InputError, listed
@@ -50,17 +50,12 @@ def unmatched(portfolio: Portfolio, columns: Sequence[str]) -> list[Unmatched]:
     ]
 
 
-def _holdings(portfolio: Portfolio) -> Iterator[Holding]:
-    for holdings in (portfolio.holdings or [], *(portfolio.history or {}).values()):
-        yield from holdings
-
-
 def _asset(holding: Holding) -> str | None:
     return getattr(holding, "asset", None)
 
 
 def _strangers(portfolio: Portfolio, columns: Sequence[str]) -> list[str]:
-    priced = [_asset(holding) for holding in _holdings(portfolio) if not getattr(holding, "proxy", None)]
+    priced = [_asset(holding) for holding in portfolio.all_holdings() if not getattr(holding, "proxy", None)]
     known = set(columns)
     return [name for name in dict.fromkeys([*(portfolio.sizes() or ()), *priced]) if name and name not in known]
 
@@ -97,7 +92,7 @@ def _together(strangers: list[Unmatched]) -> str:
 
 def _settled(portfolio: Portfolio, columns: Sequence[str]) -> Portfolio:
     renamed = portfolio.map or {}
-    assets = {*(portfolio.sizes() or ()), *map(_asset, _holdings(portfolio))}
+    assets = {*(portfolio.sizes() or ()), *map(_asset, portfolio.all_holdings())}
     if strays := [name for name in renamed if name not in assets]:
         raise InputError(f"portfolio.map: the portfolio holds no {listed(strays)}.")
     if strays := sorted(set(renamed.values()) - set(columns)):
@@ -106,7 +101,7 @@ def _settled(portfolio: Portfolio, columns: Sequence[str]) -> Portfolio:
         dropped = [name for name in _strangers(portfolio, columns) if name not in renamed]
     else:
         dropped = list(dict.fromkeys(portfolio.leave_out or ()))
-    known = assets | {holding.id for holding in _holdings(portfolio)}
+    known = assets | {holding.id for holding in portfolio.all_holdings()}
     if strays := [name for name in dropped if name not in known]:
         raise InputError(f"portfolio.leave_out: the portfolio holds no {listed(strays)}.")
     if both := [name for name in dropped if name in renamed]:

@@ -7,8 +7,9 @@ from datetime import date
 import numpy as np
 
 from tailnest import notices
-from tailnest.errors import InputError, listed
+from tailnest.errors import InputError
 from tailnest.market import Dates, FactorChoice, Factors, Market, Selection, Table, align
+from tailnest.portfolio.assumptions import with_currencies, with_stand_ins
 from tailnest.portfolio.document import Portfolio
 from tailnest.portfolio.ledger import Ledger, Sizes
 from tailnest.portfolio.matching import matched
@@ -35,7 +36,8 @@ def open_ledgers(
     all. `past` is how many closes before the latest will be revalued, by default all: what was held only before them
     brings no factor. `as_of` is the day on which `holdings` were stated, if that is not the last.
     """
-    portfolios = _with_currencies([matched(portfolio, table.assets) for portfolio in portfolios])
+    portfolios = [matched(with_stand_ins(one, table.assets), table.assets) for one in portfolios]
+    portfolios = with_currencies(portfolios)
     opening = _Opening(table, selection, market or Market(), portfolios, also, last)
     # The holdings in force decide the columns, and the columns the days. Mostly the table's own days are right.
     span = _span(_days_in(table, selection), last if past is None else past)
@@ -110,22 +112,6 @@ class _Opening:
             "nothing_at_risk", f"No holding depends on the market, so every loss is 0. {column} gives the days.", "info"
         )
         return choice.named(column)
-
-
-def _with_currencies(portfolios: Sequence[Portfolio]) -> list[Portfolio]:
-    """The first portfolio's currency is by default the only one that holdings name, and the others' is the first's."""
-    base = portfolios[0].currency
-    if base is None:
-        lists = [held for one in portfolios for held in (one.holdings or [], *(one.history or {}).values())]
-        named = {currency for held in lists for holding in held for currency in holding.currencies()}
-        named.update(portfolio.currency for portfolio in portfolios if portfolio.currency)
-        if len(named) > 1:
-            raise InputError(
-                f"portfolio.currency: the holdings are in {listed(sorted(named))}. Say which currency the figures "
-                "are to be in."
-            )
-        base = next(iter(named), None)
-    return [portfolio.model_copy(update={"currency": portfolio.currency or base}) for portfolio in portfolios]
 
 
 def _days_in(table: Table, selection: Selection) -> Dates | None:

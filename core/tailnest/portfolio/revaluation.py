@@ -113,6 +113,8 @@ class Linear(Revaluation):
     rebalancing: Rebalancing | None = None
     worth: Floats | None = None
     """Each holding's value, if that is not its exposure: under absolute changes the exposure is a number of units."""
+    absolute: Sequence[int] = ()
+    """The holdings whose prices move by absolute changes, and so can fall below zero."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "values", self.exposures if self.worth is None else self.worth)
@@ -129,7 +131,9 @@ class Linear(Revaluation):
 
     @property
     def greatest_losses(self) -> Floats:
-        return np.where(self.exposures >= 0, self.exposures, np.inf)
+        losses = np.where(self.exposures >= 0, self.exposures, np.inf)
+        losses[list(self.absolute)] = np.inf
+        return losses
 
     @cached_property
     def apart(self) -> Revaluation:

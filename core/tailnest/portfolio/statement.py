@@ -76,6 +76,9 @@ class Statement:
 
 def _ask(choice: FactorChoice, leg: Leg) -> None:
     if isinstance(leg, Units | Right):
+        if isinstance(leg, Units) and leg.proxy and leg.asset not in choice.table.assets:
+            choice.check([leg.proxy])
+            raise InputError(f"The data has no price of {leg.asset} to value a `quantity` at. Give an `amount`.")
         choice.price(leg.asset)
         if leg.units:
             choice.need_levels("a `quantity`, unlike an `amount`,")

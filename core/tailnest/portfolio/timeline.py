@@ -54,7 +54,7 @@ class Timeline(Ledger):
             vetting.refuse_ended(statement, close)
             vetting.refuse_unpriced(statement, factors, slice(start, max(end, start + 1)))
             self._statements.append(vetting.with_implied_spreads(statement, factors, close))
-        vetting.warn_of_terms(zip(statements, closes, strict=True), factors)
+        vetting.warn_of_terms(zip(self._statements, closes, strict=True), factors)
         if portfolio.history is None:
             self.portfolio = portfolio.model_copy(update={"holdings": self._statements[0].holdings})
         else:

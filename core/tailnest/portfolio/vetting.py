@@ -9,12 +9,14 @@ from tailnest.errors import listed
 from tailnest.market import Factors
 from tailnest.notices import Severity, warn
 from tailnest.portfolio.instruments.bond import Bond
-from tailnest.portfolio.instruments.legs import Payments, Right, Units
+from tailnest.portfolio.instruments.legs import Leg, Payments, Right, Units
 from tailnest.portfolio.statement import Statement
 from tailnest.portfolio.valuation.cash_flows import implied_spreads
 from tailnest.portfolio.valuation.part import Close
 
 _POSSIBLE_SPREADS, _USUAL_SPREADS = (-0.1, 0.5), (-0.02, 0.1)
+# Per 100 of face. Days before maturity a few cents are a wide spread, and no cause for doubt.
+_NEAR_PRICE = 1.0
 _HIGHEST_USUAL_RATE, _HIGHEST_USUAL_VOLATILITY = 0.2, 3.0
 _LONGEST_LIFE = np.timedelta64(150 * 365, "D")
 # A strike this many times the price, or a price this many times the strike, is in another unit.
@@ -26,6 +28,11 @@ _DOUBTS: dict[str, tuple[Severity, str]] = {
         "Rates and volatilities in a request are decimals, so that 4% is 0.04. These look like percent: {}.",
     ),
     "high_rate": ("caution", "Rates in a request are decimals, so that 0.25% is 0.0025. These are high: {}."),
+    "unusual_spread": (
+        "caution",
+        "The spread is unusual for {}. Check it, or the price that implies it: it is held constant, and default is not "
+        "modelled.",
+    ),
     "constant_volatility": (
         "caution",
         "The volatility of {} is a constant, which leaves out vega risk. Name a column of implied volatilities.",
@@ -78,14 +85,13 @@ def with_implied_spreads(statement: Statement, factors: Factors, close: Close) -
             by_curve[holding.payments(statement.currency).curve].append((row, holding))
     if not by_curve:
         return statement
-    holdings, unusual = list(statement.holdings), []
+    holdings = list(statement.holdings)
     for curve, bonds in by_curve.items():
         prices = np.array([bond.price for _, bond in bonds])
         legs = [bond.payments(statement.currency) for _, bond in bonds]
         spreads, fair = implied_spreads(legs, prices, factors, close)
         for (row, bond), spread, price, without in zip(bonds, spreads.tolist(), prices, fair, strict=True):
-            # Days before maturity, a few cents are a wide spread.
-            near = abs(price - without) < 1 and abs(spread) < 1
+            near = abs(price - without) < _NEAR_PRICE and abs(spread) < 1
             if not near and not _POSSIBLE_SPREADS[0] < spread < _POSSIBLE_SPREADS[1]:
                 raise statement.refusal(
                     row,
@@ -93,15 +99,7 @@ def with_implied_spreads(statement: Statement, factors: Factors, close: Close) -
                     f"{price:g}: on the curve {curve} alone it is worth {without:.2f} on {close.day}. `price` is clean "
                     "and per 100 of face, and `coupon` a decimal. Hold a defaulted bond as a stock, on its prices.",
                 )
-            if not near and not _USUAL_SPREADS[0] < spread < _USUAL_SPREADS[1]:
-                unusual.append(f"{bond.id} ({spread:.1%})")
             holdings[row] = bond.model_copy(update={"price": None, "spread": spread})
-    if unusual:
-        warn(
-            "unusual_spread",
-            f"The price implies an unusual spread for {listed(unusual, 5)}. Check it. The spread is held constant, and "
-            "default is not modelled.",
-        )
     return Statement(holdings, statement.currency, statement.day)
 
 
@@ -116,6 +114,8 @@ def warn_of_terms(stated: Iterable[tuple[Statement, Close]], factors: Factors) -
             for term, rate in _rates(leg):
                 if abs(rate) > _HIGHEST_USUAL_RATE:
                     found["rate_like_percent" if abs(rate) >= 0.5 else "high_rate"][f"{name} ({term} {rate:g})"] = None
+            if isinstance(leg, Payments) and (code := _doubt_of_spread(leg, close)):
+                found[code][f"{name} (spread {leg.spread:.3g})"] = None
             if not isinstance(leg, Right):
                 continue
             if not isinstance(leg.volatility, str):
@@ -130,7 +130,15 @@ def warn_of_terms(stated: Iterable[tuple[Statement, Close]], factors: Factors) -
         warn(code, message.format(listed(list(names), 5)), severity)
 
 
-def _rates(leg: object) -> list[tuple[str, float]]:
+def _doubt_of_spread(leg: Payments, close: Close) -> str | None:
+    if isinstance(leg.spread, str) or _USUAL_SPREADS[0] < leg.spread < _USUAL_SPREADS[1]:
+        return None
+    if abs(leg.spread) * close.years_to(np.array(leg.maturity, "datetime64[D]")) < _NEAR_PRICE / 100:
+        return None
+    return "rate_like_percent" if leg.spread >= _POSSIBLE_SPREADS[1] else "unusual_spread"
+
+
+def _rates(leg: Leg) -> list[tuple[str, float]]:
     if isinstance(leg, Payments):
-        return [("rate", leg.coupon), ("spread", 0.0 if isinstance(leg.spread, str) else leg.spread)]
+        return [("rate", leg.coupon)]
     return [("rate", leg.rate or 0.0), ("dividend yield", leg.dividend_yield)] if isinstance(leg, Right) else []

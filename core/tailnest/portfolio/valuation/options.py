@@ -112,6 +112,10 @@ class _OptionsPart(Part):
     def stakes(self) -> Floats:
         return self._units * self._batch.unit * (self._greeks.delta * self._spot.today)[self._batch.contract]
 
+    def greatest_losses(self) -> Floats:
+        # A written option may be worth nothing today.
+        return np.where(self._units >= 0, self.values, np.inf)
+
     def sensitivities(self) -> dict[str, Floats]:
         delta, gamma, vega, theta, rho = (self._units * greek[self._batch.contract] for greek in self._greeks)
         unit = self._batch.unit

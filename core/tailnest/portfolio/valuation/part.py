@@ -53,6 +53,10 @@ class Part(ABC):
     def stakes(self) -> Floats:
         """What each leg adds to its holding's exposure."""
 
+    def greatest_losses(self) -> Floats:
+        """What is owned can lose its value, and what is owed has no bound."""
+        return np.where(self.values >= 0, self.values, np.inf)
+
     def sensitivities(self) -> dict[str, Floats]:
         """By the names of `HoldingDetail`."""
         return {}

@@ -19,7 +19,6 @@ _SCENARIOS_AT_ONCE = 4096
 _SMALL_MOVE = 2.0**-20
 # Keeps the inverse of an exchange rate finite where a simulated one has vanished.
 _LEAST_RATIO = 1e-6
-_OWNED = ("stock", "cash", "bond", "option")
 _IN_UNITS = ("delta", "gamma")
 
 
@@ -112,10 +111,9 @@ class Priced(Revaluation):
     def holding_exposures(self) -> Floats:
         return self._summed(lambda part: part.stakes())
 
-    @cached_property
+    @property
     def greatest_losses(self) -> Floats:
-        owned = [holding.type in _OWNED for holding in self._statement.holdings]
-        return np.where(owned & (self.values > 0), self.values, np.inf)
+        return self._summed(lambda part: part.greatest_losses())
 
     def details(self) -> dict[str, HoldingDetail]:
         found: list[dict[str, float]] = [defaultdict(float) for _ in self.holdings]

@@ -40,6 +40,7 @@ class UnitsBatch:
         self.unit, self.units, self.amount, self.paid_for = np.array(
             [(leg.unit, leg.units, leg.amount, leg.paid_for) for leg in legs]
         ).T
+        self.can_turn_negative = np.isin(self.factor, factors.returns.absolute)
         self.has_levels = factors.returns.prices is not None
 
     def at(self, close: Close) -> Part:
@@ -50,7 +51,7 @@ class _UnitsPart(Part):
     def __init__(self, batch: UnitsBatch, close: Close) -> None:
         price = close.levels[batch.factor]
         bought = np.divide(batch.amount, price, out=np.zeros(len(price)), where=batch.amount != 0)
-        self._units, self._has_levels = batch.units + bought, batch.has_levels
+        self._units, self._batch = batch.units + bought, batch
         self._worth = batch.unit * (batch.units * price + batch.amount)
         self.rows, self.values = batch.rows, self._worth * batch.paid_for + 0.0
         self._factors, places = np.unique(batch.factor, return_inverse=True)
@@ -63,5 +64,9 @@ class _UnitsPart(Part):
     def stakes(self) -> Floats:
         return self._worth
 
+    def greatest_losses(self) -> Floats:
+        unbounded = self._batch.can_turn_negative | (self._batch.paid_for == 0)
+        return np.where(unbounded, np.inf, super().greatest_losses())
+
     def sensitivities(self) -> dict[str, Floats]:
-        return {"delta": self._units} if self._has_levels else {}
+        return {"delta": self._units} if self._batch.has_levels else {}

@@ -54,6 +54,7 @@ class SampleEntry(Schema):
     sectors: dict[str, list[str]]
     portfolio: dict[str, Any] | None
     """A book to go with the data, as a request states it."""
+    market: dict[str, Any] | None
 
 
 def _shown_by_dates(reading: Reading | None) -> dict[str, str]:
