@@ -3,20 +3,25 @@ their choices made again every 50 days. A loss is the quantile loss over that of
 often `student` would be told that it disagrees with the anchor on each panel's equal weights, on every fifth day.
 """
 
+import numpy as np
+
 from benchmarks.forecasts.league import relative_losses, summary
 from benchmarks.forecasts.panels import PANELS, records
 from benchmarks.harness import Row
-from tailnest.forecasting.scaling import HIGHEST_RATIO, LOWEST_RATIO
+from tailnest.forecasting.anchor import Anchors
+from tailnest.forecasting.scaling import disagreement
 
+FILTERED = {"type": "filtered_historical", "margins": {"volatility": "gjr"}}
 TREES = ("hopac", "kendall", "lshac")
 
 
 def disagreement_rows() -> list[Row]:
     rows = []
     for panel in PANELS:
-        record = records(panel, [{"type": "student", "calibration": "anchored"}], every=5)[0]
-        ratios = 1 / record.multipliers[:, 0, 0]
-        share = ((ratios < LOWEST_RATIO) | (ratios > HIGHEST_RATIO)).mean()
+        student, filtered = records(panel, [{"type": "student", "calibration": "anchored"}, FILTERED], every=5)
+        shortfalls = student.raw_es[:, 0, 0]
+        anchors = Anchors(shortfalls * student.multipliers[:, 0, 0], filtered.raw_es[:, 0, 0])
+        share = np.logical_or(*disagreement(shortfalls, anchors)).mean()
         rows.append(Row(f"student disagrees, {panel}", f"{share:.1%} of days", "under 5%", bool(share < 0.05)))
     return rows
 

@@ -9,9 +9,10 @@ from tailnest_service.client import Client, ServiceError
 
 REQUEST = {
     "kind": "backtest",
-    "models": ["student", "independence", "historical"],
+    "models": ["recommended", {"type": "hopac", "calibration": "anchored"}, "historical"],
     "window": 500,
     "days": 1000,
+    "refit_every": 10,
     "seed": 1,
 }
 

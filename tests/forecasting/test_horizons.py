@@ -138,10 +138,11 @@ def test_a_stressed_window_is_the_earliest_of_the_worst_for_this_portfolio():
         assert tailnest.run(result.provenance.request, as_table(returns)) == result
 
 
-def test_a_stressed_window_that_ends_calm_is_still_stressed():
+@pytest.mark.parametrize("model", ["recommended", "student"])
+def test_a_stressed_window_that_ends_calm_is_still_stressed(model):
     returns = garch_returns(700, 2)
     returns.iloc[20:60] *= 8
     losses = -np.expm1(returns[:250]).mean(axis=1).to_numpy()
-    result = risk(as_table(returns), model="recommended", window="stressed")
+    result = risk(as_table(returns), model=model, window="stressed")
     assert result.levels[0].es == pytest.approx(np.sort(losses)[-13:] @ np.append(0.5, np.ones(12)) / 12.5)
-    assert "stressed_floor" in codes(result)
+    assert ("stressed_floor" in codes(result)) == (model == "student")

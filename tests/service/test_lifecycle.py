@@ -20,6 +20,8 @@ def test_the_demo_shows_its_table_and_keeps_serving_until_ctrl_c_which_leaves_no
         report = service.api.expect(r"(http://\S+/v1/jobs/\w+)/report")[1]
         found = answer(service.http.get(f"{report}/result"))
         assert found["assets"] == ["SP500", "NASDAQ", "WTI"]
+        assert [model["name"] for model in found["models"]] == ["recommended", "hopac", "historical"]
+        assert '"logger"' not in service.output()
         for model in found["models"]:
             entry = model["levels"][1]
             chance = entry["tests"]["kupiec"]["exact_p_value"]

@@ -12,7 +12,7 @@ _ASSETS = ["BANK1", "BANK2", "OIL1", "OIL2"]
 _FAMILIES = ("clayton", "gumbel", "frank", "joe", "amh")
 _MODELS: list[dict[str, Any]] = [
     *({"type": name} for name in ("independence", "gaussian", "student", "vine", "opac", "lshac", "kendall")),
-    *({"type": name} for name in ("historical", "filtered_historical")),
+    *({"type": name} for name in ("recommended", "historical", "filtered_historical")),
     *({"type": name, "family": family} for name in ("archimedean", "hac", "hopac") for family in _FAMILIES),
     *({"type": "hopac", "family": "clayton", "method": method} for method in ("pooled", "bottom_up", "ml")),
     {"type": "student", "method": "ml"},

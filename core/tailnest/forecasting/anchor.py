@@ -5,11 +5,13 @@ Filters on single assets miss changes in correlation, and a parsimonious copula 
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from tailnest.copulas import FIT_FAILURES
 from tailnest.forecasting.forecast import Forecast
+from tailnest.forecasting.measures import Tail
 from tailnest.margins import FittedMargins, Margins, fewest_rows, fit_margins
 from tailnest.market import Returns
 from tailnest.notices import collecting, warn
@@ -31,6 +33,14 @@ Losses = Callable[[Moves], Floats]
 """Accounts by scenarios."""
 
 
+class Anchors(NamedTuple):
+    """One-day ES at 95% for each account."""
+
+    shortfalls: Floats
+    filtered: Floats
+    """By filtered historical simulation, which has a model's volatilities but the window's own dependence."""
+
+
 class Anchor:
     """Follows the anchors of some accounts from one window to the next."""
 
@@ -39,14 +49,14 @@ class Anchor:
         self._fitted: FittedMargins | None = None
         self._moving: Flags | None = None
 
-    def shortfalls(self, losses: Losses, window: Floats, factors: FittedMargins | None, refit: bool = True) -> Floats:
+    def forecast(self, losses: Losses, window: Floats, factors: FittedMargins | None, refit: bool = True) -> Anchors:
         """The mean of three forecasts for each account. `factors` are the window's `ANCHOR_MARGINS`, if it has any."""
         record = losses(Moves.of_days(window, self._absolute))
         spread = record.std(axis=1)
         moving = spread > 0
-        anchors = np.zeros(len(record))
+        anchors, filtered = np.zeros(len(record)), None
         if not moving.any():
-            return anchors
+            return Anchors(anchors, anchors)
         series, spread = record[moving] / spread[moving, None], spread[moving]
         forecasts = [spread * _filtered_shortfall(series, *_FAST)]
         if (fitted := self._fit(series, moving, refit)) is not None:
@@ -58,9 +68,17 @@ class Anchor:
             # On a tight hedge, rescaling each leg by its own volatility makes up risk that is not there.
             others = np.maximum(np.mean(forecasts, axis=0), 0)
             band = others / _SCENARIO_BAND, others * _SCENARIO_BAND
-            forecasts.append(np.clip(_scenario_shortfall(losses(scenarios)[moving]), *band))
+            rescaled = losses(scenarios)
+            forecasts.append(np.clip(_scenario_shortfall(rescaled[moving]), *band))
+            filtered = _shortfall(rescaled)
         anchors[moving] = np.maximum(np.mean(forecasts, axis=0), 0)
-        return anchors
+        return Anchors(anchors, anchors if filtered is None else filtered)
+
+    def of_whole_window(self, losses: Losses, window: Floats) -> Anchors:
+        """The window's own ES, for one that stands for a period of stress and not for the day after it."""
+        record = losses(Moves.of_days(window, self._absolute))
+        shortfalls = np.maximum([Tail.of(row, ANCHOR_LEVEL).es(ANCHOR_LEVEL) for row in record], 0)
+        return Anchors(shortfalls, shortfalls)
 
     def _fit(self, series: Floats, moving: Flags, refit: bool) -> FittedMargins | None:
         gains, same_accounts = -series.T, np.array_equal(moving, self._moving)  # type: ignore[arg-type]

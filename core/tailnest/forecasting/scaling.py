@@ -6,12 +6,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from tailnest.errors import listed
+from tailnest.forecasting.anchor import Anchors
 from tailnest.notices import warn
-from tailnest.numerics.compiled import Floats
+from tailnest.numerics.compiled import Flags, Floats
 from tailnest.schema import Schema
 
-# On broad portfolios a sound model is outside these on about 3% of days.
-LOWEST_RATIO, HIGHEST_RATIO = 2 / 3, 1.6
+# A sound model passes the first bounds on about 2% of days, mostly as the anchor moves faster. Within them, it takes
+# a second witness: filtered historical simulation, which shares the model's timing but not its dependence.
+_FAR, _NOTABLE, _NOTABLE_FROM_FILTERED = (0.625, 1.6), (0.8, 1.3), (0.76, 1.3)
 _ORDINARY_GAP = math.log(1.5)
 _DAILY_PERSISTENCE = 0.85
 
@@ -53,18 +55,30 @@ def within_reach(multipliers: Floats, shortfalls: Floats, greatest: Sequence[flo
     return np.minimum(multipliers, most)
 
 
-def warn_of_disagreement(names: Sequence[str], shortfalls: Floats, anchors: Floats, anchored: bool) -> None:
+def disagreement(shortfalls: Floats, anchors: Anchors) -> tuple[Flags, Flags]:
+    """Which raw one-day ES are too low, and which too high."""
+    negligible = 1e-9 * max(shortfalls.max(), anchors.shortfalls.max())
+
+    def outside(bounds: tuple[float, float], reference: Floats) -> Flags:
+        return np.array(
+            [shortfalls < bounds[0] * reference - negligible, shortfalls > bounds[1] * reference + negligible]
+        )
+
+    witnessed = outside(_NOTABLE, anchors.shortfalls) & outside(_NOTABLE_FROM_FILTERED, anchors.filtered)
+    low, high = outside(_FAR, anchors.shortfalls) | witnessed
+    return low, high
+
+
+def warn_of_disagreement(names: Sequence[str], shortfalls: Floats, anchors: Anchors, anchored: bool) -> None:
     """Name the accounts whose raw one-day ES is far from their anchor, the whole portfolio first."""
-    negligible = 1e-9 * max(shortfalls.max(), anchors.max())
-    low = shortfalls < LOWEST_RATIO * anchors - negligible
-    high = shortfalls > HIGHEST_RATIO * anchors + negligible
+    low, high = disagreement(shortfalls, anchors)
     far = np.flatnonzero(low | high).tolist()
     if not far:
         return
-    findings = [
-        f"too {'low' if low[row] else 'high'} for {names[row]} ({shortfalls[row]:,.4g} against {anchors[row]:,.4g})"
-        for row in far
+    figures = [
+        f"{model:,.4g} against {anchor:,.4g}" for model, anchor in zip(shortfalls, anchors.shortfalls, strict=True)
     ]
+    findings = [f"too {'low' if low[row] else 'high'} for {names[row]} ({figures[row]})" for row in far]
     finding = f"Beside the record of today's holdings, the model's one-day 95% ES looks {listed(findings, 4)}."
     if anchored and (shortfalls[far] > 0).all():
         advice = "VaR and ES are scaled to that record, but the contributions still come from the model that disagreed."

@@ -96,14 +96,16 @@ def optimum_of(
     with progress.span(0.9, 0.9):
         factors = anchor_margins_of(forecast, returns.assets)
         anchor = Anchor(returns, settings.price_cap)
-        anchors = anchor.shortfalls(lambda moves: choice.losses(sizes, moves), forecast.window, factors)
+        anchors = anchor.forecast(lambda moves: choice.losses(sizes, moves), forecast.window, factors)
     names = ["the solution", "the portfolio as it stands"][: len(rows)]
     warn_of_disagreement(names, raw, anchors, anchored)
     scales = np.ones(len(rows))
     if anchored:
         greatest = [choice.greatest_loss(sizes), *([choice.current.greatest_losses.sum()] if choice.current else [])]
         highest = np.array([tail.es(level) for tail in tails])
-        scales = within_reach(anchoring_multipliers(anchors, raw, settings.horizon), highest, greatest, names)
+        scales = within_reach(
+            anchoring_multipliers(anchors.shortfalls, raw, settings.horizon), highest, greatest, names
+        )
     published = [Amounts(var=k * tail.var(level), es=k * tail.es(level)) for k, tail in zip(scales, tails, strict=True)]
     with progress.span(0.9, 1):
         unseen = _held_out(choice, kept, units) if scenarios.enumerated else drawn(scenarios, _FRESH_STREAM)[0]
@@ -117,7 +119,7 @@ def optimum_of(
         contributions=dict(zip(choice.names, contributions.tolist(), strict=True)),
         out_of_sample=out_of_sample,
         before=published[1] if current else None,
-        cross_check=CrossCheck.of(raw[0], anchors[0]),
+        cross_check=CrossCheck.of(raw[0], anchors.shortfalls[0]),
         scenarios=scenarios.size,
     )
 

@@ -7,9 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from tailnest import progress
-from tailnest.forecasting.anchor import ANCHOR_LEVEL, Anchor, anchor_margins_of
+from tailnest.forecasting.anchor import ANCHOR_LEVEL, Anchor, Anchors, anchor_margins_of
 from tailnest.forecasting.forecast import Forecast
-from tailnest.forecasting.measures import Tail
 from tailnest.forecasting.outcome import Outcome, outcome_of
 from tailnest.forecasting.report.bad_times import BadTime, rows_in_month
 from tailnest.forecasting.report.breakdown import Breakdown
@@ -106,43 +105,35 @@ class Today:
     def _anchor_margins(self) -> FittedMargins | None:
         return anchor_margins_of(self.forecast, self.returns.assets)
 
-    def anchors_of(self, losses: Callable[[Moves], Floats]) -> Floats:
+    def anchors_of(self, losses: Callable[[Moves], Floats]) -> Anchors:
+        anchor = Anchor(self.returns, self.settings.price_cap)
+        if self.stressed_window:
+            return anchor.of_whole_window(losses, self.forecast.window)
         with progress.span(1, 1):
-            return Anchor(self.returns, self.settings.price_cap).shortfalls(
-                losses, self.forecast.window, self._anchor_margins
-            )
+            return anchor.forecast(losses, self.forecast.window, self._anchor_margins)
 
     @cached_property
-    def _anchors(self) -> Floats:
+    def _anchors(self) -> Anchors:
         return self.anchors_of(self._rows.accounts.losses)
 
     @cached_property
     def figures(self) -> Figures:
         accounts, outcome = self._rows.accounts, self._horizon.outcome
         raw, multipliers = self._one_day.outcome.shortfalls(ANCHOR_LEVEL), None
-        warn_of_disagreement(accounts.names, raw, self._anchors, self.anchored)
+        anchors = self._anchors
         if self.anchored:
-            multipliers = anchoring_multipliers(self._anchors, raw, self.settings.horizon)
-        if self.stressed_window:
-            multipliers = self._at_least_the_windows(raw, multipliers)
+            # A period of stress is the same for every day of the horizon, so nothing of its scale fades.
+            multipliers = anchoring_multipliers(
+                anchors.shortfalls, raw, 1 if self.stressed_window else self.settings.horizon
+            )
+        elif self.stressed_window:
+            multipliers = _at_least(anchors.shortfalls, raw)
+        judged = raw if self.anchored or multipliers is None else raw * multipliers
+        warn_of_disagreement(accounts.names, judged, anchors, self.anchored)
         if multipliers is not None:
             highest = outcome.shortfalls(max(self.settings.levels))
             multipliers = within_reach(multipliers, highest, accounts.greatest_losses, accounts.names)
         return Figures(outcome, multipliers)
-
-    def _at_least_the_windows(self, raw: Floats, multipliers: Floats | None) -> Floats | None:
-        """A filter forecasts from the window's last days, which may be calm however bad the year was."""
-        record = self._rows.accounts.losses(Moves.of_days(self.forecast.window, self.forecast.absolute))
-        own = np.array([Tail.of(losses, ANCHOR_LEVEL).es(ANCHOR_LEVEL) for losses in record])
-        floors, scales = anchoring_multipliers(own, raw, 1), np.ones(len(raw)) if multipliers is None else multipliers
-        if (floors <= scales * (1 + 1e-9)).all():
-            return multipliers
-        warn(
-            "stressed_floor",
-            "The stressed window ends calmer than it was as a whole, so the losses are scaled up to its own 95% ES.",
-            "info",
-        )
-        return np.maximum(floors, scales)
 
     @cached_property
     def breakdown(self) -> Breakdown:
@@ -166,7 +157,7 @@ class Today:
             scenarios=drawn.scenarios.size,
             levels=risk_levels,
             histogram=_histogram(drawn.outcome.losses, figures.scale(0)),
-            cross_check=CrossCheck.of(self._one_day.outcome.tails[0].es(ANCHOR_LEVEL), self._anchors[0]),
+            cross_check=CrossCheck.of(self._one_day.outcome.tails[0].es(ANCHOR_LEVEL), self._anchors.shortfalls[0]),
             books=book_risks(self.comparisons.portfolio, rows.books, figures, risk_levels),
             relative=rows.relative(figures, levels, 12 * rows_in_month(self.returns.dates) / self.settings.horizon),
             what_if=changed_risks(rows.what_ifs, figures, levels),
@@ -226,7 +217,7 @@ class Today:
             return alone
         raw = stand_alone(self._one_day.scenarios, self._one_day.blocks.kept, [ANCHOR_LEVEL])[0, 1]
         multipliers = anchoring_multipliers(
-            self.anchors_of(lambda moves: -held.gains(moves)), raw, self.settings.horizon
+            self.anchors_of(lambda moves: -held.gains(moves)).shortfalls, raw, self.settings.horizon
         )
         highest = alone[np.argmax(levels), 1]
         return alone * within_reach(multipliers, highest, held.greatest_losses.tolist(), held.holdings)
@@ -241,6 +232,15 @@ class Today:
         )
         books = book_risks(held, self._rows.previous_books, self.figures, measured)
         return PreviousRisk(value=held.value, levels=measured, books=books)
+
+
+def _at_least(shortfalls: Floats, raw: Floats) -> Floats | None:
+    """A filter forecasts from a stressed window's last days, which may be calm however bad the year was."""
+    floors = anchoring_multipliers(shortfalls, raw, 1)
+    if (floors < 1 + 1e-9).all():
+        return None
+    warn("stressed_floor", "The model is below the stressed window's own 95% ES, so its losses are scaled up to that.")
+    return np.maximum(floors, 1)
 
 
 def _histogram(losses: Floats, scale: float) -> Histogram:

@@ -121,7 +121,7 @@ class _Anchors:
             self._factors = fit_anchor_margins(window, self._assets, self._factors)
         else:
             self._factors = self._factors.filtered(window)
-        return self._anchor.shortfalls(accounts.losses, window, self._factors, refit)
+        return self._anchor.forecast(accounts.losses, window, self._factors, refit).shortfalls
 
 
 @dataclass(frozen=True)
