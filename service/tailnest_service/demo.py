@@ -6,6 +6,7 @@ from typing import Any
 from tailnest.errors import TailnestError
 from tailnest_service import progress_line, terminal
 from tailnest_service.client import Client, ServiceError
+from tailnest_workers import compilation
 
 REQUEST = {
     "kind": "backtest",
@@ -33,6 +34,9 @@ def show_demo(address: str) -> None:
         with Client(address) as client:
             dataset = _dataset(client)
             _say(f"Backtesting one-day VaR on real daily prices of {', '.join(dataset['assets'])}, equally weighted.")
+            if compilation.is_pending() and not sys.stderr.isatty():
+                # At a terminal the worker says so itself, when it begins.
+                _say(compilation.MESSAGE)
             with progress_line.showing("backtest") as advance:
                 job = client.wait(client.submit(REQUEST, dataset), on_progress=advance)
             terminal.show(client.result(job))

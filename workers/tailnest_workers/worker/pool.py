@@ -63,7 +63,7 @@ def run_pool(pool: Pool, settings: Settings, worker_id: str, slots: Slots, scrat
                 # Someone is waiting at this terminal, perhaps under a progress bar that this line should replace.
                 print(f"\r\x1b[K{compilation.MESSAGE}", file=sys.stderr, flush=True)
             else:
-                logger.warning(compilation.MESSAGE)
+                logger.info(compilation.MESSAGE)
 
     @cache
     def executor() -> Executor:
