@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 Json = dict[str, Any]
 Row = Sequence[Any]
-Form = Literal["plain", "level", "percent", "p_value", "correlation", "tenths"]
+Form = Literal["plain", "level", "percent", "p_value", "correlation", "tenths", "share", "amount", "whole_amount"]
 """How a column's numbers read best. A file keeps every digit whatever the form."""
 
 

@@ -22,6 +22,12 @@ def written(value: object, form: Form = "plain") -> str:
         return f"{value:.3f}"
     if form == "tenths":
         return f"{value:.1f}"
+    if form == "share":
+        return f"{value:z.2%}"
+    if form == "amount":
+        return f"{value:z,.2f}"
+    if form == "whole_amount":
+        return f"{value:z,.0f}"
     return f"{value:,.0f}" if 1e4 <= abs(value) < 1e15 else f"{value:,.5g}"
 
 

@@ -14,7 +14,16 @@ from tailnest.presenting.tables import Column, Json, ResultTable, Row, columns
 
 _ROWS_A_SHEET, _LONGEST_NAME, _LONGEST_TEXT = 1_000_000, 31, 32_767
 _ROWS_MEASURED, _WIDEST = 200, 70
-_FORMATS = {"level": "0.0##%", "percent": "0.0%", "p_value": "0.000", "correlation": "0.000", "tenths": "0.0"}
+_FORMATS = {
+    "level": "0.0##%",
+    "percent": "0.0%",
+    "p_value": "0.000",
+    "correlation": "0.000",
+    "tenths": "0.0",
+    "share": "0.00%",
+    "amount": "#,##0.00",
+    "whole_amount": "#,##0",
+}
 _DATE_HEADINGS = ("date", "as_of", "as of")
 _ISO_DATE = re.compile(r"(19|[2-9]\d)\d\d-\d\d-\d\d")
 
