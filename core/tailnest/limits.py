@@ -28,9 +28,11 @@ class Limit:
 
 
 UPLOAD_BYTES = Limit("TAILNEST_MAX_UPLOAD_BYTES", 256 * 2**20, "bytes")
-ASSETS = Limit("TAILNEST_MAX_ASSETS", 2_000, "assets")
+ASSETS = Limit("TAILNEST_MAX_ASSETS", 6_000, "assets")
 ROWS = Limit("TAILNEST_MAX_ROWS", 100_000, "rows")
-MODEL_ASSETS = Limit("TAILNEST_MAX_MODEL_ASSETS", 500, "assets in one model")
+TABLE_VALUES = Limit("TAILNEST_MAX_TABLE_VALUES", 200_000_000, "dates times assets")
+MODEL_ASSETS = Limit("TAILNEST_MAX_MODEL_ASSETS", 6_000, "assets in one model")
+PAIRED_ASSETS = Limit(MODEL_ASSETS.variable, 500, "assets in a copula that is not in factor form")
 HOLDINGS = Limit("TAILNEST_MAX_HOLDINGS", 100_000, "holdings")
 TREE_DEPTH = Limit("TAILNEST_MAX_TREE_DEPTH", 100, "forks deep")
 SIMULATIONS = Limit("TAILNEST_MAX_SIMULATIONS", 10_000_000, "simulations")

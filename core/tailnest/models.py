@@ -1,7 +1,7 @@
 """Every model that a request can name."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Union
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, TypeVar, Union
 
 from pydantic import BeforeValidator, Field
 
@@ -36,6 +36,10 @@ from tailnest.copulas import (
 from tailnest.errors import InputError
 from tailnest.margins import Margins
 from tailnest.schema import shorthand
+
+_MOST_FULLY_CORRELATED = 250
+
+ModelT = TypeVar("ModelT", bound=Model)
 
 # Simplest first, since `auto` gives a tie to the earlier one.
 _FAMILIES: list[type[CopulaModel]] = [
@@ -115,10 +119,13 @@ class RecommendedModel(CopulaModel):
     calibration: CalibrationField = Calibration(type="anchored")
 
     def estimate(self, observations: Observations) -> Copula:
-        return self.written_out(forecasting=False).estimate(observations)
+        return self.for_assets(observations.dimension).estimate(observations)
 
-    def written_out(self, forecasting: bool) -> CopulaModel:  # type: ignore[override]
-        return StudentModel(**dict(self) | {"type": "student", "name": self.name or self.type})
+    def for_assets(self, count: int) -> CopulaModel:
+        correlation = "factor" if count > _MOST_FULLY_CORRELATED else "constant"
+        return StudentModel(
+            **dict(self) | {"type": "student", "name": self.name or self.type, "correlation": correlation}
+        )
 
 
 class HistoricalModel(Model):
@@ -141,10 +148,15 @@ else:
     AnyModel = _one_of(RecommendedModel, *_FAMILIES, FixedModel, AutoModel, HistoricalModel, FilteredHistoricalModel)
 
 
-def written_out(models: Sequence[Model]) -> list[Model]:
-    """The models of a backtest as provenance shows them, each keeping the name that tells it from the others."""
+def written_out(model: ModelT, assets: int, forecasting: bool) -> ModelT | CopulaModel:
+    """A model as provenance shows it: `recommended` as what it stands for, and any with its defaults for this use."""
+    return model.for_assets(assets) if isinstance(model, RecommendedModel) else model.written_out(forecasting)
+
+
+def all_written_out(models: Sequence[Model], assets: int) -> list[Model]:
+    """The models of a backtest, each keeping the name that tells it from the others."""
     named = [
         model.model_copy(update={"name": name}) if isinstance(model, RecommendedModel) else model
         for name, model in zip(model_names(models), models, strict=True)
     ]
-    return [model.written_out(forecasting=True) for model in named]
+    return [written_out(model, assets, forecasting=True) for model in named]

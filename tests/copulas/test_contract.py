@@ -23,6 +23,10 @@ CASES = {
     "independence": ({"type": "independence", "children": ABC}, {"type": "independence"}),
     "gaussian": ({"type": "gaussian", "correlation": MATRIX, "children": ABC}, {"type": "gaussian"}),
     "student": ({"type": "student", "correlation": MATRIX, "df": 4, "children": ABC}, {"type": "student"}),
+    "factor": (
+        {"type": "student", "loadings": [[0.9], [0.7], [-0.4]], "df": 4, "children": ABC},
+        {"type": "student", "correlation": "factor"},
+    ),
     "archimedean": ({"type": "archimedean", "family": "joe", "theta": 2, "children": ABC}, {"type": "archimedean"}),
     "survival": (
         {"type": "archimedean", "family": "gumbel", "theta": 2, "children": ABC, "reflected": ABC},

@@ -13,7 +13,7 @@ from tailnest.copulas import model_names
 from tailnest.errors import TooFewRows
 from tailnest.forecasting import DayBlock, Rolling, Simulation, check_forecast, join
 from tailnest.market import ColumnUse, Market, Table
-from tailnest.models import AnyModel, RecommendedModel, written_out
+from tailnest.models import AnyModel, RecommendedModel, all_written_out
 from tailnest.notices import warn
 from tailnest.portfolio import Portfolio, open_ledgers
 from tailnest.schema import Schema
@@ -66,8 +66,8 @@ class BacktestResult(Backtest, Result):
 
 
 def plan(request: BacktestRequest, table: Table) -> Plan:
-    models, window = written_out(request.models), request.window
-    memory = max(model.calibration.days if model.calibration.type == "tracked" else 0 for model in models)
+    window, calibrations = request.window, [model.calibration for model in request.models]
+    memory = max(each.days if each.type == "tracked" else 0 for each in calibrations)
     needed = window + (request.days or 1) + request.horizon - 1
     last = None if request.days is None else needed + memory
     past = None if last is None else last - window
@@ -79,6 +79,7 @@ def plan(request: BacktestRequest, table: Table) -> Plan:
             f"Too few rows: a window of {window} and {request.days or 1} day(s) to forecast{ahead} need {needed} "
             f"returns, and the chosen assets have {len(returns.values)}. Lower `window` or `days`."
         )
+    models = all_written_out(request.models, len(returns.assets))
     request.check_leverage(request.portfolio, ledger)
     for name, model in zip(model_names(models), models, strict=True):
         check_forecast(model, returns, window)

@@ -12,7 +12,7 @@ from pydantic import Field
 
 from tailnest import limits, progress
 from tailnest.analyses.base import Analysis, DataRequest, Output, Plan, Result
-from tailnest.analyses.fit_summary import FitSummary, check_fit, fitted_returns, observe, summarise
+from tailnest.analyses.fit_summary import Detail, FitSummary, check_fit, fitted_returns, observe, summarise
 from tailnest.copulas import (
     FIT_FAILURES,
     CopulaModel,
@@ -24,7 +24,7 @@ from tailnest.copulas import (
 )
 from tailnest.errors import InputError, listed
 from tailnest.market import Returns, Table
-from tailnest.models import AnyCopulaModel, RecommendedModel
+from tailnest.models import AnyCopulaModel, RecommendedModel, written_out
 from tailnest.notices import collecting, warn
 from tailnest.numerics.random import stream
 from tailnest.schema import Schema
@@ -52,6 +52,8 @@ class FitRequest(DataRequest):
     bootstrap: int = Field(200, ge=10)
     """The replications behind the standard errors."""
     moving_window: MovingWindow | None = None
+    detail: Detail = "full"
+    """`summary` leaves out every matrix of assets by assets."""
 
 
 class Parameter(Schema):
@@ -83,12 +85,14 @@ Part = Callable[[], Output]
 
 
 def plan(request: FitRequest, table: Table) -> Plan:
-    returns, model = fitted_returns(table, request, request.window), request.model.written_out(forecasting=False)
+    returns = fitted_returns(table, request, request.window)
+    model = written_out(request.model, len(returns.assets), forecasting=False)
     request = request.model_copy(update={"model": model})
     rows = len(returns.values)
     check_fit(model, returns)
-    parts: list[Part] = [partial(_fit, model, returns)]
+    parts: list[Part] = [partial(_fit, request, returns)]
     if request.standard_errors:
+        limits.PAIRED_ASSETS.check(len(returns.assets), "For `standard_errors`, the choice")
         limits.REPLICATIONS.check(request.bootstrap, "bootstrap")
         for start in range(0, request.bootstrap, _REPLICATIONS_IN_PART):
             count = min(_REPLICATIONS_IN_PART, request.bootstrap - start)
@@ -106,12 +110,14 @@ def plan(request: FitRequest, table: Table) -> Plan:
     return Plan(filled, returns, parts, quick=len(parts) == 1 and model.is_quick(len(returns.assets)))
 
 
-def _fit(model: CopulaModel, returns: Returns) -> Output:
+def _fit(request: FitRequest, returns: Returns) -> Output:
+    model = request.model
     with progress.span(0, 0.2):
         observations = observe(model, returns)
     with progress.span(0.2, 0.95):
         copula = fit_copula(model, observations)
-    return {"fit": summarise(copula, observations, model).model_dump(), "estimates": named_parameters(copula)}
+    estimates = named_parameters(copula) if request.standard_errors else {}
+    return {"fit": summarise(copula, observations, model, request.detail).model_dump(), "estimates": estimates}
 
 
 def _replicate(model: CopulaModel, returns: Returns, count: int, seed: int, first: int) -> Output:

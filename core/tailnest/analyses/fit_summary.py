@@ -1,5 +1,7 @@
 """A fitted copula as `fit`, `gof` and `risk` report it, and the steps that lead to one."""
 
+from typing import Literal
+
 from tailnest import progress
 from tailnest.copulas import (
     Candidate,
@@ -19,13 +21,17 @@ from tailnest.errors import InputError, TooFewRows
 from tailnest.forecasting import Forecast, margins_of, observations_of
 from tailnest.margins import fewest_rows, fit_margins, warn_about_fit
 from tailnest.market import Returns, Selection, Table, select
+from tailnest.notices import warn
 
 DEFAULT_WINDOW = 1000
+_MOST_IN_MATRICES = 1000
+
+Detail = Literal["full", "summary"]
 
 
 class FitSummary(Dependence):
     copula: Document
-    """`evaluate`, `sample` and the `fixed` model take it back unchanged."""
+    """`evaluate`, `sample` and the `fixed` model take it back unchanged, unless `detail` was `summary`."""
     rows: int
     log_likelihood: float | None
     n_parameters: int
@@ -33,7 +39,7 @@ class FitSummary(Dependence):
     bic: float | None
     reason: str | None = None
     """Why the likelihood is null."""
-    empirical_kendall_tau: list[list[float]]
+    empirical_kendall_tau: list[list[float]] | None
     candidates: list[Candidate]
     """The models that were compared, best first; one, unless the model is `auto`."""
 
@@ -70,7 +76,7 @@ def observe(model: CopulaModel, returns: Returns) -> Observations:
     return observations_of(model.margins, margins, returns.assets)
 
 
-def fitted_forecast(model: Model, returns: Returns, rows: range) -> tuple[Forecast, FitSummary | None]:
+def fitted_forecast(model: Model, returns: Returns, rows: range, detail: Detail) -> tuple[Forecast, FitSummary | None]:
     """A model fitted to these rows, with the summary of its copula if it has one."""
     window, absolute = returns.values[rows.start : rows.stop], returns.absolute
     if (spec := margins_of(model)) is None:
@@ -84,20 +90,31 @@ def fitted_forecast(model: Model, returns: Returns, rows: range) -> tuple[Foreca
     observations = observations_of(spec, margins, returns.assets)
     with progress.span(0.2, 1):
         copula = fit_copula(model, observations)
-    return Forecast(window, margins, copula, model.sampling_options(), absolute), summarise(copula, observations, model)
+    return Forecast(window, margins, copula, model.sampling_options(), absolute), summarise(
+        copula, observations, model, detail
+    )
 
 
-def summarise(copula: Copula, observations: Observations, model: CopulaModel) -> FitSummary:
+def summarise(copula: Copula, observations: Observations, model: CopulaModel, detail: Detail = "full") -> FitSummary:
     rows = compared_candidates(copula) or [scored(model.name or model.type, model, copula, observations)]
     chosen = next((row for row in rows if row.chosen), rows[0]).model_copy(update={"chosen": True})
     others = sorted(
         (row for row in compared_candidates(copula) if not row.chosen), key=lambda row: (row.bic is None, row.bic)
     )
+    matrices, document = detail == "full", copula.document()
+    if matrices and observations.dimension > _MOST_IN_MATRICES:
+        warn("matrices_left_out", f"Beyond {_MOST_IN_MATRICES:,} assets, no matrix of their pairs is reported.", "info")
+        matrices = False
     return FitSummary(
-        **dict(describe(copula)),
+        **dict(describe(copula, matrices)),
         **chosen.model_dump(include={"log_likelihood", "n_parameters", "aic", "bic", "reason"}),
-        copula=copula.document(),
+        copula=document if detail == "full" else _without_matrices(document),
         rows=observations.rows,
-        empirical_kendall_tau=observations.kendall_tau.tolist(),
+        empirical_kendall_tau=observations.kendall_tau.tolist() if matrices else None,
         candidates=[chosen, *others],
     )
+
+
+def _without_matrices(document: Document) -> Document:
+    kept = {name: value for name, value in document.items() if name not in ("correlation", "long_run", "loadings")}
+    return {name: _without_matrices(value) if isinstance(value, dict) else value for name, value in kept.items()}

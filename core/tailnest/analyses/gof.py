@@ -16,7 +16,7 @@ from tailnest.analyses.fit_summary import FitSummary, check_fit, fitted_returns,
 from tailnest.copulas import CopulaModel, Observations, fit_copula
 from tailnest.errors import InputError, listed
 from tailnest.market import Returns, Table
-from tailnest.models import AnyCopulaModel, RecommendedModel
+from tailnest.models import AnyCopulaModel, RecommendedModel, written_out
 from tailnest.notices import Notice, collecting, relay, warn
 from tailnest.schema import Schema
 from tailnest.validation import (
@@ -101,10 +101,12 @@ Part = tuple[_Study, range]
 
 
 def plan(request: GofRequest, table: Table) -> Plan[GofRequest, None, Part]:
-    returns, model = fitted_returns(table, request, request.window), request.model.written_out(forecasting=False)
+    returns = fitted_returns(table, request, request.window)
+    model = written_out(request.model, len(returns.assets), forecasting=False)
     request = request.model_copy(update={"model": model})
     rows, dimension = returns.values.shape
     check_fit(model, returns)
+    limits.PAIRED_ASSETS.check(dimension, "For `gof`, the choice")
     limits.REPLICATIONS.check(request.bootstrap, "bootstrap")
     simulations = request.simulations or 10 * rows
     limits.SIMULATIONS.check(simulations, "simulations")

@@ -30,7 +30,7 @@ from tailnest.forecasting import (
     weight_rules,
 )
 from tailnest.market import Market, Table
-from tailnest.models import AnyModel, RecommendedModel
+from tailnest.models import AnyModel, RecommendedModel, written_out
 from tailnest.notices import warn
 from tailnest.numerics.compiled import Floats
 from tailnest.portfolio import Holding, Ledger, Portfolio, open_ledgers
@@ -165,11 +165,10 @@ def _at_parity(request: OptimiseRequest, shares: Floats, kept: Floats, units: Fl
 
 
 def plan(request: OptimiseRequest, table: Table) -> Plan:
-    model = request.model.written_out(forecasting=True)
     posed = _hedging if request.objective == "hedge" else _weighting
     request, problem = posed(request, table, request.window or DEFAULT_WINDOW)
     returns = problem.ledger.returns
-    rows = len(returns.values)
+    model, rows = written_out(request.model, len(returns.assets), forecasting=True), len(returns.values)
     if rows < (request.window or 0):
         raise TooFewRows(f"Too few rows: `window` is {request.window}, and the chosen assets have {rows} returns.")
     check_forecast(model, returns, rows)
@@ -184,7 +183,7 @@ def plan(request: OptimiseRequest, table: Table) -> Plan:
 def _solve(request: OptimiseRequest, problem: _Problem) -> Output:
     returns, names, model = problem.ledger.returns, problem.choice.names, request.model
     with progress.span(0, 0.3):
-        forecast, _ = fitted_forecast(model, returns, range(len(returns.values)))
+        forecast, _ = fitted_forecast(model, returns, range(len(returns.values)), "summary")
     with progress.span(0.3, 1):
         anchored = model.calibration.type == "anchored"
         solution, optimum = optimum_of(

@@ -12,7 +12,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from tailnest import progress
 from tailnest.analyses.base import Analysis, DataRequest, Output, Plan, Result
-from tailnest.analyses.fit_summary import DEFAULT_WINDOW, FitSummary, fitted_forecast
+from tailnest.analyses.fit_summary import DEFAULT_WINDOW, Detail, FitSummary, fitted_forecast
 from tailnest.errors import InputError, TooFewRows
 from tailnest.forecasting import (
     Comparisons,
@@ -29,13 +29,14 @@ from tailnest.forecasting import (
     tracked_report,
 )
 from tailnest.market import ColumnUse, Market, Table
-from tailnest.models import AnyModel, RecommendedModel
+from tailnest.models import AnyModel, RecommendedModel, written_out
 from tailnest.notices import warn
 from tailnest.portfolio import HoldingDetail, Holdings, Ledger, Linear, Portfolio, Revaluation, open_ledgers
 from tailnest.schema import Schema
 
 _TRACKING_SIMULATIONS = 10_000
 _MOST_LEFT_OUT = 1000
+_MOST_DETAILED = 500
 _QUICK_VALUES = 10**8
 
 
@@ -57,6 +58,8 @@ class RiskRequest(Simulation, DataRequest):
     window: Annotated[int, Field(ge=1)] | Literal["stressed"] | None = None
     """The returns to fit to: by default the last 1000, or all if there are fewer. `stressed` takes the 250 days that
     were worst for this portfolio."""
+    detail: Detail = "full"
+    """`summary` leaves out every matrix of assets by assets, and beyond 500 holdings most of what is said of each."""
     benchmark: Portfolio | None = None
     """Brought to the portfolio's value, and measured on the same scenarios."""
     what_if: list[WhatIf] = Field([], max_length=100)
@@ -160,13 +163,14 @@ def _window_rows(request: RiskRequest, ledger: Ledger, tracked_days: int) -> ran
 
 
 def plan(request: RiskRequest, table: Table) -> Plan:
-    model = request.model.written_out(forecasting=True)
-    tracked_days = model.calibration.days if model.calibration.type == "tracked" else 0
+    calibration = request.model.calibration
+    tracked_days = calibration.days if calibration.type == "tracked" else 0
     if request.window == "stressed" and tracked_days:
         raise InputError("window: a stressed window has no recent record to track; choose another `calibration`.")
     last = None if request.window == "stressed" else (request.window or DEFAULT_WINDOW) + tracked_days
     ledgers = _Ledgers.open(request, table, last, tracked_days)
     ledger, returns = ledgers.portfolio, ledgers.portfolio.returns
+    model = written_out(request.model, len(returns.assets), forecasting=True)
     rows = _window_rows(request, ledger, tracked_days)
     if request.without_each and (count := len(ledger.latest().holdings)) > _MOST_LEFT_OUT:
         raise InputError(f"without_each: it takes up to {_MOST_LEFT_OUT:,} holdings, and there are {count:,}.")
@@ -209,7 +213,7 @@ def _sectors(portfolio: Portfolio, held: Revaluation, fit: FitSummary | None) ->
 def _today(request: RiskRequest, ledgers: _Ledgers, rows: range) -> Output:
     ledger, returns, model = ledgers.portfolio, ledgers.portfolio.returns, request.model
     with progress.span(0, 0.4):
-        forecast, fit = fitted_forecast(model, returns, rows)
+        forecast, fit = fitted_forecast(model, returns, rows, request.detail)
     margins, dates, comparisons = forecast.margins, returns.dates, ledgers.comparisons(request.without_each)
     if margins is not None and margins.spec.innovations == "auto" and not all(law.smooth for law in margins.laws):
         request.warn_if_window_is_thin(model.name or model.type, len(rows))
@@ -226,7 +230,7 @@ def _today(request: RiskRequest, ledgers: _Ledgers, rows: range) -> Output:
     for number, stress in enumerate(request.stress, 1):
         with progress.span(marks[number], marks[number + 1]):
             stresses.append(stressed(stress, today))
-    return Risk(
+    risk = Risk(
         **dict(report),
         as_of=None if dates is None else dates[-1].item(),
         horizon=request.horizon,
@@ -245,6 +249,20 @@ def _today(request: RiskRequest, ledgers: _Ledgers, rows: range) -> Output:
         fit=fit,
         stress=stresses,
     ).model_dump(mode="json")
+    return _brief(risk) if request.detail == "summary" and len(held.holdings) > _MOST_DETAILED else risk
+
+
+def _brief(risk: Output) -> Output:
+    """Of each holding, only its exposure and its contributions, with as many digits as the simulation can know."""
+
+    def rounded(share: dict[str, float]) -> dict[str, float]:
+        return {name: float(f"{figure:.2g}" if "error" in name else f"{figure:.9g}") for name, figure in share.items()}
+
+    for level in risk["levels"]:
+        level["stand_alone"] = {}
+        level["contributions"] = {name: rounded(share) for name, share in level["contributions"].items()}
+    holdings = {} if risk["holdings"].keys() == risk["exposures"].keys() else risk["holdings"]
+    return risk | {"holdings": holdings, "market": {}, "volatility": None}
 
 
 def combine(plan: Plan[RiskRequest, Rolling | None, Any], outputs: Sequence[Output]) -> Risk:

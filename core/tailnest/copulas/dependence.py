@@ -17,13 +17,17 @@ class TailDependence(Schema):
 
 class Dependence(Schema):
     assets: list[str]
-    kendall_tau: list[list[float]]
+    kendall_tau: list[list[float]] | None
+    """Null where matrices were left out."""
     tail_dependence: TailDependence
     forks: list[Fork]
     """The copula's tree, parents first; empty for a copula that is no tree."""
 
 
-def describe(copula: Copula) -> Dependence:
+def describe(copula: Copula, matrices: bool = True) -> Dependence:
+    if not matrices:
+        left_out = TailDependence(lower=None, upper=None, reason="Matrices were left out of this result.")
+        return Dependence(assets=list(copula.assets), kendall_tau=None, tail_dependence=left_out, forks=copula.forks())
     if (tails := copula.tail_dependence()) is None:
         tail_dependence = TailDependence(lower=None, upper=None, reason="It has no closed form for this copula.")
     else:

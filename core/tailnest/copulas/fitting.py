@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from tailnest import progress
+from tailnest import limits, progress
 from tailnest.copulas.base import Copula
 from tailnest.copulas.independence import IndependenceCopula
 from tailnest.copulas.model import CopulaModel
@@ -23,6 +23,8 @@ def check_model(model: CopulaModel, assets: Sequence[str], rows: int) -> None:
     """Refuse what can be known to be wrong before fitting."""
     if rows < FEWEST_ROWS:
         raise TooFewRows(f"Too few rows: a copula needs at least {FEWEST_ROWS}, and there are {rows}.")
+    if not model.grows_linearly():
+        limits.PAIRED_ASSETS.check(len(assets), f"For thousands use `recommended`. A choice of {len(assets):,} assets")
     if isinstance(model.reflect, list):
         flags_of(model.reflect, assets, "reflect")
     if len(assets) > 1 or model.reflects_itself:

@@ -78,6 +78,10 @@ class CopulaModel(Model):
         """Fit similar data, starting from an earlier fit of this model and keeping its `auto` choices."""
         return self.estimate(observations)
 
+    def grows_linearly(self) -> bool:
+        """Whether its cost grows with the assets, and not with their pairs, so that it may take thousands."""
+        return False
+
     def sampling_options(self) -> Sampling:
         """How `risk` and `backtest` draw from the fitted copula."""
         return Sampling()

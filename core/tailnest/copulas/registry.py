@@ -40,5 +40,6 @@ def load_copula(document: Mapping[str, Any], assets: Sequence[str] | None = None
         raise explain(error, "copula") from None
     except RecursionError:
         raise LimitError(f"The copula is past the limit of {limits.TREE_DEPTH.value} forks deep.") from None
-    limits.MODEL_ASSETS.check(len(copula.assets), "The copula")
+    limit = limits.MODEL_ASSETS if "loadings" in fields else limits.PAIRED_ASSETS
+    limit.check(len(copula.assets), "The copula")
     return copula if reflected is None else reflect(copula, reflected)

@@ -33,3 +33,4 @@ from .table import Flags as Flags
 from .table import Floats as Floats
 from .table import Holds as Holds
 from .table import Table as Table
+from .table import blank_values as blank_values

@@ -9,7 +9,7 @@ from tailnest import limits, notices
 from tailnest.errors import InputError, listed
 from tailnest.market.findings import READING_CODES, condensed
 from tailnest.market.quality import review_appended, review_table
-from tailnest.market.table import Dates, Flags, Floats, Table
+from tailnest.market.table import Dates, Flags, Floats, Table, blank_values
 from tailnest.schema import Schema
 
 # Far above what saving as text or as 32-bit floats changes, and far below a price's last digit.
@@ -63,7 +63,7 @@ def append(table: Table, rows: Table, restate: bool = False) -> Table:
     dates = np.union1d(table.dates, rows.dates)
     limits.ROWS.check(len(dates), f"A dataset of {len(dates):,} rows")
     limits.ASSETS.check(len(assets), f"A dataset of {len(assets):,} assets")
-    values = np.full((len(dates), len(assets)), np.nan)
+    values = blank_values(len(dates), len(assets))
     values[np.searchsorted(dates, table.dates), : len(table.assets)] = table.values
     place = np.ix_(np.searchsorted(dates, rows.dates), np.array([position[name] for name in rows.assets]))
     stored = values[place]

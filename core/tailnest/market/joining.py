@@ -8,7 +8,7 @@ from tailnest import limits
 from tailnest.errors import InputError, listed
 from tailnest.market.appending import differ
 from tailnest.market.findings import READING_CODES, condensed
-from tailnest.market.table import Dates, Floats, Table
+from tailnest.market.table import Dates, Floats, Table, blank_values
 
 
 def join(tables: Mapping[str, Table]) -> Table:
@@ -33,7 +33,7 @@ def join(tables: Mapping[str, Table]) -> Table:
     limits.ASSETS.check(len(assets), f"The joined data, with {len(assets):,} assets,")
     limits.ROWS.check(len(dates), f"The joined data, with {len(dates):,} dates,")
 
-    values = np.full((len(dates), len(assets)), np.nan)
+    values = blank_values(len(dates), len(assets))
     position = {asset: column for column, asset in enumerate(assets)}
     holder: dict[str, str] = {}
     for name, table in tables.items():

@@ -17,6 +17,7 @@ from tailnest.market.table import Dates, Flags, Floats, Holds, Table, day_name
 # A series that starts or ends within this many rows of the others met a holiday.
 HOLIDAYS = 5
 
+_ASSETS_AT_ONCE = 512
 _STALE_RUN = 5
 _TIED_SHARE = 0.2
 _LONGEST_CLOSURE = 14
@@ -217,18 +218,21 @@ def _review_collinearity(assets: Sequence[str], by_asset: Floats) -> None:
     if count < 2 or days < 10:
         return
     centred = by_asset - by_asset.mean(axis=1, keepdims=True)
-    covariance = centred @ centred.T
-    scale = np.sqrt(np.diag(covariance))
-    correlation = covariance / np.outer(scale, scale)
-    twins = np.triu(np.abs(correlation) > 0.9999, 1)
-    found = Findings()
-    for second in np.flatnonzero(twins.any(axis=0)).tolist():
-        first = twins[:, second].argmax()
-        found.add(1, f"{assets[second]} {'repeats' if correlation[first, second] > 0 else 'mirrors'} {assets[first]}")
-    rest = np.flatnonzero(~twins.any(axis=0))
+    centred /= np.sqrt(np.einsum("jt,jt->j", centred, centred))[:, None]
+    found, is_twin = Findings(), np.zeros(count, bool)
+    # A few assets at a time against those before them, since thousands have millions of pairs.
+    for start in range(0, count, _ASSETS_AT_ONCE):
+        stop = start + _ASSETS_AT_ONCE
+        correlations = np.tril(centred[start:stop] @ centred[:stop].T, start - 1)
+        twins = np.abs(correlations) > 0.9999
+        for row in np.flatnonzero(twins.any(axis=1)).tolist():
+            first, is_twin[start + row] = twins[row].argmax(), True
+            verb = "repeats" if correlations[row, first] > 0 else "mirrors"
+            found.add(1, f"{assets[start + row]} {verb} {assets[first]}")
+    rest = np.flatnonzero(~is_twin)
     if days > 2 * len(rest):
         # With a ridge the inverse always exists, and its diagonal is each asset's 1 / (1 - R^2) on the others.
-        precision = np.linalg.inv(correlation[np.ix_(rest, rest)] + 1e-10 * np.eye(len(rest)))
+        precision = np.linalg.inv(centred[rest] @ centred[rest].T + 1e-10 * np.eye(len(rest)))
         if (bound := rest[np.diag(precision) > 2000]).size:
             column = precision[np.diag(precision).argmax()]
             members = np.union1d(bound, rest[np.abs(column) > 0.02 * np.abs(column).max()])

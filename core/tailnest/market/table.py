@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from tailnest import limits
 from tailnest.market.origin import BadCell, Reading
 from tailnest.notices import Notice
 
@@ -73,3 +74,9 @@ class Table:
 def day_name(dates: Dates | None, row: int) -> str:
     """A row of a table as a message names it."""
     return f"row {row + 1}" if dates is None else str(dates[row])
+
+
+def blank_values(dates: int, assets: int) -> Floats:
+    """A table's values, all missing. A small file of scattered quotes can ask for a huge one."""
+    limits.TABLE_VALUES.check(dates * assets, f"A table of {dates:,} dates and {assets:,} assets")
+    return np.full((dates, assets), np.nan)

@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Sequence
+from functools import cached_property
 from typing import ClassVar, Literal, Self
 
 import numpy as np
@@ -13,6 +14,7 @@ from scipy import special
 from tailnest.copulas.base import Copula, Document, columns_of
 from tailnest.copulas.elliptical import sampling
 from tailnest.copulas.elliptical.dcc import Dynamics
+from tailnest.copulas.elliptical.factors import FactorWhitening
 from tailnest.copulas.elliptical.likelihood import Scores, Whitening, latent_law, log_radial
 from tailnest.copulas.latent import Sampler
 from tailnest.copulas.observations import Observations
@@ -30,7 +32,8 @@ class _Dcc(Schema):
 class _Document(Schema):
     type: Literal["gaussian", "student"]
     children: list[str] = Field(min_length=1)
-    correlation: list[list[float]]
+    correlation: list[list[float]] | None = None
+    loadings: list[list[float]] | None = None
     df: float | None = None
     dcc: _Dcc | None = None
 
@@ -53,6 +56,15 @@ def _checked_correlation(matrix: ArrayLike, dimension: int, field: str) -> Float
     return correlation
 
 
+def _checked_loadings(rows: list[list[float]], dimension: int) -> Floats:
+    if len(rows) != dimension or len({len(row) for row in rows}) > 1 or not 0 < len(rows[0]) <= dimension:
+        raise InputError(f"copula.loadings: must have {dimension} rows of one length, one for each child.")
+    loadings = np.array(rows)
+    if (loadings**2).sum(axis=1).max() >= 1:
+        raise InputError("copula.loadings: the squares of each row must add up to less than 1.")
+    return loadings
+
+
 class EllipticalCopula(Copula):
     """What the two share. With `_dynamics`, `correlation` is the forecast for the day after the data."""
 
@@ -61,7 +73,7 @@ class EllipticalCopula(Copula):
 
     def __init__(self, assets: Sequence[str], correlation: ArrayLike, df: float) -> None:
         self.assets = columns_of(list(assets), None)[0]
-        self.correlation = _checked_correlation(correlation, len(self.assets), "correlation")
+        self.__dict__["correlation"] = _checked_correlation(correlation, len(self.assets), "correlation")
         self.df = df
         self._whitening = Whitening(self.correlation)
 
@@ -73,11 +85,32 @@ class EllipticalCopula(Copula):
         return copula
 
     @classmethod
+    def _of_factors(cls, assets: Sequence[str], loadings: Floats, df: float) -> Self:
+        copula = cls.__new__(cls)
+        copula.assets, copula.df, copula._whitening = tuple(assets), df, FactorWhitening(loadings)
+        return copula
+
+    @property
+    def _loadings(self) -> Floats | None:
+        return self._whitening.loadings if isinstance(self._whitening, FactorWhitening) else None
+
+    @cached_property
+    def correlation(self) -> Floats:
+        """The factor form writes it out only when asked."""
+        assert isinstance(self._whitening, FactorWhitening)
+        return self._whitening.correlation()
+
+    @classmethod
     def _from_document(cls, document: Document, assets: tuple[str, ...] | None) -> Self:
         fields = _Document.model_validate(document)
         if (fields.df is None) != (fields.type == "gaussian"):
             raise InputError("copula.df: a student copula needs it, and a gaussian copula has none.")
         assets, columns = columns_of(fields.children, assets)
+        df = math.inf if fields.df is None else _checked_df(fields.df)
+        if fields.loadings is not None and fields.correlation is None and fields.dcc is None:
+            return cls._of_factors(assets, _checked_loadings(fields.loadings, len(assets))[np.argsort(columns)], df)
+        if fields.correlation is None or fields.loadings is not None:
+            raise InputError("copula.correlation: give it, or else `loadings` without `dcc`.")
         order = np.ix_(np.argsort(columns), np.argsort(columns))
         dynamics = None
         if (dcc := fields.dcc) is not None:
@@ -86,10 +119,14 @@ class EllipticalCopula(Copula):
             long_run = _checked_correlation(dcc.long_run, len(assets), "copula.dcc.long_run")
             dynamics = Dynamics(dcc.alpha, dcc.beta, long_run[order])
         correlation = _checked_correlation(fields.correlation, len(assets), "copula.correlation")[order]
-        return cls._assemble(assets, correlation, math.inf if fields.df is None else _checked_df(fields.df), dynamics)
+        return cls._assemble(assets, correlation, df, dynamics)
+
+    def _stated(self) -> tuple[str, Floats]:
+        return ("correlation", self.correlation) if self._loadings is None else ("loadings", self._loadings)
 
     def document(self) -> Document:
-        document: Document = {"type": self._type, "correlation": self.correlation.tolist()}
+        name, matrix = self._stated()
+        document: Document = {"type": self._type, name: matrix.tolist()}
         if math.isfinite(self.df):
             document["df"] = self.df
         if (dcc := self._dynamics) is not None:
@@ -98,7 +135,11 @@ class EllipticalCopula(Copula):
 
     @property
     def n_parameters(self) -> int:
-        return math.comb(len(self.assets), 2) + math.isfinite(self.df) + 2 * (self._dynamics is not None)
+        free = math.comb(len(self.assets), 2)
+        if self._loadings is not None:
+            # Rotating the factors changes nothing.
+            free = min(self._loadings.size - math.comb(self._loadings.shape[1], 2), free)
+        return free + math.isfinite(self.df) + 2 * (self._dynamics is not None)
 
     def _parameters(self) -> dict[str, float]:
         dcc = self._dynamics
@@ -135,6 +176,8 @@ class EllipticalCopula(Copula):
         return self._assemble(self.assets, forecast, self.df, self._dynamics)
 
     def _sampler(self) -> Sampler:
+        if isinstance(self._whitening, FactorWhitening):
+            return sampling.factor_sampler(self._whitening.loadings, self._whitening.own_variances, self.df)
         return sampling.random_sampler(self._whitening.factor, self.df)
 
     def _steered_sampler(self, direction: Floats, block: int) -> Sampler:

@@ -53,8 +53,28 @@ def random_sampler(factor: Floats, df: float) -> Sampler:
     def quick_draw(size: int, rng: Rng) -> Floats:
         return _scaled(single_factor @ single_normals(rng, dimension, size), scale(uniforms(rng, size)))
 
-    block = min(max(_BLOCK_VALUES // dimension // 64 * 64, 512), 4096)
-    return Sampler(draw, latent_law(df), block=block, quick_draw=quick_draw)
+    return Sampler(draw, latent_law(df), block=_block_of(dimension), quick_draw=quick_draw)
+
+
+def factor_sampler(loadings: Floats, own_variances: Floats, df: float) -> Sampler:
+    (dimension, count), own, scale = loadings.shape, np.sqrt(own_variances)[:, None], ChiScale(df)
+    single_loadings, single_own = loadings.astype(np.float32), own.astype(np.float32)
+
+    def draw(size: int, rng: Rng) -> Floats:
+        x = loadings @ normals(rng, count, size) + own * normals(rng, dimension, size)
+        return x * scale(uniforms(rng, size))
+
+    def quick_draw(size: int, rng: Rng) -> Floats:
+        x = single_normals(rng, dimension, size)
+        x *= single_own
+        x += single_loadings @ single_normals(rng, count, size)
+        return _scaled(x, scale(uniforms(rng, size)))
+
+    return Sampler(draw, latent_law(df), block=_block_of(dimension), quick_draw=quick_draw)
+
+
+def _block_of(dimension: int) -> int:
+    return min(max(_BLOCK_VALUES // dimension // 64 * 64, 512), 4096)
 
 
 def steered_sampler(factor: Floats, df: float, direction: Floats, block: int) -> Sampler:

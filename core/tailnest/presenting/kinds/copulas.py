@@ -13,7 +13,7 @@ def _tau_matrix(title: str, result: Json) -> ResultTable:
         "kendall_tau",
         title,
         columns("", *(Column(asset, "correlation") for asset in assets)),
-        lambda: ([asset, *row] for asset, row in zip(assets, result["kendall_tau"], strict=True)),
+        lambda: ([asset, *row] for asset, row in zip(assets, result["kendall_tau"] or (), strict=False)),
         extent="wide",
     )
 
@@ -50,6 +50,8 @@ def fit(result: Json) -> Description:
     }
 
     def pairs() -> Iterator[Row]:
+        if result["kendall_tau"] is None:
+            return
         for (i, asset), (j, other) in itertools.combinations(enumerate(result["assets"]), 2):
             yield asset, other, *(None if matrix is None else matrix[i][j] for matrix in matrices.values())
 

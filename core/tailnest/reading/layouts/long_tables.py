@@ -6,7 +6,7 @@ import numpy as np
 
 from tailnest import limits, notices
 from tailnest.errors import InputError, listed
-from tailnest.market import BadCell, Dates, Flags, Floats
+from tailnest.market import BadCell, Dates, Flags, Floats, blank_values
 from tailnest.reading.cells.appearance import Kind
 from tailnest.reading.cells.column import Cells, Indices, distinct, quoted
 from tailnest.reading.grid import check_area
@@ -64,7 +64,7 @@ class Pivot:
 
     def spread(self, values: Floats, entries: Indices | None = None) -> Floats:
         entries = self.entries if entries is None else entries
-        table = np.full((len(self.dates), len(self.assets)), np.nan)
+        table = blank_values(len(self.dates), len(self.assets))
         table[self.day[entries], self.asset[entries]] = values[entries]
         return table
 

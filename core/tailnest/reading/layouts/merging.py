@@ -6,7 +6,7 @@ import numpy as np
 
 from tailnest import limits, notices
 from tailnest.errors import InputError, listed
-from tailnest.market import BadCell, Dates, Floats
+from tailnest.market import BadCell, Dates, Floats, blank_values
 from tailnest.reading.cells.column import Indices
 from tailnest.reading.grid import check_area
 from tailnest.reading.vocabulary import spelling_key
@@ -94,7 +94,7 @@ def join(pieces: list[Piece]) -> Piece:
     limits.ROWS.check(len(dates), f"The data, with {len(dates):,} dates,")
     check_area(len(dates), len(assets), "The data")
     position = {asset: column for column, asset in enumerate(assets)}
-    values = np.full((len(dates), len(assets)), np.nan)
+    values = blank_values(len(dates), len(assets))
     for piece, own in dated:
         place = np.ix_(np.searchsorted(dates, own), np.array([position[asset] for asset in piece.assets]))
         earlier = values[place]

@@ -115,7 +115,7 @@ export function fitView(fit) {
       ["BIC", fixed(fit.bic, 1), "lower is better"],
     ),
     treeCard(fit.forks),
-    columns(tauScatterCard(fit), tauMatrixCard(fit)),
+    fit.kendall_tau && columns(tauScatterCard(fit), tauMatrixCard(fit)),
     columns(tailCard(fit), card("Candidates", comparison, candidateTable(fit), documentOf(fit.copula))),
     (fit.standard_errors || fit.bic_over_time) &&
       columns(fit.standard_errors && errorCard(fit.standard_errors), fit.bic_over_time && bicCard(fit.bic_over_time)),
