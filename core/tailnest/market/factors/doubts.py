@@ -12,6 +12,7 @@ from tailnest.market.table import Dates, Floats, day_name
 
 _BASIS_POINT = 1e-4
 _RECENT_DAYS = 1000
+_MOST_LEADERS = 200
 _LEAST_LAG = 0.12
 _FALSE_ALARMS = 1e-3
 
@@ -73,16 +74,18 @@ def review_closing_hours(returns: Returns, uses: Sequence[ColumnUse]) -> None:
     bound = 2 * np.abs(centred).mean(axis=0)
     clipped = np.clip(centred, -bound, bound)
     scores = clipped / np.maximum(np.sqrt((clipped**2).sum(axis=0)), 1e-300)
-    lagged = scores[:-1].T @ scores[1:]
+    # Among thousands of factors, a sample of leaders holds some from every market.
+    tried = np.arange(0, count, 1 + count // _MOST_LEADERS)
+    lagged = scores[:-1, tried].T @ scores[1:]
     # What runs both ways is the series' own memory.
-    lead = np.abs(lagged) - np.abs(lagged.T)
+    lead = np.abs(lagged) - np.abs(scores[1:, tried].T @ scores[:-1])
     curves = np.array([use.curve or f"/{column}" for column, use in enumerate(uses)])
-    lead[curves[:, None] == curves] = 0
+    lead[curves[tried, None] == curves] = 0
     by_chance = np.sqrt(2 * np.log(count**2 / _FALSE_ALARMS) / days)
     late = np.flatnonzero(lead.max(axis=0) > max(_LEAST_LAG, by_chance))
     leaders = lead.argmax(axis=0)
     found = [
-        f"{returns.assets[j]} follows {returns.assets[leaders[j]]} ({lagged[leaders[j], j]:.2f})"
+        f"{returns.assets[j]} follows {returns.assets[tried[leaders[j]]]} ({lagged[leaders[j], j]:.2f})"
         for j in sorted(late, key=lambda j: -lead[leaders[j], j])
     ]
     if found:
