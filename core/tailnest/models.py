@@ -13,6 +13,7 @@ from tailnest.copulas import (
     CalibrationField,
     Copula,
     CopulaModel,
+    CriterionModel,
     FixedModel,
     GaussianModel,
     HacModel,
@@ -71,12 +72,12 @@ else:
     _Candidate = _one_of(*_FAMILIES, FixedModel)
 
 
-class AutoModel(CopulaModel):
-    """The best of several models by BIC."""
+class AutoModel(CriterionModel):
+    """The best of several models by BIC; under the `tail` criterion, of those whose lower tail the data accept."""
 
     type: Literal["auto"] = "auto"
     candidates: list[_Candidate] = Field([family.model_validate({}) for family in _FAMILIES], min_length=1)
-    """They share this model's margins, and its `reflect` unless they set their own."""
+    """They share this model's margins, and its `reflect` and `criterion` unless they set their own."""
 
     reflects_itself: ClassVar[bool] = True
     most_quick_assets: ClassVar[int] = 10
@@ -96,14 +97,18 @@ class AutoModel(CopulaModel):
         raise InputError("No candidate suits the data. " + " ".join(dict.fromkeys(refusals)))
 
     def _contenders(self) -> list[CopulaModel]:
-        inherited = {"reflect": self.reflect}
-        return [
-            model.model_copy(update=inherited) if model.reflect == "auto" and not model.reflects_itself else model
-            for model in self.candidates
-        ]
+        contenders = []
+        for model in self.candidates:
+            inherited: dict[str, Any] = {}
+            if model.reflect == "auto" and not model.reflects_itself:
+                inherited["reflect"] = self.reflect
+            if isinstance(model, CriterionModel) and model.criterion is None:
+                inherited["criterion"] = self.criterion
+            contenders.append(model.model_copy(update=inherited))
+        return contenders
 
     def estimate(self, observations: Observations) -> Copula:
-        return best_by_bic(self._contenders(), observations)
+        return best_by_bic(self._contenders(), observations, by_tail=self.criterion == "tail")
 
     def reestimate(self, observations: Observations, previous: Copula) -> Copula:
         candidates = compared_candidates(previous)

@@ -23,6 +23,8 @@ GENERATORS = {
     ),
     "nelsen12": (lambda t, a: 1 / (1 + t ** (1 / a)), lambda u, a: (1 / u - 1) ** a),
     "nelsen14": (lambda t, a: (1 + t ** (1 / a)) ** -a, lambda u, a: (u ** (-1 / a) - 1) ** a),
+    "nelsen19": (lambda t, a: a / mp.log(t + mp.exp(a)), lambda u, a: mp.exp(a / u) - mp.exp(a)),
+    "nelsen20": (lambda t, a: mp.log(t + mp.e) ** (-1 / a), lambda u, a: mp.exp(u**-a) - mp.e),
 }
 EXPONENTS = {
     "stable": (lambda t, a, b: t**a, lambda h, a, b: h ** (1 / a)),
@@ -42,7 +44,7 @@ def generator(family, theta, beta=1):
 
 def cdf(node, point, family=None, parent=None):
     """The nested formula, at a point that maps each asset to its uniform."""
-    family = family or node["family"]
+    family = node.get("family", family)
     if "subordinator" in node:
         h, inverse_h = EXPONENTS[node["subordinator"]]
         a, b = mp.mpf(node["a"]), mp.mpf(node.get("b", 1))

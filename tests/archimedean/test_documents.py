@@ -81,7 +81,7 @@ def flat(**fields):
         (flat(theta=-2, beta=2, children=["A", "B"]), "needs a positive theta"),
         (flat(theta=1e3), "fork of A, B, C: theta of frank lies"),
         (flat(theta=float("nan")), "copula.theta"),
-        (flat(family="nelsen12"), "copula.family"),
+        (flat(family="inverse_gaussian"), "copula.family"),
         (flat(children=["A"]), "at least two children"),
         (flat(children=["A", "A"]), "A appears more than once"),
         (flat(children=["A", 3]), "copula.children.1: a child is"),

@@ -45,6 +45,24 @@ CASES = {
         },
         {"type": "hopac", "family": "clayton"},
     ),
+    "mixed": (
+        {
+            "type": "archimedean",
+            "family": "amh",
+            "theta": 0.6,
+            "children": ["C", {"family": "clayton", "theta": 2.5, "children": AB}],
+        },
+        {"type": "hac", "mixed": True},
+    ),
+    "mixed tails": (
+        {
+            "type": "archimedean",
+            "family": "clayton",
+            "theta": 0.5,
+            "children": ["C", {"family": "nelsen12", "theta": 1.8, "children": AB}],
+        },
+        {"type": "hac", "family": "clayton", "mixed": True},
+    ),
     "lshac": (
         {
             "type": "lshac",

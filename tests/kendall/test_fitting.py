@@ -157,10 +157,10 @@ def test_large_clusters_that_lose_the_dependence_between_them_are_warned_about(d
     )
     structure = [list(market.assets[j::3]) for j in range(3)]
     with collecting() as notices:
-        KendallModel(structure=SECTORS).estimate(data)
+        fit_copula(KendallModel(structure=SECTORS, reflect="none"), data)
         assert not notices
-        KendallModel(structure=structure, cluster_family="clayton").estimate(market)
-    assert [notice.code for notice in notices] == ["dependence_understated"]
+        fit_copula(KendallModel(structure=structure, cluster_family="clayton", reflect="none"), market)
+    assert (notices[0].code, notices[0].severity) == ("dependence_understated", "serious")
 
 
 def hard_market(name):

@@ -17,6 +17,7 @@ from .bivariate import ArchimaxModel as ArchimaxModel
 from .bivariate import PlackettCopula as PlackettCopula
 from .bivariate import PlackettModel as PlackettModel
 from .bootstrap import refitted_parameters as refitted_parameters
+from .choosing.model import CriterionModel as CriterionModel
 from .comparison import FIT_FAILURES as FIT_FAILURES
 from .comparison import best_by_bic as best_by_bic
 from .comparison import scored as scored
@@ -33,6 +34,7 @@ from .fitting import fit_copula as fit_copula
 from .fixed import FixedModel as FixedModel
 from .independence import IndependenceCopula as IndependenceCopula
 from .independence import IndependenceModel as IndependenceModel
+from .interface import below_nesting as below_nesting
 from .interface import carried_forward as carried_forward
 from .interface import check_evaluation as check_evaluation
 from .interface import check_sampling as check_sampling

@@ -8,6 +8,9 @@ import numpy as np
 
 from tailnest import limits, progress
 from tailnest.copulas.base import Copula
+from tailnest.copulas.choosing.by_tail import best_by_tail
+from tailnest.copulas.choosing.model import ChoosingModel
+from tailnest.copulas.choosing.tails import BroadPortfolio
 from tailnest.copulas.independence import IndependenceCopula
 from tailnest.copulas.model import CopulaModel
 from tailnest.copulas.observations import Observations
@@ -43,11 +46,41 @@ def fit_copula(
     if warm is not None:
         inner, flipped = unmirror(warm)
         return mirror(model.reestimate(observations.reflected(flipped), inner), flipped)
-    if model.reflect == "auto" and not model.closed_under_reflection:
-        return _best_reflection(model, observations)
-    names = model.reflect if isinstance(model.reflect, list) else observations.assets * (model.reflect == "all")
-    flipped = flags_of(names, observations.assets, "reflect")
-    return mirror(model.estimate(observations.reflected(flipped)), flipped)
+    if isinstance(model, ChoosingModel):
+        return _checked_choice(model, observations)
+    return _best_reflection(model, observations, _reflections(model, observations))
+
+
+def _checked_choice(model: ChoosingModel, observations: Observations) -> Copula:
+    """Whichever criterion chooses, the fit says if it gives a portfolio tails that the data reject."""
+    opposed = opposed_assets(observations)
+    reflections = _reflections(model, observations, opposed)
+    portfolio = BroadPortfolio(observations, opposed, model.row_weights(observations.rows))
+    if model.criterion == "tail":
+        copula, comparison = best_by_tail(model, portfolio, reflections)
+        advice = "Leave more of its choices at `auto`, or use the student model."
+    else:
+        copula = _best_reflection(model, observations, reflections)
+        comparison = portfolio.compare(model.on_average(copula))
+        advice = 'For risk, set `"criterion": "tail"` or use the student model.'
+    comparison.warn(model.type, advice, model.calibration.type == "anchored")
+    return copula
+
+
+def _reflections(model: CopulaModel, observations: Observations, opposed: Flags | None = None) -> list[Flags]:
+    """The assets to flip: as given or, under `auto`, for the copula and for its survival copula."""
+    if model.reflect != "auto" or model.closed_under_reflection:
+        names = model.reflect if isinstance(model.reflect, list) else observations.assets * (model.reflect == "all")
+        return [flags_of(names, observations.assets, "reflect")]
+    opposed = opposed_assets(observations) if opposed is None else opposed
+    if opposed.any():
+        against = listed(list(itertools.compress(observations.assets, opposed)))
+        warn(
+            "negative_dependence",
+            f"{against}: negatively dependent on the other assets, so reflected against them.",
+            "info",
+        )
+    return [opposed, ~opposed]
 
 
 def opposed_assets(observations: Observations) -> Flags:
@@ -59,18 +92,12 @@ def opposed_assets(observations: Observations) -> Flags:
     return (signs < 0) & (against_the_rest > 2 * math.sqrt(4 / (9 * observations.rows)))
 
 
-def _best_reflection(model: CopulaModel, observations: Observations) -> Copula:
-    """The better, by BIC, of the copula and its survival copula, once opposed assets are flipped."""
-    opposed = opposed_assets(observations)
-    if opposed.any():
-        names = listed(list(itertools.compress(observations.assets, opposed)))
-        warn(
-            "negative_dependence",
-            f"{names}: negatively dependent on the other assets, so reflected against them.",
-            "info",
-        )
+def _best_reflection(model: CopulaModel, observations: Observations, reflections: Sequence[Flags]) -> Copula:
+    """The better, by BIC, of the copula and its survival copula."""
+    if len(reflections) == 1:
+        return mirror(model.estimate(observations.reflected(reflections[0])), reflections[0])
     fits, failures = [], []
-    for turn, flipped in enumerate((opposed, ~opposed)):
+    for turn, flipped in enumerate(reflections):
         mirrored = observations.reflected(flipped)
         try:
             with collecting() as notices, progress.span(turn / 2, (turn + 1) / 2):

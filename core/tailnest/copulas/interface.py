@@ -9,9 +9,11 @@ from collections.abc import Sequence
 from numpy.typing import ArrayLike
 
 from tailnest.copulas.base import Candidate, Copula, Sampling
+from tailnest.copulas.kendall import KendallCopula
 from tailnest.copulas.latent import Sampler
 from tailnest.copulas.observations import Observations
 from tailnest.numerics.compiled import Floats
+from tailnest.numerics.random import Rng
 
 
 def check_sampling(copula: Copula, sampling: Sampling, size: int) -> None:
@@ -38,6 +40,11 @@ def sampler_of(copula: Copula, sampling: Sampling) -> Sampler:
 def steered_sampler(copula: Copula, direction: Floats, block: int) -> Sampler | None:
     """A sampler with Sobol points along the direction in which a loss mostly moves, if the family has one."""
     return copula._steered_sampler(direction, block)
+
+
+def below_nesting(copula: KendallCopula, draws: Floats, rng: Rng) -> Floats:
+    """The assets' uniforms, given draws of the nesting copula on its latent scale, with one row for each cluster."""
+    return copula._below_nesting(draws, rng)
 
 
 def carried_forward(copula: Copula, observations: Observations) -> Copula:

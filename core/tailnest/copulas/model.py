@@ -95,8 +95,12 @@ def model_names(models: Sequence[Model]) -> list[str]:
     names: list[str] = []
     for model in models:
         name = model.name or model.type
-        if not model.name and sum(other.type == model.type for other in models) > 1:
-            options = _option_words(model.model_dump(exclude_defaults=True, exclude={"type"}))
+        alike = [other for other in models if other.type == model.type]
+        if not model.name and len(alike) > 1:
+            # A criterion is written out for all of them, and so tells them apart only if it differs.
+            shared = len({getattr(other, "criterion", None) for other in alike}) == 1
+            unsaid = {"type", "criterion"} if shared else {"type"}
+            options = _option_words(model.model_dump(exclude_defaults=True, exclude=unsaid))
             name += f" ({', '.join(options)})" if options else ""
         taken = names if model.name else names + given
         names.append(next(n for k in itertools.count(1) if (n := name if k == 1 else f"{name} {k}") not in taken))

@@ -1,4 +1,4 @@
-"""Archimedean copulas of one family: flat or nested, with or without outer powers."""
+"""Archimedean copulas: flat or nested, of one family or several, with or without outer powers."""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -6,10 +6,10 @@ from typing import Literal, Self
 
 import numpy as np
 
+from tailnest.copulas.archimedean.condition import Parameters, edge_between, edge_within, rule_for
 from tailnest.copulas.archimedean.generators.chain import Chain
-from tailnest.copulas.archimedean.generators.families import BY_NAME, FAMILIES, Family, FamilyName
+from tailnest.copulas.archimedean.generators.families import BY_NAME, MIXED_FAMILIES, Family, MixedName
 from tailnest.copulas.archimedean.generators.generator import Generator, chain_of
-from tailnest.copulas.archimedean.generators.pieces import Power
 from tailnest.copulas.archimedean.nested import NestedCopula, Node, read_nodes
 from tailnest.copulas.archimedean.trees.engine import Nesting
 from tailnest.copulas.archimedean.trees.shape import Tree
@@ -20,35 +20,26 @@ from tailnest.errors import InputError, listed
 from tailnest.numerics.compiled import Floats
 from tailnest.numerics.random import Rng
 
-Parameters = tuple[float, float]
-"""A fork's theta and beta."""
-
 
 class _Inner(Node):
+    family: MixedName | None = None
     theta: float
     beta: float = 1.0
 
 
 class _Root(_Inner):
     type: Literal["archimedean"]
-    family: FamilyName
+    family: MixedName
 
 
 def nesting_of(family: Family, tree: Tree, parameters: Sequence[Parameters]) -> Nesting:
     """The engine's form of parameters that meet the nesting condition."""
     generators = [chain_of(family, theta, beta) for theta, beta in parameters]
     edges = [
-        generator if parent is None else _edge(family, parameters[parent], own)
+        generator if parent is None else edge_within(family, parameters[parent], own)
         for generator, parent, own in zip(generators, tree.parents, parameters, strict=True)
     ]
     return Nesting(tree, generators, edges)
-
-
-def _edge(family: Family, parent: Parameters, child: Parameters) -> Chain:
-    assert family.edge is not None
-    if family.absorbs_power:
-        return Chain(family.edge(parent[0] * parent[1], child[0] * child[1]))
-    return Chain(Power(parent[1] / child[1]), family.edge(parent[0], child[0]))
 
 
 class ArchimedeanCopula(NestedCopula):
@@ -56,23 +47,16 @@ class ArchimedeanCopula(NestedCopula):
 
     document_type = "archimedean"
 
-    def __init__(self, assets: Sequence[str], family: str, tree: Tree, parameters: Sequence[Parameters]) -> None:
+    def __init__(
+        self, assets: Sequence[str], family: str | Sequence[str], tree: Tree, parameters: Sequence[Parameters]
+    ) -> None:
+        """`family` is one for all the forks, or one for each."""
         self.assets, self.tree = tuple(assets), tree
         self.parameters = tuple((float(theta), float(beta)) for theta, beta in parameters)
-        if family not in FAMILIES:
-            raise InputError(f"family: {family!r} is not one of {listed(FAMILIES)}.")
-        generators = []
-        for fork, (theta, beta) in enumerate(self.parameters):
-            try:
-                generators.append(Generator(family, theta, beta))
-            except InputError as error:
-                raise InputError(f"In {self.name_of(fork)}: {error}") from None
-            if theta < 0 and len(self.assets) > 2:
-                raise InputError(f"In {self.name_of(fork)}: a negative theta makes a copula of two assets only.")
-        self.generator = generators[0]
-        for fork, parent in enumerate(tree.parents):
-            if parent is not None:
-                self._check_nesting(parent, fork)
+        self.families = (family,) * len(tree) if isinstance(family, str) else tuple(family)
+        self._generators = [self._generator(fork) for fork in range(len(tree))]
+        self.generator = self._generators[0]
+        self._edges = [self._edge(up, fork) for fork, up in enumerate(tree.parents) if up is not None]
 
     @classmethod
     def flat(cls, assets: Sequence[str], family: str, theta: float, beta: float = 1.0) -> Self:
@@ -83,39 +67,56 @@ class ArchimedeanCopula(NestedCopula):
     @classmethod
     def _from_document(cls, document: Document, assets: tuple[str, ...] | None) -> Self:
         tree, ordered, root, others = read_nodes(document, assets, _Root, _Inner)
-        return cls(ordered, root.family, tree, [(node.theta, node.beta) for node in (root, *others)])
+        families: list[str] = [root.family]
+        for node, parent in zip(others, tree.parents[1:], strict=True):
+            families.append(node.family or families[parent or 0])
+        return cls(ordered, families, tree, [(node.theta, node.beta) for node in (root, *others)])
 
-    def _check_nesting(self, parent: int, child: int) -> None:
-        (theta, beta), (child_theta, child_beta) = self.parameters[parent], self.parameters[child]
-        if BY_NAME[self.family].absorbs_power:
-            holds, rule = child_theta * child_beta >= theta * beta, "a child's theta * beta is at least its parent's"
-        elif beta == 1.0:
-            holds, rule = child_theta >= theta, "a child's theta is at least its parent's"
-        else:
-            holds = child_theta == theta and child_beta >= beta
-            rule = "under a parent whose beta is above 1, a child has the same theta and no smaller a beta"
-        if not holds:
-            raise InputError(
-                f"The nesting condition fails between the parent, {self.name_of(parent)} (theta {theta!r}, beta "
-                f"{beta!r}), and its child, {self.name_of(child)} (theta {child_theta!r}, beta {child_beta!r}): {rule}."
-            )
+    def _generator(self, fork: int) -> Generator:
+        family, (theta, beta) = self.families[fork], self.parameters[fork]
+        if family not in MIXED_FAMILIES:
+            raise InputError(f"family: {family!r} is not one of {listed(MIXED_FAMILIES, 9)}.")
+        try:
+            generator = Generator(family, theta, beta)
+        except InputError as error:
+            raise InputError(f"In {self.name_of(fork)}: {error}") from None
+        if theta < 0 and len(self.assets) > 2:
+            raise InputError(f"In {self.name_of(fork)}: a negative theta makes a copula of two assets only.")
+        return generator
+
+    def _edge(self, parent: int, child: int) -> Chain:
+        upper, lower = self._generators[parent], self._generators[child]
+        if (edge := edge_between(upper, lower)) is not None:
+            return edge
+
+        def described(fork: int) -> str:
+            (theta, beta), family = self.parameters[fork], self.families[fork]
+            named = f"{family}, " if upper.family != lower.family else ""
+            return f"{self.name_of(fork)} ({named}theta {theta!r}, beta {beta!r})"
+
+        raise InputError(
+            f"The nesting condition fails between the parent, {described(parent)}, and its child, {described(child)}: "
+            f"{rule_for(upper, lower)}."
+        )
 
     @cached_property
     def nesting(self) -> Nesting:
         # With a negative theta this is the copula of (U, 1 - V).
-        parameters = [(abs(theta), beta) for theta, beta in self.parameters]
-        return nesting_of(BY_NAME[self.family], self.tree, parameters)
+        chains = [chain_of(BY_NAME[g.family], abs(g.theta), g.beta) for g in self._generators]
+        return Nesting(self.tree, chains, [chains[0], *self._edges])
+
+    def _family_at(self, fork: int) -> str:
+        return self.families[fork]
 
     def _fields(self, fork: int) -> Document:
-        theta, beta = self.parameters[fork]
-        return {"theta": theta, "beta": beta}
+        (theta, beta), parent = self.parameters[fork], self.tree.parents[fork]
+        changes = parent is not None and self.families[fork] != self.families[parent]
+        return ({"family": self.families[fork]} if changes else {}) | {"theta": theta, "beta": beta}
 
     @property
     def n_parameters(self) -> int:
         """One for each fork, and one more where an outer power begins; below that, theta is inherited."""
-        if BY_NAME[self.family].absorbs_power:
-            return len(self.tree)
-        powered = [beta > 1.0 for _, beta in self.parameters]
+        powered = [g.beta > 1.0 and g.family not in ("gumbel", "nelsen12") for g in self._generators]
         begins = [own and (up is None or not powered[up]) for own, up in zip(powered, self.tree.parents, strict=True)]
         return len(self.tree) + sum(begins)
 

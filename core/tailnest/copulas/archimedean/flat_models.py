@@ -1,30 +1,42 @@
 """The models of one Archimedean generator."""
 
-from typing import ClassVar, Literal
+from collections.abc import Sequence
+from typing import ClassVar, Literal, Self
 
 import numpy as np
 
-from tailnest.copulas.archimedean.copula import ArchimedeanCopula, Parameters
+from tailnest.copulas.archimedean.condition import Parameters
+from tailnest.copulas.archimedean.copula import ArchimedeanCopula
 from tailnest.copulas.archimedean.estimators.choice import least_bic
 from tailnest.copulas.archimedean.estimators.flat import ESTIMATORS
 from tailnest.copulas.archimedean.estimators.ranges import Ranges, warn_negative_pairs, warn_strongest, warn_weakest
 from tailnest.copulas.archimedean.generators.families import BY_NAME, FAMILIES, FamilyName
 from tailnest.copulas.base import Copula
-from tailnest.copulas.model import CopulaModel
+from tailnest.copulas.choosing.model import ChoosingModel
 from tailnest.copulas.observations import Observations
 
 
-class _FlatModel(CopulaModel):
+class _FlatModel(ChoosingModel):
     powered: ClassVar[bool]
 
     family: FamilyName | Literal["auto"] = "auto"
-    """`auto` fits each family and keeps the lowest BIC."""
+    """`auto` leaves it to the `criterion`."""
     method: Literal["ml", "itau", "pairwise", "sn"] = "ml"
     """Maximum likelihood, inversion of the mean tau, the mean of the pairs' estimates, or the least S_n distance."""
 
+    @property
+    def _families(self) -> Sequence[str]:
+        return FAMILIES if self.family == "auto" else [self.family]
+
+    def contenders(self, observations: Observations) -> list[Self]:
+        return [self.model_copy(update={"family": family}) for family in self._families]
+
+    @property
+    def survival_first(self) -> bool:
+        return BY_NAME[self.family].leans_upwards(self.powered)
+
     def estimate(self, observations: Observations) -> ArchimedeanCopula:
-        families = FAMILIES if self.family == "auto" else [self.family]
-        copula = least_bic(families, lambda family: self._fit(observations, family, None), observations)
+        copula = least_bic(self._families, lambda family: self._fit(observations, family, None), observations)
         if copula.generator.has_frailty:
             warn_negative_pairs(observations)
         return copula

@@ -87,6 +87,9 @@ class LshacCopula(NestedCopula):
             generators.append(Chain(edge.piece, *generators[parent or 0].pieces))
         return Nesting(self.tree, generators, edges)
 
+    def _family_at(self, fork: int) -> str:
+        return self.edges[fork - 1].subordinator if fork else self.family
+
     def _fields(self, fork: int) -> Document:
         if fork == 0:
             return {"theta": self.generator.theta}

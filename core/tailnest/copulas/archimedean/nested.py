@@ -67,6 +67,9 @@ class NestedCopula(Copula):
     def _fields(self, fork: int) -> Document:
         """What a document says of a fork, but for its children."""
 
+    @abstractmethod
+    def _family_at(self, fork: int) -> str: ...
+
     @property
     def family(self) -> str:
         return self.generator.family
@@ -101,12 +104,12 @@ class NestedCopula(Copula):
     def forks(self) -> list[Fork]:
         forks = []
         for fork, (tau, lower, upper) in enumerate(self._dependence):
-            parameters = self._fields(fork)
+            parameters = {name: value for name, value in self._fields(fork).items() if not isinstance(value, str)}
             forks.append(
                 Fork(
                     assets=[self.assets[column] for column in self.tree.below[fork]],
                     parent=self.tree.parents[fork],
-                    family=parameters.pop("subordinator", self.family),
+                    family=self._family_at(fork),
                     parameters=parameters,
                     kendall_tau=tau,
                     lower_tail_dependence=lower,
@@ -134,4 +137,4 @@ class NestedCopula(Copula):
         return float(self.nesting.log_density(Levels.of(observations)).sum())
 
     def _sampler(self) -> Sampler:
-        return Sampler(self.nesting.draw)
+        return Sampler(self.nesting.draw, block=4096 if len(self.assets) <= 64 else 2048)

@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Annotated, Any, ClassVar, Literal, get_args
+from typing import Annotated, Any, ClassVar, Literal, Self, get_args
 
 import numpy as np
 from pydantic import BeforeValidator, Field
@@ -13,20 +13,22 @@ from tailnest.copulas.archimedean.copula import ArchimedeanCopula
 from tailnest.copulas.archimedean.estimators.choice import least_bic
 from tailnest.copulas.archimedean.estimators.lshac import EXHAUSTIVE_EDGES, MOST_STRENGTH, Candidate, LshacFit
 from tailnest.copulas.archimedean.estimators.nested import NestedFit
-from tailnest.copulas.archimedean.estimators.ranges import Ranges, warn_negative_pairs, warn_strongest, warn_weakest
-from tailnest.copulas.archimedean.generators.families import BY_NAME, FAMILIES, OUTER_FAMILIES, FamilyName, OuterName
+from tailnest.copulas.archimedean.estimators.pairs import TreeData
+from tailnest.copulas.archimedean.estimators.ranges import warn_negative_pairs, warn_strongest, warn_weakest
+from tailnest.copulas.archimedean.generators.families import BY_NAME, FAMILIES, OUTER_BY_TAIL, FamilyName, OuterName
 from tailnest.copulas.archimedean.lshac import LshacCopula, SubordinatorName
 from tailnest.copulas.archimedean.nested import NestedCopula
 from tailnest.copulas.archimedean.trees import structure as structures
 from tailnest.copulas.archimedean.trees.shape import Tree
 from tailnest.copulas.archimedean.trees.structure import Linkage, Structure
 from tailnest.copulas.base import Copula
-from tailnest.copulas.model import CopulaModel
+from tailnest.copulas.choosing.model import ChoosingModel
 from tailnest.copulas.observations import Observations
 from tailnest.errors import InputError
+from tailnest.numerics.compiled import Floats
 
 MANY_ASSETS = 50
-"""Past this, `family: auto` compares the families on this many of the assets, and an LSHAC is fitted by its pairs."""
+"""Past this, BIC compares the families on this many of the assets, and the default method is `pooled`."""
 MOST_ML_FORKS = 150
 
 Exponent = Annotated[float, Field(ge=0, le=10)]
@@ -36,8 +38,9 @@ def _sectors_as_lists(value: Any) -> Any:
     return list(value.values()) if isinstance(value, dict) else value
 
 
-class _TreeModel(CopulaModel):
+class _TreeModel(ChoosingModel):
     families: ClassVar[Sequence[str]]
+    powered: ClassVar[bool] = False
 
     family: str
     method: str | None
@@ -53,9 +56,30 @@ class _TreeModel(CopulaModel):
     linkage: Linkage = "average"
     collapse: float = Field(0.0, ge=0, le=1)
     """Merge a fork into its parent if its tau is less than this much higher. 0 keeps every fork."""
+    half_life: float | None = Field(None, ge=10)
+    """The rows after which a row counts half as much in the fit. By default all count alike."""
+
+    @property
+    def _families(self) -> Sequence[str]:
+        return self.families if self.family == "auto" else [self.family]
+
+    def contenders(self, observations: Observations) -> list[Self]:
+        return [self.model_copy(update={"family": family}) for family in self._families]
+
+    @property
+    def survival_first(self) -> bool:
+        return BY_NAME[self.family].leans_upwards(self.powered)
+
+    def row_weights(self, rows: int) -> Floats | None:
+        if self.half_life is None:
+            return None
+        weights = 0.5 ** (np.arange(rows)[::-1] / self.half_life)
+        return weights * weights.sum() / (weights @ weights)
 
     def check(self, assets: Sequence[str], rows: int) -> None:
         super().check(assets, rows)
+        if self.method == "itau" and self.half_life is not None:
+            raise InputError("half_life: it weighs a likelihood, and `itau` has none. Use the method `pooled`.")
         forks = len(assets) - 1 if self.structure is None else len(structures.given_tree(self.structure, assets))
         if self.method == "ml" and forks > MOST_ML_FORKS:
             raise InputError(
@@ -79,7 +103,7 @@ class _TreeModel(CopulaModel):
 
     def estimate(self, observations: Observations) -> NestedCopula:
         tree = self._tree(observations)
-        families, spent = self.families if self.family == "auto" else [self.family], 0.0
+        families, spent = self._families, 0.0
         if len(families) > 1 and observations.dimension > MANY_ASSETS:
             # Evenly along the tree's leaves, so that every large branch has its say.
             places = np.linspace(0, observations.dimension - 1, MANY_ASSETS).round().astype(np.int64)
@@ -112,62 +136,78 @@ def _warn_inverted(copula: NestedCopula, observations: Observations) -> None:
             return
 
 
-class _OneFamilyModel(_TreeModel):
+class _FamiliesModel(_TreeModel):
     families: ClassVar[Sequence[str]] = FAMILIES
 
     family: FamilyName | Literal["auto"] = "auto"
-    """`auto` fits each family and keeps the lowest BIC."""
-    method: str
+    """`auto` leaves it to the `criterion`."""
+    mixed: bool = False
+    """Whether a fork may take another family than its parent's, where the nesting condition allows."""
 
-    @abstractmethod
-    def _problem(self, observations: Observations, tree: Tree, family: str) -> NestedFit: ...
+    def check(self, assets: Sequence[str], rows: int) -> None:
+        super().check(assets, rows)
+        if self.mixed and self.method in ("bottom_up", "ml"):
+            raise InputError(
+                f"mixed: families are chosen from the root down; use `top_down` or `pooled`, not `{self.method}`."
+            )
+
+    @property
+    def _beta_threshold(self) -> float:
+        return 1.0
+
+    def _problem(self, data: TreeData, family: str) -> NestedFit:
+        return NestedFit(data, family, self.powered, self._beta_threshold, self.mixed)
 
     def _fit(self, observations: Observations, tree: Tree, families: Sequence[str]) -> ArchimedeanCopula:
-        return least_bic(families, lambda name: self._solve(self._problem(observations, tree, name)), observations)
+        data = TreeData(observations, tree, self.row_weights(observations.rows))
+        return least_bic(families, lambda name: self._solve(self._problem(data, name)), observations, data.weights)
 
     def reestimate(self, observations: Observations, previous: Copula) -> NestedCopula:
         if not isinstance(previous, ArchimedeanCopula) or previous.assets != observations.assets:
             return self.estimate(observations)
-        problem = self._problem(observations, previous.tree, previous.family)
-        return self._solve(replace(problem, previous=previous.parameters))
+        data = TreeData(observations, previous.tree, self.row_weights(observations.rows))
+        return self._solve(replace(self._problem(data, previous.family), previous=previous))
 
     def _solve(self, problem: NestedFit) -> ArchimedeanCopula:
-        copula = getattr(problem, self.method)()
+        method = self.method or ("top_down" if problem.tree.dimension <= MANY_ASSETS else "pooled")
+        copula = getattr(problem, method)()
         if problem.whole.is_weakest(copula.parameters[0]):
             warn_weakest(copula.family, copula.assets)
         for fork, parameters in enumerate(copula.parameters):
-            if problem.whole.is_strongest(parameters):
-                warn_strongest(copula.family, [copula.assets[column] for column in copula.tree.below[fork]])
+            if problem.ranges_of(copula.families[fork]).is_strongest(parameters):
+                warn_strongest(copula.families[fork], [copula.assets[column] for column in copula.tree.below[fork]])
                 break
         return copula
 
 
-class HacModel(_OneFamilyModel):
+class HacModel(_FamiliesModel):
     """A hierarchical Archimedean copula: one theta for each fork."""
 
     type: Literal["hac"] = "hac"
-    method: Literal["top_down", "pooled", "bottom_up", "ml", "itau"] = "top_down"
-
-    def _problem(self, observations: Observations, tree: Tree, family: str) -> NestedFit:
-        return NestedFit(observations, tree, Ranges.whole(BY_NAME[family], powered=False), 1.0)
+    method: Literal["top_down", "pooled", "bottom_up", "ml", "itau"] | None = None
+    """By default `top_down` up to 50 assets, else `pooled`."""
 
 
-class HopacModel(_OneFamilyModel):
+class HopacModel(_FamiliesModel):
     """A hierarchical outer power Archimedean copula (Górecki, Hofert and Okhrin, 2021)."""
 
     type: Literal["hopac"] = "hopac"
-    method: Literal["top_down", "pooled", "bottom_up", "ml"] = "top_down"
+    method: Literal["top_down", "pooled", "bottom_up", "ml"] | None = None
+    """By default `top_down` up to 50 assets, else `pooled`."""
     beta_threshold: float = Field(1.05, ge=1)
     """A parent's beta up to this is set to 1, which frees its children's theta."""
 
-    def _problem(self, observations: Observations, tree: Tree, family: str) -> NestedFit:
-        return NestedFit(observations, tree, Ranges.whole(BY_NAME[family], powered=True), self.beta_threshold)
+    powered: ClassVar[bool] = True
+
+    @property
+    def _beta_threshold(self) -> float:
+        return self.beta_threshold
 
 
 class LshacModel(_TreeModel):
     """A Lévy subordinated hierarchical Archimedean copula (Zhu, Wang and Tan, 2016)."""
 
-    families: ClassVar[Sequence[str]] = OUTER_FAMILIES
+    families: ClassVar[Sequence[str]] = OUTER_BY_TAIL
 
     type: Literal["lshac"] = "lshac"
     family: OuterName | Literal["auto"] = "auto"
@@ -181,22 +221,33 @@ class LshacModel(_TreeModel):
     ] = "auto"
     """Those that each edge is chosen from; `auto` is all three."""
     method: Literal["ml", "pooled"] | None = None
-    """The exact likelihood or the pairs'; by default `ml` up to 50 assets."""
+    """The exact likelihood or the pairs'; by default `ml` under BIC and up to 50 assets."""
     metric: Literal["tau", "tau_euclidean"] = "tau_euclidean"
 
+    def contenders(self, observations: Observations) -> list[Self]:
+        """The other subordinators strengthen the lower tail, so stable edges alone are the last resort."""
+        contenders = super().contenders(observations)
+        if self.subordinators != "auto":
+            return contenders
+        return contenders + [model.model_copy(update={"subordinators": ["stable"]}) for model in contenders[:2]]
+
     def _is_exact(self, observations: Observations) -> bool:
-        return self.method == "ml" if self.method else observations.dimension <= MANY_ASSETS
+        if self.method:
+            return self.method == "ml"
+        # The exact likelihood trades the forks near the root, which decide a portfolio's tail, for the many below.
+        return self.criterion != "tail" and observations.dimension <= MANY_ASSETS
 
     def _fit(self, observations: Observations, tree: Tree, families: Sequence[str]) -> LshacCopula:
         names = get_args(SubordinatorName) if self.subordinators == "auto" else list(dict.fromkeys(self.subordinators))
-        fit = LshacFit(observations, tree)
+        fit = LshacFit(observations, tree, self.row_weights(observations.rows))
         search = fit.exhaustive if len(tree) - 1 <= EXHAUSTIVE_EDGES else fit.greedy
         return _finished(fit, search(families, names, self._is_exact(observations)))
 
     def reestimate(self, observations: Observations, previous: Copula) -> NestedCopula:
         if not isinstance(previous, LshacCopula) or previous.assets != observations.assets:
             return self.estimate(observations)
-        fit, start = LshacFit(observations, previous.tree), Candidate.of(previous)
+        fit = LshacFit(observations, previous.tree, self.row_weights(observations.rows))
+        start = Candidate.of(previous)
         if self._is_exact(observations):
             return _finished(fit, fit.maximised(start, cold=False))
         return _finished(fit, fit.pooled(start.family, [[name] for name in start.subordinators], start.strengths))

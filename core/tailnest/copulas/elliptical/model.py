@@ -69,12 +69,12 @@ class _EllipticalModel(CopulaModel):
             df = best_df(lambda df: scores.log_likelihood(whitening, df), df, warm=previous is not None)
         if self.correlation == "dcc":
             log_joint = dcc.Dynamics.log_pairs if self.dcc_likelihood == "pairs" else dcc.Dynamics.log_joint
-            dynamics, df = _best_dynamics(scores, log_joint, matrix, df, previous._dynamics if previous else None)
+            dynamics, df = best_dynamics(scores, log_joint, matrix, df, previous._dynamics if previous else None)
         _warn_at_bound(df)
         return self._family._assemble(observations.assets, matrix, df, dynamics)._updated(observations)
 
 
-def _best_dynamics(
+def best_dynamics(
     scores: Scores,
     log_joint: Callable[[dcc.Dynamics, Floats, float], float],
     long_run: Floats,

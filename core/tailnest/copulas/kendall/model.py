@@ -5,38 +5,41 @@ from collections.abc import Sequence
 from functools import cache
 from typing import Annotated, Any, Literal, Self
 
-import numpy as np
 from pydantic import Field, model_validator
-from scipy import special
 
 from tailnest import progress
-from tailnest.copulas.archimedean import FAMILIES, ArchimedeanModel, OpacModel
+from tailnest.copulas.archimedean import FAMILIES
+from tailnest.copulas.archimedean.generators.families import BY_NAME
 from tailnest.copulas.archimedean.trees.structure import Structure, check_structure
 from tailnest.copulas.base import Copula, Sampling
-from tailnest.copulas.bivariate import ArchimaxModel, PlackettModel
+from tailnest.copulas.bivariate import ArchimaxModel
 from tailnest.copulas.bivariate.pickands import PickandsFamily
-from tailnest.copulas.elliptical import GaussianModel, StudentModel
-from tailnest.copulas.independence import IndependenceModel
-from tailnest.copulas.kendall import clustering, joint
+from tailnest.copulas.choosing.model import ChoosingModel
+from tailnest.copulas.elliptical.dcc import Dynamics
+from tailnest.copulas.kendall import clustering, dynamics, joint
 from tailnest.copulas.kendall.components.component import Tails
-from tailnest.copulas.kendall.components.elliptical import LARGEST_CLUSTER
 from tailnest.copulas.kendall.copula import KendallCopula
+from tailnest.copulas.kendall.families import (
+    ELLIPTICAL,
+    MOST_CHILDREN,
+    ClusterFamily,
+    NestingFamily,
+    flat_model,
+    listed_families,
+)
 from tailnest.copulas.kendall.samplers.methods import check_options
 from tailnest.copulas.kendall.sequential import Fitted, Fitter, report
 from tailnest.copulas.kendall.tree import Node
 from tailnest.copulas.model import CopulaModel
 from tailnest.copulas.observations import Observations
+from tailnest.copulas.reflection import mirror, unmirror
 from tailnest.errors import InputError, listed
 from tailnest.notices import warn
 
-NestingFamily = Literal["gaussian", "student", "clayton", "gumbel", "frank", "joe", "amh", "independence"]
-ClusterFamily = Literal[NestingFamily, "plackett", "archimax", "extreme_value"]
-
-_ELLIPTICAL = ("gaussian", "student")
-_MOST_CHILDREN = dict.fromkeys(_ELLIPTICAL, LARGEST_CLUSTER) | {"plackett": 2, "archimax": 2, "extreme_value": 2}
+_MANY_ASSETS = 50
 
 
-class KendallModel(CopulaModel):
+class KendallModel(ChoosingModel):
     """A hierarchical Kendall copula: a copula for each cluster, and a nesting copula between the clusters."""
 
     type: Literal["kendall"] = "kendall"
@@ -45,11 +48,13 @@ class KendallModel(CopulaModel):
     linkage: clustering.Linkage = "average"
     """For clusters from the data: the mean distance between two groups, or that between their aggregated values."""
     clusters: int | None = Field(None, ge=1)
-    """For clusters from the data: how many, single assets included. By default BIC decides."""
+    """For clusters from the data: how many, single assets included. By default the `criterion` decides."""
     cluster_family: ClusterFamily | Literal["auto"] | Annotated[list[ClusterFamily], Field(min_length=1)] = "auto"
     """From a list, each cluster takes the best by AIC; `auto` is the five Archimedean families."""
     nesting_family: NestingFamily | Literal["auto"] | Annotated[list[NestingFamily], Field(min_length=1)] = "auto"
     """The copula at the root; `auto` is the best by AIC of Gaussian, Student t and the Archimedean families."""
+    correlation: Literal["constant", "dcc"] = "constant"
+    """With `dcc`, the correlations of a Gaussian or Student t nesting copula change from day to day."""
     outer_power: bool = False
     """Whether the Archimedean copulas also fit an outer power."""
     pickands: PickandsFamily | Literal["auto"] = "auto"
@@ -63,20 +68,54 @@ class KendallModel(CopulaModel):
         check_options(self.sampling)
         if self.structure is not None and (self.clusters is not None or self.linkage != "average"):
             raise ValueError("`clusters` and `linkage` find clusters in the data, so they cannot go with `structure`")
-        if self.sampling.method in ("projected", "conditional") and set(self._cluster_families) & set(_ELLIPTICAL):
+        if self.sampling.method in ("projected", "conditional") and set(self._cluster_families) & set(ELLIPTICAL):
             raise ValueError(f"Gaussian and Student clusters have no exact sampler such as `{self.sampling.method}`")
+        if self.correlation == "dcc" and (self.method == "joint" or set(self._nesting_families) - set(ELLIPTICAL)):
+            raise ValueError(
+                "`correlation: dcc` needs the `sequential` method and a gaussian or student `nesting_family`"
+            )
         return self
+
+    def on_average(self, copula: Copula) -> Copula:
+        inner, flipped = unmirror(copula)
+        if not isinstance(inner, KendallCopula) or (dcc := dynamics.dynamics_of(inner._root)) is None:
+            return copula
+        return mirror(KendallCopula._of_tree(dynamics.in_the_long_run(inner._root, dcc), inner.assets), flipped)
 
     def sampling_options(self) -> Sampling:
         return self.sampling
 
     @property
     def _cluster_families(self) -> list[str]:
-        return _listed_families(self.cluster_family, FAMILIES)
+        return listed_families(self.cluster_family, FAMILIES)
 
     @property
     def _nesting_families(self) -> list[str]:
-        return _listed_families(self.nesting_family, (*_ELLIPTICAL, *FAMILIES))
+        return listed_families(
+            self.nesting_family, ELLIPTICAL if self.correlation == "dcc" else (*ELLIPTICAL, *FAMILIES)
+        )
+
+    @property
+    def _is_exchangeable(self) -> bool:
+        """Whether the nesting copula treats all pairs of clusters alike."""
+        return not set(self._nesting_families) & set(ELLIPTICAL)
+
+    def contenders(self, observations: Observations) -> list[Self]:
+        """BIC's cut, then ever finer ones: one uniform carries less of a cluster the larger it is."""
+        if self.structure is not None or self.clusters is not None:
+            return [self]
+        dimension = observations.dimension
+        merges = dict.fromkeys(max(dimension // part, 1) for part in (4, 10, 25))
+        if dimension <= _MANY_ASSETS or self._is_exchangeable:
+            return [self, *(self.model_copy(update={"clusters": dimension - count}) for count in merges)]
+        # Among many assets BIC's search is most of the work and ends on clusters that are too large, and no one
+        # parameter can join so many clusters.
+        nesting = "student" if self.nesting_family == "auto" else self.nesting_family
+        return [self.model_copy(update={"clusters": dimension - count, "nesting_family": nesting}) for count in merges]
+
+    @property
+    def survival_first(self) -> bool:
+        return any(BY_NAME[name].leans_upwards(self.outer_power) for name in self._cluster_families if name in FAMILIES)
 
     def _branches(self) -> tuple[list[Any], list[str | None]]:
         """The root's children in `structure`, and their names."""
@@ -98,12 +137,12 @@ class KendallModel(CopulaModel):
             pending += [child for child in branch if not isinstance(child, str)]
 
     def _model(self, family: str) -> CopulaModel:
-        return _flat_model(family, self.outer_power, self.pickands)
+        return flat_model(family, self.outer_power, self.pickands)
 
     def _cluster_models(self, children: list[Any]) -> list[CopulaModel]:
-        families = [f for f in self._cluster_families if len(children) <= _MOST_CHILDREN.get(f, math.inf)]
+        families = [f for f in self._cluster_families if len(children) <= MOST_CHILDREN.get(f, math.inf)]
         if not families:
-            most = max(_MOST_CHILDREN[family] for family in self._cluster_families)
+            most = max(MOST_CHILDREN[family] for family in self._cluster_families)
             raise InputError(
                 f"cluster_family: {listed(self._cluster_families)} joins at most {most} children, and the cluster of "
                 f"{listed(_leaves(children), 4)} has {len(children)}. Split it, or list an Archimedean family as well."
@@ -142,10 +181,9 @@ class KendallModel(CopulaModel):
                     with progress.span(j / len(branches), (j + 1) / len(branches)):
                         parts.append(fit(_pruned(branch)))
             else:
-                largest = max(_MOST_CHILDREN.get(family, observations.dimension) for family in self._cluster_families)
+                largest = max(MOST_CHILDREN.get(family, observations.dimension) for family in self._cluster_families)
                 if self.clusters is None:
-                    exchangeable = not set(self._nesting_families) & set(_ELLIPTICAL)
-                    groups = clustering.best_cut(observations, self.linkage, largest, exchangeable, score)
+                    groups = clustering.best_cut(observations, self.linkage, largest, self._is_exchangeable, score)
                 else:
                     groups = clustering.cut_into(self.clusters, observations, self.linkage, largest)
                 parts, names = [fit_group(group) for group in groups], [None] * len(groups)
@@ -153,9 +191,7 @@ class KendallModel(CopulaModel):
         with progress.span(0.6, 0.7):
             root = fitter.join(parts, names, [self._model(family) for family in families])
         with progress.span(0.7, 1):
-            copula = self._finished(root, fitter, observations)
-        _warn_if_understated(copula, observations)
-        return copula
+            return self._finished(root, fitter, observations)
 
     def reestimate(self, observations: Observations, previous: Copula) -> KendallCopula:
         if not isinstance(previous, KendallCopula):
@@ -168,49 +204,21 @@ class KendallModel(CopulaModel):
             parts, copula = [refit(child) for child in tree.children], tree.component.copula
             return fitter.join(parts, tree.names, [self.cluster_model(copula)], copula)
 
-        return self._finished(refit(previous._root), fitter, observations)
+        return self._finished(refit(previous._root), fitter, observations, dynamics.dynamics_of(previous._root))
 
-    def _finished(self, fitted: Fitted, fitter: Fitter, observations: Observations) -> KendallCopula:
+    def _finished(
+        self, fitted: Fitted, fitter: Fitter, observations: Observations, previous: Dynamics | None = None
+    ) -> KendallCopula:
         report(fitted.notices)
         root = fitted.tree
         assert isinstance(root, Node)
         if self.method == "joint":
             root = joint.maximise(root, fitter, self.cluster_model, self.outer_power)
+        if self.correlation == "dcc" and len(root.children) > 1:
+            root = dynamics.made_dynamic(root, fitted.points, previous)
+        elif self.correlation == "dcc":
+            warn("dcc_unused", "All the assets form one cluster, so no correlation is left for DCC to move.")
         return KendallCopula._of_tree(root, observations.assets)
-
-
-def _warn_if_understated(copula: KendallCopula, observations: Observations) -> None:
-    """One uniform carries little of a large cluster, so the best likelihood can still lose dependence between them."""
-    draws = copula._sampler().draw(4096, np.random.default_rng(0))
-    model, data = special.ndtri(draws).sum(axis=0).std(), special.ndtri(observations.values).sum(axis=1).std()
-    # 6% short, and two standard errors more.
-    if model < data * (0.94 - math.sqrt(2 / observations.rows)):
-        warn(
-            "dependence_understated",
-            f"Under the fitted kendall copula, the sum of the assets' normal scores has {model / data:.0%} of the "
-            "standard deviation that it has in the data, so a broad portfolio's VaR is likely too low. Try more and "
-            "smaller clusters, a Student t nesting copula, or the student model.",
-            "serious",
-        )
-
-
-def _listed_families(choice: str | Sequence[str], auto: Sequence[str]) -> list[str]:
-    return list(auto if choice == "auto" else [choice] if isinstance(choice, str) else dict.fromkeys(choice))
-
-
-@cache
-def _flat_model(family: str, outer_power: bool, pickands: str) -> CopulaModel:
-    others: dict[str, tuple[type[CopulaModel], dict[str, str]]] = {
-        "gaussian": (GaussianModel, {"method": "ml"}),
-        "student": (StudentModel, {"method": "ml"}),
-        "independence": (IndependenceModel, {}),
-        "plackett": (PlackettModel, {}),
-        "archimax": (ArchimaxModel, {"pickands": pickands}),
-        "extreme_value": (ArchimaxModel, {"family": "independence", "pickands": pickands}),
-    }
-    archimedean = (OpacModel if outer_power else ArchimedeanModel, {"family": family, "method": "ml"})
-    model, options = others.get(family, archimedean)
-    return model.model_validate(options | {"reflect": "none"})
 
 
 def _pruned(branch: Any) -> Any:

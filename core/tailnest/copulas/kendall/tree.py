@@ -162,6 +162,10 @@ def _read_child(child: str | Document, place: str, depth: int) -> str | Node:
     else:
         component = _read_flat(child, place)
         node = Node(component, component.copula.assets, (None,) * component.dimension)
+    if isinstance(flat := node.component.copula, GaussianCopula | StudentCopula) and flat._dynamics is not None:
+        raise InputError(
+            f"{place}: only the nesting copula at the root may have `dcc`; a cluster's correlation is constant."
+        )
     if node.component.numerical and len(node.children) > LARGEST_CLUSTER:
         raise InputError(
             f"{place}: a Gaussian or Student cluster has at most {LARGEST_CLUSTER} children, because its distribution "

@@ -23,6 +23,8 @@ _REMARKS = {
     "joint_partial",
     "clustering_rows",
     "dependence_understated",
+    "dependence_overstated",
+    "upper_tail_misfit",
     "structure_conflict",
     "tree_collapsed",
 }

@@ -9,7 +9,9 @@ from tailnest.copulas import (
     SMALLEST_UNIFORM,
     Copula,
     EllipticalCopula,
+    KendallCopula,
     Observations,
+    below_nesting,
     default_sampler,
     unmirror,
 )
@@ -21,13 +23,15 @@ class Histories:
     """Draws a history: independent days, or a path of the recursion for a copula with dynamic correlation."""
 
     def __init__(self, copula: Copula) -> None:
-        self._sampler = default_sampler(copula)
-        self._document = copula.document() if isinstance(copula, EllipticalCopula) else {}
+        self._copula, self._sampler = copula, default_sampler(copula)
+        document = copula.document() if isinstance(copula, EllipticalCopula | KendallCopula) else {}
+        self._document = document.get("nesting", document)
 
     def draw(self, days: int, rng: Rng) -> Floats:
         """One row for each asset, on a scale that keeps the copula's ranks."""
         if "dcc" in self._document:
-            return _dcc_history(self._document["dcc"], self._document.get("df", math.inf), days, rng)
+            path = _dcc_history(self._document["dcc"], self._document.get("df", math.inf), days, rng)
+            return below_nesting(self._copula, path, rng) if isinstance(self._copula, KendallCopula) else path
         block = self._sampler.block
         return np.hstack([self._sampler.draw(min(block, days - start), rng) for start in range(0, days, block)])
 

@@ -4,8 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from tailnest.copulas.archimedean.copula import Parameters, nesting_of
-from tailnest.copulas.archimedean.estimators.pairs import ForkPairs
+from tailnest.copulas.archimedean.condition import Parameters
+from tailnest.copulas.archimedean.copula import nesting_of
+from tailnest.copulas.archimedean.estimators.pairs import ForkPairs, TreeData
 from tailnest.copulas.archimedean.estimators.ranges import COLD, WARM, Ranges
 from tailnest.copulas.archimedean.generators.generator import chain_of, theta_with_tau
 from tailnest.copulas.archimedean.generators.polynomials import log_sum
@@ -22,7 +23,11 @@ def mean_tau(observations: Observations) -> float:
 
 
 def _likelihood(observations: Observations, ranges: Ranges) -> Callable[[float, float], float]:
+    """The log-likelihood in theta and beta, up to a constant."""
     levels, tree = Levels.of(observations), Tree.flat(observations.dimension)
+    if observations.dimension == 2:
+        pair = ForkPairs(TreeData(observations, tree), 0)
+        return lambda theta, beta: pair.likelihood(chain_of(ranges.family, theta, beta))
     return lambda theta, beta: float(nesting_of(ranges.family, tree, [(theta, beta)]).log_density(levels).sum())
 
 
@@ -47,7 +52,7 @@ def inverse_tau(observations: Observations, ranges: Ranges, start: Parameters | 
 
 
 def pairwise(observations: Observations, ranges: Ranges, start: Parameters | None) -> Parameters:
-    pairs = ForkPairs(observations, Levels.of(observations), Tree.flat(observations.dimension), 0)
+    pairs = ForkPairs(TreeData(observations, Tree.flat(observations.dimension)), 0)
     return pairs.averaged(ranges, start)
 
 

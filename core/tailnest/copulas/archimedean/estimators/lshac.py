@@ -13,14 +13,13 @@ import numpy as np
 from tailnest import progress
 from tailnest.copulas.archimedean.estimators.box_search import maximise
 from tailnest.copulas.archimedean.estimators.many_parameters import climb, warn_unfinished
-from tailnest.copulas.archimedean.estimators.pairs import ForkPairs
+from tailnest.copulas.archimedean.estimators.pairs import ForkPairs, TreeData
 from tailnest.copulas.archimedean.estimators.ranges import WARM, Ranges
 from tailnest.copulas.archimedean.generators.chain import Chain
 from tailnest.copulas.archimedean.generators.families import BY_NAME
 from tailnest.copulas.archimedean.generators.generator import Generator, chain_of
 from tailnest.copulas.archimedean.lshac import SUBORDINATORS, Edge, LshacCopula
 from tailnest.copulas.archimedean.trees.engine import Nesting
-from tailnest.copulas.archimedean.trees.points import Levels
 from tailnest.copulas.archimedean.trees.shape import Tree
 from tailnest.copulas.observations import Observations
 from tailnest.numerics.compiled import Floats
@@ -72,8 +71,8 @@ class Candidate:
 
 
 class LshacFit:
-    def __init__(self, observations: Observations, tree: Tree) -> None:
-        self._observations, self._tree, self._levels = observations, tree, Levels.of(observations)
+    def __init__(self, observations: Observations, tree: Tree, weights: Floats | None = None) -> None:
+        self._data, self._tree = TreeData(observations, tree, weights), tree
         self._fitted_forks: dict[tuple[object, ...], tuple[float, Chain, float]] = {}
 
     def _build(self, candidate: Candidate, strengths: Floats) -> tuple[Nesting, list[Edge]]:
@@ -92,10 +91,10 @@ class LshacFit:
             warn_unfinished()
         generator = Generator(candidate.family, BY_NAME[candidate.family].theta_at(float(candidate.strengths[0])))
         edges = self._build(candidate, candidate.strengths)[1]
-        return LshacCopula(self._observations.assets, generator, self._tree, edges)
+        return LshacCopula(self._data.observations.assets, generator, self._tree, edges)
 
     def _scored(self, candidate: Candidate) -> Candidate:
-        densities = self._build(candidate, candidate.strengths)[0].log_density(self._levels)
+        densities = self._data.log_densities(self._build(candidate, candidate.strengths)[0])
         return replace(candidate, log_likelihood=float(densities.sum()))
 
     def maximised(self, candidate: Candidate, cold: bool, rival: float = -math.inf) -> Candidate:
@@ -103,7 +102,7 @@ class LshacFit:
         upper = np.array([BY_NAME[candidate.family].strongest] + [MOST_STRENGTH] * len(candidate.subordinators))
 
         def log_densities(point: Floats) -> Floats:
-            return self._build(candidate, point)[0].log_density(self._levels)
+            return self._data.log_densities(self._build(candidate, point)[0])
 
         strengths, value, finished = climb(log_densities, candidate.strengths, upper, cold, rival)
         return replace(candidate, strengths=strengths, log_likelihood=value, finished=finished)
@@ -127,7 +126,7 @@ class LshacFit:
 
     def _fit_fork(self, fork: int, name: str, parent: Chain | None, start: float | None) -> tuple[float, Chain, float]:
         """A fork's strength, its generator and its pairs' likelihood; `name` is its family or subordinator."""
-        pairs = ForkPairs(self._observations, self._levels, self._tree, fork)
+        pairs = ForkPairs(self._data, fork)
         if parent is None:
             family = BY_NAME[name]
             theta, _ = pairs.pooled(Ranges.whole(family, False), None if start is None else (family.theta_at(start), 1))
@@ -164,6 +163,8 @@ class LshacFit:
 
     def greedy(self, families: Sequence[str], subordinators: Sequence[str], exact: bool) -> Candidate:
         """Choose the edges from the root down; if `exact`, then try the other subordinators on each edge in turn."""
+        if len(families) == 1 and not exact:
+            return self.pooled(families[0], [subordinators] * (len(self._tree) - 1))
         candidates, share = [], 0.2 if exact else 1.0
         for done, family in enumerate(families):
             with progress.span(share * done / len(families), share * (done + 1) / len(families)):

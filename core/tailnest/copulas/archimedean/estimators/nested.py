@@ -1,23 +1,23 @@
 """Estimators of a HAC's or HOPAC's parameters on a known tree (Górecki, Hofert and Okhrin, 2021)."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from tailnest import progress
-from tailnest.copulas.archimedean.copula import ArchimedeanCopula, Parameters, nesting_of
+from tailnest.copulas.archimedean.condition import Parameters
+from tailnest.copulas.archimedean.copula import ArchimedeanCopula, nesting_of
 from tailnest.copulas.archimedean.estimators.choice import least_bic
 from tailnest.copulas.archimedean.estimators.many_parameters import climb, warn_unfinished
-from tailnest.copulas.archimedean.estimators.pairs import ForkPairs
+from tailnest.copulas.archimedean.estimators.pairs import ForkPairs, TreeData
 from tailnest.copulas.archimedean.estimators.ranges import Ranges
-from tailnest.copulas.archimedean.generators.generator import chain_of
-from tailnest.copulas.archimedean.trees.points import Levels
+from tailnest.copulas.archimedean.generators.families import BY_NAME, FAMILIES, MIXED_FAMILIES, Family
+from tailnest.copulas.archimedean.generators.generator import Generator, chain_of
 from tailnest.copulas.archimedean.trees.shape import Tree
-from tailnest.copulas.observations import Observations
 from tailnest.numerics.compiled import Floats
 
 ForkEstimator = Callable[[ForkPairs, Ranges, Parameters | None], Parameters]
@@ -25,28 +25,37 @@ ForkEstimator = Callable[[ForkPairs, Ranges, Parameters | None], Parameters]
 
 @dataclass(frozen=True)
 class NestedFit:
-    """One family's fit to one tree. With `previous` parameters it starts from them and keeps their restrictions."""
+    """A fit to one tree, given the root's family. From a `previous` fit it keeps the families and restrictions."""
 
-    observations: Observations
-    tree: Tree
-    whole: Ranges
+    data: TreeData
+    family: str
+    powered: bool
     beta_threshold: float
-    previous: Sequence[Parameters] | None = None
+    mixed: bool = False
+    previous: ArchimedeanCopula | None = None
+
+    @property
+    def tree(self) -> Tree:
+        return self.data.tree
+
+    def ranges_of(self, family: str) -> Ranges:
+        return Ranges.whole(BY_NAME[family], self.powered)
 
     @cached_property
-    def _levels(self) -> Levels:
-        return Levels.of(self.observations)
+    def whole(self) -> Ranges:
+        return self.ranges_of(self.family)
 
-    @contextmanager
-    def _visiting(self, fork: int, done: list[int]) -> Iterator[ForkPairs]:
-        """A fork's pairs, with progress counted in pairs."""
+    def _visiting(self, fork: int, done: list[int]) -> AbstractContextManager[None]:
+        """Progress is counted in pairs."""
         total, before = math.comb(self.tree.dimension, 2), sum(done)
         done.append(len(self.tree.pairs[fork]))
-        with progress.span(before / total, (before + done[-1]) / total):
-            yield ForkPairs(self.observations, self._levels, self.tree, fork)
+        return progress.span(before / total, (before + done[-1]) / total)
+
+    def _pairs(self, fork: int, family: Family) -> ForkPairs:
+        return ForkPairs(self.data, fork, smooth=family.name in FAMILIES)
 
     def _copula(self, parameters: Sequence[Parameters]) -> ArchimedeanCopula:
-        return ArchimedeanCopula(self.observations.assets, self.whole.family.name, self.tree, parameters)
+        return ArchimedeanCopula(self.data.observations.assets, self.family, self.tree, parameters)
 
     def top_down(self) -> ArchimedeanCopula:
         return self._descend(ForkPairs.averaged)
@@ -58,31 +67,57 @@ class NestedFit:
         return self._descend(ForkPairs.inverse_tau)
 
     def _descend(self, estimator: ForkEstimator) -> ArchimedeanCopula:
-        """Fit each fork within what its parent leaves.
-
-        A beta near 1 is set to 1 and theta is fitted again, so that the children may have their own theta. Keeping
-        the estimate, as the paper does, can break the nesting condition.
-        """
-        parameters: list[Parameters] = []
+        """Fit each fork within what its parent leaves, in the likeliest of the families that may stand there."""
+        generators: list[Generator] = []
         done: list[int] = []
         for fork, parent in enumerate(self.tree.parents):
-            ranges = self.whole if parent is None else self.whole.below(parameters[parent])
-            chooses = bool(self.tree.subforks[fork]) and ranges.beta[0] == 1.0 < ranges.beta[1]
-            with self._visiting(fork, done) as pairs:
-                if self.previous is not None:
-                    start = self.previous[fork]
-                    estimate = estimator(
-                        pairs, ranges.without_power() if chooses and start[1] == 1.0 else ranges, start
-                    )
-                    parameters.append(estimate)
-                    continue
-                with progress.span(0.0, 0.7 if chooses else 1.0):
-                    estimate = estimator(pairs, ranges, None)
-                if chooses and 1.0 < estimate[1] <= self.beta_threshold:
-                    with progress.span(0.7, 1.0):
-                        estimate = estimator(pairs, ranges.without_power(), None)
-                parameters.append(estimate)
-        return self._copula(parameters)
+            options = [self.whole] if parent is None else self._options(fork, generators[parent])
+            fits = []
+            with self._visiting(fork, done):
+                for tried, ranges in enumerate(options):
+                    with progress.span(tried / len(options), (tried + 1) / len(options)):
+                        fits.append(Generator(ranges.family.name, *self._fit_fork(estimator, fork, ranges)))
+            generators.append(fits[0] if len(fits) == 1 else self._likeliest(fork, fits))
+        families, parameters = [g.family for g in generators], [(g.theta, g.beta) for g in generators]
+        return ArchimedeanCopula(self.data.observations.assets, families, self.tree, parameters)
+
+    def _options(self, fork: int, parent: Generator) -> list[Ranges]:
+        """The parent's own family is first."""
+        own = self.ranges_of(parent.family).below((parent.theta, parent.beta))
+        if not self.mixed:
+            return [own]
+        names = [name for name in MIXED_FAMILIES if name != parent.family]
+        if self.powered:
+            # These two are Clayton's family under an outer power.
+            names = [name for name in names if name not in ("nelsen12", "nelsen14")]
+        options = [own, *filter(None, (self.ranges_of(name).under(parent) for name in names))]
+        kept = [ranges for ranges in options if self.previous and ranges.family.name == self.previous.families[fork]]
+        return kept or options
+
+    def _likeliest(self, fork: int, fits: Sequence[Generator]) -> Generator:
+        """A change of family must gain as much as AIC asks of a parameter."""
+
+        def score(fit: Generator) -> float:
+            return self._pairs(fork, BY_NAME[fit.family]).likelihood(fit.chain) + (fit is fits[0])
+
+        return max(fits, key=score)
+
+    def _fit_fork(self, estimator: ForkEstimator, fork: int, ranges: Ranges) -> Parameters:
+        """A beta near 1 is set to 1 and theta is fitted again, so that the children may have their own theta.
+
+        Keeping the estimate, as the paper does, can break the nesting condition.
+        """
+        pairs = self._pairs(fork, ranges.family)
+        chooses = bool(self.tree.subforks[fork]) and ranges.beta[0] == 1.0 < ranges.beta[1]
+        if self.previous is not None and self.previous.families[fork] == ranges.family.name:
+            start = self.previous.parameters[fork]
+            return estimator(pairs, ranges.without_power() if chooses and start[1] == 1.0 else ranges, start)
+        with progress.span(0.0, 0.7 if chooses else 1.0):
+            estimate = estimator(pairs, ranges, None)
+        if chooses and 1.0 < estimate[1] <= self.beta_threshold:
+            with progress.span(0.7, 1.0):
+                return estimator(pairs, ranges.without_power(), None)
+        return estimate
 
     def bottom_up(self) -> ArchimedeanCopula:
         """Fit each fork within what its children leave.
@@ -100,23 +135,24 @@ class NestedFit:
                 options = [Ranges(family, (family.fitted[0], min(thetas)), (1.0, 1.0))]
                 if min(thetas) == max(thetas) and min(betas) > 1.0:
                     options.append(Ranges(family, (thetas[0], thetas[0]), (1.0, min(betas))))
-            with self._visiting(fork, done) as pairs:
+            pairs, start = self._pairs(fork, family), self.previous.parameters[fork] if self.previous else None
+            with self._visiting(fork, done):
                 estimates = []
                 for tried, ranges in enumerate(options):
                     with progress.span(tried / len(options), (tried + 1) / len(options)):
-                        estimates.append(pairs.averaged(ranges, self.previous[fork] if self.previous else None))
+                        estimates.append(pairs.averaged(ranges, start))
                 parameters[fork] = max(estimates, key=lambda estimate: pairs.likelihood(chain_of(family, *estimate)))
         return self._copula([parameters[fork] for fork in range(len(self.tree))])
 
     def ml(self) -> ArchimedeanCopula:
         """Maximise the exact likelihood from the best of the other estimates, under that one's restrictions."""
         with progress.span(0.0, 0.2):
-            starts = [self.pooled, self.top_down, self.bottom_up]
-            start = self.previous or least_bic(starts, lambda fit: fit(), self.observations).parameters
-        steps = _Steps(self.tree, self.whole, start)
+            starts, data = [self.pooled, self.top_down, self.bottom_up], self.data
+            start = self.previous or least_bic(starts, lambda fit: fit(), data.observations, data.weights)
+        steps = _Steps(self.tree, self.whole, start.parameters)
 
         def log_densities(point: Floats) -> Floats:
-            return nesting_of(self.whole.family, self.tree, steps.parameters(point)).log_density(self._levels)
+            return self.data.log_densities(nesting_of(self.whole.family, self.tree, steps.parameters(point)))
 
         with progress.span(0.2, 1.0):
             point, _, finished = climb(log_densities, steps.start, steps.upper, cold=self.previous is None)

@@ -3,21 +3,23 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Self
 
 import numpy as np
 
 from tailnest import notices
-from tailnest.copulas.archimedean.copula import Parameters
+from tailnest.copulas.archimedean.condition import Parameters, thetas_under
 from tailnest.copulas.archimedean.estimators.box_search import Box, Point, maximise
 from tailnest.copulas.archimedean.generators.families import MOST_FITTED_BETA, Family
-from tailnest.copulas.archimedean.generators.generator import chain_of, theta_with_tau
+from tailnest.copulas.archimedean.generators.generator import Generator, chain_of, theta_with_tau
 from tailnest.copulas.observations import Observations
 from tailnest.errors import listed
 
 COLD, WARM = 1e-6, 1e-2
 """The log-likelihood that the last Newton step may promise. That step is still taken, and leaves about its square."""
+
+_start_with_tau = cache(theta_with_tau)
 
 
 @dataclass(frozen=True)
@@ -38,7 +40,15 @@ class Ranges:
     def below(self, parent: Parameters) -> "Ranges":
         """What the nesting condition leaves to a child."""
         theta, beta = parent
-        return Ranges(self.family, (theta, theta if beta > 1.0 else self.theta[1]), (beta, self.beta[1]))
+        free = beta == 1.0 and (self.family.edge is not None or self.family.name == "nelsen12")
+        return Ranges(self.family, (theta, self.theta[1] if free else theta), (beta, self.beta[1]))
+
+    def under(self, parent: Generator) -> "Ranges | None":
+        """What it leaves under a parent of another family."""
+        if (allowed := thetas_under(parent, self.family.name)) is None:
+            return None
+        low, high = max(self.theta[0], allowed[0]), min(self.theta[1], allowed[1])
+        return Ranges(self.family, (low, high), self.beta) if low <= high else None
 
     def point(self, parameters: Parameters) -> Point:
         return self.family.strength(max(parameters[0], self.family.fitted[0])), math.log(parameters[1])
@@ -61,7 +71,7 @@ class Ranges:
         share = 1.0 - math.sqrt(1.0 - tau) if self.beta[1] > 1.0 else tau
         theta = self.theta[0]
         if self.theta[1] > theta:
-            theta = _within(theta_with_tau(self.family, share), self.theta)
+            theta = _within(_start_with_tau(self.family, round(float(share), 2)), self.theta)
         return self.clip((theta, (1.0 - chain_of(self.family, theta).kendall_tau) / (1.0 - tau)))
 
     def best(self, objective: Callable[[float, float], float], start: Parameters, tolerance: float) -> Parameters:

@@ -17,8 +17,13 @@ from tailnest.copulas.archimedean.generators.pieces import (
 
 FamilyName = Literal["clayton", "gumbel", "frank", "joe", "amh"]
 OuterName = Literal["gumbel", "clayton", "inverse_gaussian", "nelsen12", "nelsen14"]
+MixedName = Literal[FamilyName, "nelsen12", "nelsen14", "nelsen19", "nelsen20"]
 FAMILIES: tuple[str, ...] = get_args(FamilyName)
+MIXED_FAMILIES: tuple[str, ...] = get_args(MixedName)
 OUTER_FAMILIES: tuple[str, ...] = get_args(OuterName)
+
+OUTER_BY_TAIL = ("inverse_gaussian", "gumbel", "clayton", "nelsen14", "nelsen12")
+"""The order in which the `tail` criterion tries them. It takes `FAMILIES` as they stand."""
 
 MOST_BETA = 1e4
 MOST_FITTED_BETA = 100.0
@@ -49,6 +54,10 @@ class Family:
         if strength >= self.strongest:
             return self.fitted[1]
         return min(self.fitted[0] + self.unit * math.expm1(max(strength, 0.0)), self.fitted[1])
+
+    def leans_upwards(self, powered: bool) -> bool:
+        """Whether large values cluster more than small ones, at a moderate tau."""
+        return self.name in ("gumbel", "joe") or (powered and self.name != "clayton")
 
     @property
     def strongest(self) -> float:
@@ -106,5 +115,16 @@ _ALL = [
     ),
     Family("nelsen12", lambda theta: (Power(1.0 / theta), Logarithm(1.0)), (1.0, 1e4), (1.0, 100.0), unit=1.0),
     Family("nelsen14", lambda theta: (Power(1.0 / theta), Logarithm(theta)), (1.0, 1e4), (1.0, 100.0), unit=1.5),
+    Family(
+        "nelsen19",
+        lambda theta: (Logarithm(1.0, math.exp(theta)), Logarithm(1.0, theta)),
+        allowed=(1e-6, 50.0),
+        fitted=(1e-4, 30.0),
+        unit=1.0,
+        edge=lambda parent, child: TiltedPower(parent / child, math.exp(child), math.exp(parent)),
+    ),
+    Family(
+        "nelsen20", lambda theta: (Logarithm(1.0, math.e), Logarithm(1.0 / theta)), (1e-6, 20.0), (1e-4, 10.0), unit=1.0
+    ),
 ]
 BY_NAME = {family.name: family for family in _ALL}

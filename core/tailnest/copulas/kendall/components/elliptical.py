@@ -14,7 +14,6 @@ from tailnest.copulas.elliptical.copula import EllipticalCopula
 from tailnest.copulas.elliptical.likelihood import latent_law, log_radial
 from tailnest.copulas.kendall.components.component import Component, Tails
 from tailnest.copulas.kendall.components.scores import TabulatedScores, latent_values
-from tailnest.errors import InputError
 from tailnest.numerics.compiled import Floats
 
 LARGEST_CLUSTER = 20
@@ -38,8 +37,6 @@ class EllipticalComponent(Component):
     copula: EllipticalCopula
 
     def __init__(self, copula: EllipticalCopula) -> None:
-        if copula._dynamics is not None:
-            raise InputError("The parts of a kendall copula have a constant correlation; remove `dcc`.")
         self.copula = copula
 
     def log_density(self, points: Tails) -> Floats:

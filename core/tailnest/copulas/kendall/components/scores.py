@@ -8,7 +8,7 @@ from scipy import special
 
 from tailnest.copulas.base import Copula
 from tailnest.copulas.elliptical.copula import EllipticalCopula, GaussianCopula, StudentCopula
-from tailnest.copulas.elliptical.correlation import maximum_likelihood, normalised
+from tailnest.copulas.elliptical.correlation import from_kendall_tau, maximum_likelihood, normalised
 from tailnest.copulas.elliptical.likelihood import Scores, Whitening, latent_law, log_radial
 from tailnest.copulas.elliptical.maxima import LOG_DF, best_df, has_maximum, joint_maximum
 from tailnest.copulas.elliptical.model import GaussianModel, StudentModel
@@ -19,6 +19,7 @@ from tailnest.notices import warn
 from tailnest.numerics.compiled import Floats
 from tailnest.numerics.tables import Grid, Tables
 
+_MOST_ML_CHILDREN = 100
 _SCORE_GRID = Grid.of_reals(7.0, octave_bits=4)
 
 
@@ -63,11 +64,15 @@ def _warm_maximum(scores: Scores, previous: EllipticalCopula) -> tuple[Floats, f
 
 
 def fit_elliptical(student: bool, observations: Observations, points: Tails, previous: Copula | None) -> Copula:
-    """By maximum likelihood, or from Kendall's tau where there is no maximum."""
+    """By maximum likelihood, or from Kendall's tau where there is no maximum or there are very many children."""
     scores = TabulatedScores(points)
-    if not has_maximum(scores):
+    if observations.dimension > _MOST_ML_CHILDREN:
+        correlation = from_kendall_tau(observations)
+        start = previous.df if isinstance(previous, EllipticalCopula) else 10 if student else math.inf
+        df = best_df(partial(scores.log_likelihood, Whitening(correlation)), start, warm=previous is not None)
+    elif not has_maximum(scores):
         return (StudentModel() if student else GaussianModel()).estimate(observations)
-    if isinstance(previous, EllipticalCopula):
+    elif isinstance(previous, EllipticalCopula):
         correlation, df = _warm_maximum(scores, previous)
     else:
         normal = scores.at(math.inf)[0]

@@ -9,7 +9,7 @@ import numpy as np
 from tailnest.copulas.base import Sampling
 from tailnest.copulas.kendall.components.component import Placer
 from tailnest.copulas.kendall.samplers import approximate
-from tailnest.copulas.kendall.samplers.top_down import top_down
+from tailnest.copulas.kendall.samplers.top_down import placed, top_down
 from tailnest.copulas.kendall.tree import Node, Tree
 from tailnest.copulas.latent import Sampler
 from tailnest.errors import InputError, listed
@@ -56,13 +56,17 @@ def check_size(tree: Tree, sampling: Sampling, size: int) -> None:
         )
 
 
-def best_sampler(tree: Tree, conditional: bool = False) -> Sampler:
+def _best_placer(node: Node, conditional: bool = False) -> Placer:
     """Exact for every cluster that can be, and reordering for the rest."""
+    return node.component.exact_placer(conditional) or approximate.reordering(node.component)
 
-    def placer_of(node: Node) -> Placer:
-        return node.component.exact_placer(conditional) or approximate.reordering(node.component)
 
-    sampler = top_down(tree.root, tree.assets, placer_of)
+def best_placing(tree: Tree, nesting_draws: Floats, rng: Rng) -> Floats:
+    return placed(tree.root, tree.assets, _best_placer, nesting_draws, rng)
+
+
+def best_sampler(tree: Tree, conditional: bool = False) -> Sampler:
+    sampler = top_down(tree.root, tree.assets, partial(_best_placer, conditional=conditional))
     if tree.numerical:
         return _pooled(sampler.draw, len(tree.assets))
     return sampler

@@ -94,6 +94,13 @@ class _Descent:
             below.fill(placer.place(coordinates[j], rng), rng, out)
 
 
+def placed(root: Node, assets: tuple[str, ...], placer_of: Callable[[Node], Placer], draws: Floats, rng: Rng) -> Floats:
+    """The assets' uniforms under given draws of the nesting copula, on the scale of its own sampler."""
+    rows, out = {asset: j for j, asset in enumerate(assets)}, np.empty((len(assets), draws.shape[1]))
+    _Descent(root, root.component.copula._sampler().law, rows, placer_of).fill(np.ascontiguousarray(draws), rng, out)
+    return out
+
+
 def top_down(root: Node, assets: tuple[str, ...], placer_of: Callable[[Node], Placer]) -> Sampler:
     nesting = root.component.copula._sampler()
     descent = _Descent(root, nesting.law, {asset: j for j, asset in enumerate(assets)}, placer_of)
