@@ -33,8 +33,9 @@ def test_the_dow_against_its_own_index_has_the_risk_of_the_noise_between_them(do
 @pytest.mark.parametrize("model", ["archimedean", "opac"])
 def test_one_strength_for_all_pairs_is_told_that_it_misses_a_long_short_book(dow, model):
     portfolio = {"weights": dict.fromkeys(CYCLICAL, 1 / 8) | dict.fromkeys(DEFENSIVE, -1 / 8)}
-    first = risk(dow, model=model, portfolio=portfolio).warnings[0]
-    assert (first.code, first.severity) == ("model_disagrees", "serious") and "too low" in first.message
+    warnings = risk(dow, model=model, portfolio=portfolio).warnings
+    serious = {warning.code: warning.message for warning in warnings if warning.severity == "serious"}
+    assert "too low" in serious["model_disagrees"]
     anchored = risk(dow, model={"type": model, "calibration": "anchored"}, portfolio=portfolio)
     assert anchored.levels[1].var == pytest.approx(0.0196, rel=0.1)
     assert "model_disagrees" not in codes(risk(dow, model="student", portfolio=portfolio))

@@ -11,7 +11,7 @@ from tailnest.analyses import cost
 from tailnest.analyses.base import Analysis, DataRequest, Output, Plan, Result
 from tailnest.copulas import model_names
 from tailnest.errors import TooFewRows
-from tailnest.forecasting import DayBlock, Rolling, Simulation, check_forecast, join
+from tailnest.forecasting import BadTimeRecord, DayBlock, Rolling, Simulation, check_forecast, join, join_bad_times
 from tailnest.market import ColumnUse, Market, Table
 from tailnest.models import AnyModel, RecommendedModel, all_written_out
 from tailnest.notices import warn
@@ -34,6 +34,8 @@ class BacktestRequest(Simulation, DataRequest):
     refit_every: int = Field(1, ge=1)
     """Between refits the volatility is still filtered every day."""
     simulations: int = Field(10_000, ge=100)
+    bad_times: bool = False
+    """Also give each day's chance that every asset falls together, which draws the scenarios twice."""
 
     @field_validator("models", mode="before")
     @classmethod
@@ -59,6 +61,8 @@ class Backtest(BookRecord):
     market: dict[str, ColumnUse] = {}
     books: dict[str, BookRecord] = {}
     """By path, parents included."""
+    bad_times: list[BadTimeRecord] | None = None
+    """On request, for each model and level."""
 
 
 class BacktestResult(Backtest, Result):
@@ -90,7 +94,7 @@ def plan(request: BacktestRequest, table: Table) -> Plan:
         warn(
             "holdings_assumed", f"The first {early:,} days come before the earliest holdings, and are tested on those."
         )
-    rolling = Rolling(ledger, window, request.refit_every, request, request.drawn_seed(), lead)
+    rolling = Rolling(ledger, window, request.refit_every, request, request.drawn_seed(), lead, request.bad_times)
     filled = {"models": models, "assets": list(returns.assets), "portfolio": ledger.portfolio, "days": rolling.days}
     parts = [piece for block in rolling.blocks(models) for piece in cost.in_short_pieces(block, request)]
     return Plan(request.model_copy(update=filled), rolling, parts, quick=False)
@@ -110,6 +114,7 @@ def combine(plan: Plan[BacktestRequest, Rolling, DayBlock], outputs: Sequence[Ou
         currency=rolling.ledger.currency,
         market=rolling.ledger.market,
         books=dict(zip(rolling.books, records[1:], strict=True)),
+        bad_times=join_bad_times(rolling, request.models, outputs) if request.bad_times else None,
     )
 
 

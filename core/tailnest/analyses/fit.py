@@ -16,11 +16,18 @@ from tailnest.analyses.fit_summary import Detail, FitSummary, check_fit, fitted_
 from tailnest.copulas import (
     FIT_FAILURES,
     CopulaModel,
+    EmpiricalTailDependence,
+    Merge,
+    TreesOverTime,
     compared_candidates,
+    dendrogram,
+    empirical_tail_dependence,
     fit_copula,
+    groups_in,
     named_parameters,
     refitted_parameters,
     scored,
+    trees_over_time,
 )
 from tailnest.errors import InputError, listed
 from tailnest.market import Returns, Table
@@ -51,7 +58,11 @@ class FitRequest(DataRequest):
     """Find them by the stationary bootstrap."""
     bootstrap: int = Field(200, ge=10)
     """The replications behind the standard errors."""
+    block_length: int | None = Field(None, ge=1)
+    """The mean length of the bootstrap's blocks of rows; by default the cube root of the rows."""
     moving_window: MovingWindow | None = None
+    tail: float = Field(0.05, gt=0, le=0.5)
+    """The share of the rows that `empirical_tail_dependence` counts as extreme."""
     detail: Detail = "full"
     """`summary` leaves out every matrix of assets by assets."""
 
@@ -75,6 +86,10 @@ class Fit(FitSummary):
     standard_errors: dict[str, Parameter] | None = None
     """By the parameter's place in `forks` or in the document."""
     bic_over_time: BicOverTime | None = None
+    trees_over_time: TreesOverTime | None = None
+    empirical_tail_dependence: EmpiricalTailDependence | None = None
+    dendrogram: list[Merge] | None = None
+    """The merges from which the tree or the clusters were found, in their order."""
 
 
 class FitResult(Fit, Result):
@@ -93,10 +108,17 @@ def plan(request: FitRequest, table: Table) -> Plan:
     parts: list[Part] = [partial(_fit, request, returns)]
     if request.standard_errors:
         limits.PAIRED_ASSETS.check(len(returns.assets), "For `standard_errors`, the choice")
+        block_length = request.block_length or max(round(rows ** (1 / 3)), 1)
+        if block_length > rows / 4:
+            raise InputError(
+                f"block_length: blocks of {block_length} in {rows} returns would leave the resamples nearly alike, "
+                f"and the standard errors far too small. Use {rows // 4} at most."
+            )
+        request = request.model_copy(update={"block_length": block_length})
         limits.REPLICATIONS.check(request.bootstrap, "bootstrap")
         for start in range(0, request.bootstrap, _REPLICATIONS_IN_PART):
             count = min(_REPLICATIONS_IN_PART, request.bootstrap - start)
-            parts.append(partial(_replicate, model, returns, count, request.drawn_seed(), start))
+            parts.append(partial(_replicate, model, returns, block_length, count, request.drawn_seed(), start))
     if (moving := request.moving_window) is not None:
         ends = range(rows, moving.length - 1, -moving.step)[::-1]
         if not 0 < len(ends) <= _MOST_WINDOWS:
@@ -116,16 +138,20 @@ def _fit(request: FitRequest, returns: Returns) -> Output:
         observations = observe(model, returns)
     with progress.span(0.2, 0.95):
         copula = fit_copula(model, observations)
-    estimates = named_parameters(copula) if request.standard_errors else {}
-    return {"fit": summarise(copula, observations, model, request.detail).model_dump(), "estimates": estimates}
+    summary = summarise(copula, observations, model, request.detail)
+    has_matrices = summary.kendall_tau is not None
+    tails = empirical_tail_dependence(copula, observations, request.tail) if has_matrices else None
+    fit = Fit(**dict(summary), empirical_tail_dependence=tails, dendrogram=dendrogram(model, copula, observations))
+    return {"fit": fit.model_dump(), "estimates": named_parameters(copula) if request.standard_errors else {}}
 
 
-def _replicate(model: CopulaModel, returns: Returns, count: int, seed: int, first: int) -> Output:
+def _replicate(model: CopulaModel, returns: Returns, block_length: int, count: int, seed: int, first: int) -> Output:
     # The first part reports what fitting the data itself has to say.
     with collecting(), progress.waiting():
         observations = observe(model, returns)
         copula = fit_copula(model, observations)
-    return {"replications": refitted_parameters(model, copula, observations, count, stream(seed, 0, first))}
+    refits = refitted_parameters(model, copula, observations, block_length, count, stream(seed, 0, first))
+    return {"replications": refits}
 
 
 def _window_bic(model: CopulaModel, returns: Returns, end: int) -> Output:
@@ -134,9 +160,10 @@ def _window_bic(model: CopulaModel, returns: Returns, end: int) -> Output:
             observations = observe(model, returns)
             copula = fit_copula(model, observations)
         except FIT_FAILURES as error:
-            return {"end": end, "bic": {}, "codes": [f"failed ({error})"]}
+            return {"end": end, "bic": {}, "groups": [], "codes": [f"failed ({error})"]}
         table = compared_candidates(copula) or [scored(model.name or model.type, model, copula, observations)]
-    return {"end": end, "bic": {row.name: row.bic for row in table}, "codes": [notice.code for notice in notices]}
+    bic = {row.name: row.bic for row in table}
+    return {"end": end, "bic": bic, "groups": groups_in(copula), "codes": [notice.code for notice in notices]}
 
 
 def _standard_errors(estimates: dict[str, float], replications: np.ndarray) -> dict[str, Parameter]:
@@ -172,11 +199,15 @@ def _bic_over_time(windows: Sequence[Output], returns: Returns) -> BicOverTime:
 def combine(plan: Plan[FitRequest, Returns, Part], outputs: Sequence[Output]) -> Fit:
     replications = [output["replications"] for output in outputs if "replications" in output]
     windows = [output for output in outputs if "bic" in output]
-    return Fit(
-        **outputs[0]["fit"],
-        standard_errors=_standard_errors(outputs[0]["estimates"], np.vstack(replications)) if replications else None,
-        bic_over_time=_bic_over_time(windows, plan.data) if windows else None,
-    )
+    fit = Fit(**outputs[0]["fit"])
+    added: dict[str, object] = {}
+    if replications:
+        added["standard_errors"] = _standard_errors(outputs[0]["estimates"], np.vstack(replications))
+    if windows:
+        groups = [window["groups"] for window in windows]
+        added["bic_over_time"] = _bic_over_time(windows, plan.data)
+        added["trees_over_time"] = trees_over_time([fork.assets for fork in fit.forks], groups, fit.assets)
+    return fit.model_copy(update=added)
 
 
 ANALYSIS = Analysis(

@@ -24,6 +24,13 @@ from .comparison import scored as scored
 from .comparison import with_candidates as with_candidates
 from .dependence import Dependence as Dependence
 from .dependence import describe as describe
+from .diagnostics.dendrogram import Merge as Merge
+from .diagnostics.dendrogram import dendrogram as dendrogram
+from .diagnostics.joint_tails import EmpiricalTailDependence as EmpiricalTailDependence
+from .diagnostics.joint_tails import empirical_tail_dependence as empirical_tail_dependence
+from .diagnostics.recurrence import TreesOverTime as TreesOverTime
+from .diagnostics.recurrence import groups_in as groups_in
+from .diagnostics.recurrence import trees_over_time as trees_over_time
 from .elliptical import GaussianCopula as GaussianCopula
 from .elliptical import GaussianModel as GaussianModel
 from .elliptical import StudentCopula as StudentCopula

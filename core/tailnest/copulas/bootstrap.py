@@ -13,16 +13,18 @@ from tailnest.numerics.compiled import Floats
 from tailnest.numerics.random import Rng
 
 
-def refitted_parameters(model: CopulaModel, copula: Copula, observations: Observations, count: int, rng: Rng) -> Floats:
+def refitted_parameters(
+    model: CopulaModel, copula: Copula, observations: Observations, block_length: int, count: int, rng: Rng
+) -> Floats:
     """One row per resample, in the order of the copula's parameters; NaN where a refit failed or lacks one.
 
-    Blocks have a mean length of n^(1/3). Ranks are taken again, so their error is part of the spread.
+    Blocks have a mean length of `block_length`. Ranks are taken again, so their error is part of the spread.
     """
     from arch.bootstrap import StationaryBootstrap
 
     names = list(copula._parameters())
     refits = np.full((count, len(names)), np.nan)
-    resampler = StationaryBootstrap(max(round(observations.rows ** (1 / 3)), 1), observations.values, seed=rng)
+    resampler = StationaryBootstrap(block_length, observations.values, seed=rng)
     for row, ((values,), _) in enumerate(resampler.bootstrap(count)):
         make = Observations.from_ranks if observations.ranked else Observations
         try:

@@ -17,9 +17,11 @@ from .report.comparisons import Comparisons as Comparisons
 from .report.daily import Report as Report
 from .report.daily import Today as Today
 from .report.tracked import tracked_report as tracked_report
+from .rolling.bad_days import BadTimeRecord as BadTimeRecord
 from .rolling.blocks import DayBlock as DayBlock
 from .rolling.blocks import Rolling as Rolling
 from .rolling.joining import join as join
+from .rolling.joining import join_bad_times as join_bad_times
 from .rolling.joining import next_multipliers as next_multipliers
 from .settings import Simulation as Simulation
 from .stress import Stress as Stress

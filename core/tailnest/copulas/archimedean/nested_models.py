@@ -90,15 +90,18 @@ class _TreeModel(ChoosingModel):
     @abstractmethod
     def _fit(self, observations: Observations, tree: Tree, families: Sequence[str]) -> NestedCopula: ...
 
-    def _tree(self, observations: Observations) -> Tree:
+    def linkage_matrix(self, observations: Observations) -> Floats | None:
         if self.structure is not None:
-            tree = structures.given_tree(self.structure, observations.assets)
-        elif self.metric == "tau":
-            tree = structures.clustered_tree(structures.linkage_of(observations.kendall_tau, self.linkage))
+            return None
+        if self.metric == "tau":
+            return structures.linkage_of(observations.kendall_tau, self.linkage)
+        return structures.tau_euclidean_linkage(observations, self.exponents, self.linkage)
+
+    def _tree(self, observations: Observations) -> Tree:
+        if (linkage := self.linkage_matrix(observations)) is None:
+            tree = structures.given_tree(self.structure or [], observations.assets)
         else:
-            tree = structures.clustered_tree(
-                structures.tau_euclidean_linkage(observations, self.exponents, self.linkage)
-            )
+            tree = structures.clustered_tree(linkage)
         return structures.collapsed(tree, observations.kendall_tau, self.collapse)
 
     def estimate(self, observations: Observations) -> NestedCopula:

@@ -40,3 +40,7 @@ class ChoosingModel(CriterionModel):
     def on_average(self, copula: Copula) -> Copula:
         """The copula of the window as a whole, where a fit gives tomorrow's."""
         return copula
+
+    def linkage_matrix(self, observations: Observations) -> Floats | None:
+        """In SciPy's form, where the model finds its tree or its clusters in the data."""
+        return None

@@ -18,7 +18,8 @@ from tailnest.numerics.compiled import Floats
 
 Linkage = Literal["average", "kendall"]
 Group = tuple[int, ...]
-Merges = Iterator[tuple[Group, Group]]
+Merges = Iterator[tuple[Group, Group, float]]
+"""Two groups, and their distance."""
 
 _KENDALL_LINKAGE_ROWS = 2048
 
@@ -33,10 +34,11 @@ def _average_merges(observations: Observations, largest: int) -> Merges:
     ranks = _standardised(observations.doubled_ranks.astype(np.float64))
     distances = distance.squareform(np.sqrt(np.maximum(1 - ranks @ ranks.T, 0)), checks=False)
     groups: list[Group] = [(j,) for j in range(observations.dimension)]
-    for a, b, _, size in hierarchy.linkage(distances, "average").astype(int):
+    linkage = hierarchy.linkage(distances, "average")
+    for (a, b, _, size), height in zip(linkage.astype(int), linkage[:, 2], strict=True):
         groups.append(tuple(sorted(groups[a] + groups[b])))
         if size <= largest:
-            yield groups[a], groups[b]
+            yield groups[a], groups[b], height
 
 
 def _kendall_merges(observations: Observations, largest: int) -> Merges:
@@ -56,7 +58,7 @@ def _kendall_merges(observations: Observations, largest: int) -> Merges:
     rho = np.where(np.eye(len(series), dtype=bool) | (largest < 2), -np.inf, ranks @ ranks.T)
     while np.isfinite(rho.max()):
         a, b = divmod(int(rho.argmax()), len(rho))
-        yield groups[a], groups[b]
+        yield groups[a], groups[b], math.sqrt(max(1 - rho[a, b], 0))
         groups[a], sizes[a], sizes[b] = tuple(sorted(groups[a] + groups[b])), sizes[a] + sizes[b], np.inf
         dominated[a] &= dominated[b]
         ranks[a] = _standardised(stats.rankdata(np.bitwise_count(dominated[a]).sum(axis=1)))
@@ -70,10 +72,20 @@ _LINKAGES: dict[Linkage, Callable[[Observations, int], Merges]] = {
 }
 
 
+def linkage_matrix(observations: Observations, linkage: Linkage) -> Floats:
+    """All the merges, in SciPy's form."""
+    numbers: dict[Group, int] = {(j,): j for j in range(observations.dimension)}
+    rows = []
+    for first, second, height in _LINKAGES[linkage](observations, observations.dimension):
+        rows.append((numbers[first], numbers[second], height, len(first + second)))
+        numbers[tuple(sorted(first + second))] = len(numbers)
+    return np.array(rows, dtype=np.float64)
+
+
 def cuts(observations: Observations, linkage: Linkage, largest: int) -> Iterator[list[Group]]:
     """The groups of columns after each merge, none of which has more than `largest`."""
     groups: set[Group] = {(j,) for j in range(observations.dimension)}
-    for first, second in _LINKAGES[linkage](observations, largest):
+    for first, second, _ in _LINKAGES[linkage](observations, largest):
         groups = groups - {first, second} | {tuple(sorted(first + second))}
         yield sorted(groups)
 

@@ -35,6 +35,7 @@ from tailnest.copulas.observations import Observations
 from tailnest.copulas.reflection import mirror, unmirror
 from tailnest.errors import InputError, listed
 from tailnest.notices import warn
+from tailnest.numerics.compiled import Floats
 
 _MANY_ASSETS = 50
 
@@ -116,6 +117,9 @@ class KendallModel(ChoosingModel):
     @property
     def survival_first(self) -> bool:
         return any(BY_NAME[name].leans_upwards(self.outer_power) for name in self._cluster_families if name in FAMILIES)
+
+    def linkage_matrix(self, observations: Observations) -> Floats | None:
+        return clustering.linkage_matrix(observations, self.linkage) if self.structure is None else None
 
     def _branches(self) -> tuple[list[Any], list[str | None]]:
         """The root's children in `structure`, and their names."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from tailnest.forecasting.accounts import Accounts
 from tailnest.forecasting.anchor import ANCHOR_LEVEL, ANCHOR_MARGINS, Anchor, fit_anchor_margins
 from tailnest.forecasting.forecast import Forecast, margins_of
 from tailnest.forecasting.outcome import outcome_of
+from tailnest.forecasting.rolling.bad_days import bad_day
 from tailnest.forecasting.rolling.fits import NO_MODEL, Dependence, SharedMargins
 from tailnest.forecasting.scaling import anchoring_multipliers, within_reach
 from tailnest.forecasting.scenarios import Scenarios
@@ -44,6 +45,8 @@ class Rolling:
     seed: int
     lead: int = 0
     """The days before day 0 that could be forecast too, as a tracked model needs."""
+    bad_times: bool = False
+    """Whether to find each day's chance that every asset falls together."""
 
     @property
     def returns(self) -> Returns:
@@ -140,7 +143,9 @@ class DayBlock:
         anchored = any(model.calibration.type == "anchored" for model in self.models.values())
         anchors = _Anchors(rolling, margins) if anchored else None
         states = [Dependence(model) for model in self.models.values()]
-        tracks: list[dict[str, Any]] = [{"index": index, "forecasts": [], "notices": []} for index in self.models]
+        tracks: list[dict[str, Any]] = [
+            {"index": index, "forecasts": [], "bad_days": [], "notices": []} for index in self.models
+        ]
         # The choices and the fit that are in force on the first day may stem from before it.
         start = self.days.start if self.fitted_from is None else self.fitted_from
         fitted_days = range(start, self.days.stop)
@@ -164,11 +169,26 @@ class DayBlock:
                     forecast = state.forecast(window, margins.fitted, returns.absolute)
                     with collecting() as drawing:
                         track["forecasts"].append(self._measure(state.model, forecast, accounts, shortfalls, day))
+                    if rolling.bad_times and day >= 0:
+                        track["bad_days"].append(self._bad_day(forecast, accounts, day).tolist())
                     notices = margins.notices + state.notices + drawing
                     if state.model.calibration.type == "anchored":
                         notices += anchoring
                     track["notices"] += [(day, notice.code, notice.message, notice.severity) for notice in notices]
         return {"tracks": [track | {"forecasts": np.array(track["forecasts"])} for track in tracks]}
+
+    def _bad_day(self, forecast: Forecast, accounts: Accounts, day: int) -> Floats:
+        rolling = self.rolling
+        new_rng = partial(stream, rolling.seed, _ONE_DAY_STREAMS, rolling.stream_key(day))
+        changes = rolling.returns.values[rolling.close(day)]
+        # `_measure` has said what there is to say of this forecast, and has fallen back in the same way.
+        with collecting():
+            try:
+                return bad_day(Scenarios(forecast, rolling.settings, accounts).for_one_day(), new_rng, changes)
+            except FIT_FAILURES:
+                if forecast.margins is None:
+                    raise
+        return self._bad_day(Forecast(forecast.window, absolute=forecast.absolute), accounts, day)
 
     def _measure(
         self, model: Model, forecast: Forecast, accounts: Accounts, anchors: Floats | None, day: int

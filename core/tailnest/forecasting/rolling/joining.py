@@ -7,6 +7,8 @@ import numpy as np
 
 from tailnest.copulas import Model, model_names
 from tailnest.errors import FitError, listed
+from tailnest.forecasting.report.bad_times import rows_in_month
+from tailnest.forecasting.rolling.bad_days import BadTimeRecord, series_of
 from tailnest.forecasting.rolling.blocks import ES, MULTIPLIER, ONE_DAY_VAR, SKETCH, VAR, Rolling
 from tailnest.forecasting.rolling.fits import NO_MODEL
 from tailnest.notices import Notice, serious_first, warn
@@ -59,6 +61,16 @@ def join(rolling: Rolling, models: Sequence[Model], outputs: Outputs) -> list[li
                 Forecasts(name, var, es, tails, flagged, None if calibration == "none" else factors, calibration)
             )
     return joined
+
+
+def join_bad_times(rolling: Rolling, models: Sequence[Model], outputs: Outputs) -> list[BadTimeRecord]:
+    records, month = [], rows_in_month(rolling.returns.dates)
+    for index, name in enumerate(model_names(models)):
+        days = np.array([day for track in _tracks(index, outputs) for day in track["bad_days"]])
+        for level, at_level in zip(rolling.settings.levels, days.transpose(1, 2, 0, 3), strict=True):
+            bad, extreme = (series_of(kind, month) for kind in at_level)
+            records.append(BadTimeRecord(model=name, level=level, bad_time=bad, extreme_bad_time=extreme))
+    return records
 
 
 def next_multipliers(rolling: Rolling, model: Model, outputs: Outputs) -> Floats:

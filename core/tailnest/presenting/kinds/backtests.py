@@ -102,6 +102,17 @@ def _books(result: Json) -> ResultTable:
     return ResultTable("books", "By book: the count at the highest level, and the verdict on all", headings, rows)
 
 
+def _bad_times(result: Json) -> ResultTable:
+    def rows() -> Iterator[Row]:
+        for record in result.get("bad_times") or ():
+            for kind, series in (("VaR", record["bad_time"]), ("ES", record["extreme_bad_time"])):
+                figures = [series[name] for name in ("mean", "standard_deviation", "waiting_months", "expected")]
+                yield record["model"], record["level"], kind, *figures, len(series["days"])
+
+    headings = columns("Model", LEVEL, "Beyond", "Mean chance", "Its spread", "Months between", "Expected", "Seen")
+    return ResultTable("bad_times", "Days on which every asset falls together", headings, rows, extent="whole")
+
+
 def backtest(result: Json) -> Description:
     heading, days = day_labels(result, len(result["losses"]))
 
@@ -120,6 +131,7 @@ def backtest(result: Json) -> Description:
         _calibration(result),
         _ranking(result),
         _books(result),
+        _bad_times(result),
         *verdicts,
     ]
     return Description(summary, records([heading, "model", *_DAY_FIELDS, "flags"], forecasts))

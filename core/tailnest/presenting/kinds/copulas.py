@@ -1,7 +1,9 @@
 """The tables of the results that describe a copula: `fit`, `gof`, `evaluate` and `sample`."""
 
 import itertools
+import statistics
 from collections.abc import Iterator
+from typing import Any
 
 from tailnest.presenting.tables import Column, Description, Json, ResultTable, Row, columns, records
 from tailnest.presenting.wording import named, some
@@ -33,6 +35,67 @@ def _fitted(fit: Json) -> list[ResultTable | str]:
     return [sentence, candidates]
 
 
+def _tail_comparison(result: Json) -> list[ResultTable]:
+    if not (tails := result.get("empirical_tail_dependence")):
+        return []
+    pairs = list(itertools.combinations(range(len(result["assets"])), 2))
+
+    def mean(matrix: list[list[float | None]] | None) -> float | None:
+        values = [matrix[i][j] for i, j in pairs] if matrix else [None]
+        return None if None in values else statistics.fmean(value or 0.0 for value in values)
+
+    def means() -> Iterator[Row]:
+        for side in ("lower", "upper"):
+            yield side, mean(tails[side]), mean(tails[f"model_{side}"]), mean(result["tail_dependence"][side])
+
+    def by_pair() -> Iterator[Row]:
+        for i, j in sorted(pairs, key=lambda pair: -tails["lower"][pair[0]][pair[1]]):
+            sides = ("lower", "model_lower", "upper", "model_upper")
+            yield result["assets"][i], result["assets"][j], *(tails[side][i][j] for side in sides)
+
+    def shares(*headings: str) -> Iterator[Column]:
+        return (Column(heading, "correlation") for heading in headings)
+
+    title = f"Tail dependence over the {tails['rows']:,} most extreme rows"
+    sides = shares("Lower, data", "Lower, model", "Upper, data", "Upper, model")
+    return [
+        ResultTable("tails", f"{title}, mean of the pairs", columns("Tail", *shares("Data", "Model", "Limit")), means),
+        ResultTable("tails_by_pair", f"{title}, by pair", columns("Asset", "Other", *sides), by_pair),
+    ]
+
+
+def _merges(result: Json) -> ResultTable:
+    def rows() -> Iterator[Row]:
+        for number, merge in enumerate(result.get("dendrogram") or (), 1):
+            children = [child if isinstance(child, str) else f"merge {child + 1}" for child in merge["children"]]
+            yield number, *children, merge["distance"], merge["size"]
+
+    return ResultTable("dendrogram", "Dendrogram", columns("Merge", "Joins", "With", "Distance", "Assets"), rows)
+
+
+def _bracketed(structure: str | list[Any]) -> str:
+    return structure if isinstance(structure, str) else f"({' '.join(map(_bracketed, structure))})"
+
+
+def _recurrence(result: Json) -> list[ResultTable]:
+    if not (found := result.get("trees_over_time")):
+        return []
+
+    def trees() -> Iterator[Row]:
+        for tree in found["trees"]:
+            yield tree["windows"], tree["share"], tree["fitted"], _bracketed(tree["structure"])
+
+    def forks() -> Iterator[Row]:
+        for fork, share in zip(result["forks"], found["fork_shares"], strict=True):
+            yield fork["name"] or some(fork["assets"]), share
+
+    share, title = Column("Share", "percent"), f"Trees of {found['windows']:,} windows: {found['distinct']:,} distinct"
+    return [
+        ResultTable("trees_over_time", title, columns("Windows", share, "Fitted", "Tree"), trees),
+        ResultTable("forks_over_time", "The windows in which each fork recurs", columns("Assets", share), forks),
+    ]
+
+
 def fit(result: Json) -> Description:
     def fork_rows() -> Iterator[Row]:
         for fork in result["forks"]:
@@ -61,6 +124,9 @@ def fit(result: Json) -> Description:
         ResultTable(
             "standard_errors", "Standard errors", columns("Parameter", "Estimate", "Standard error"), error_rows
         ),
+        *_recurrence(result),
+        _merges(result),
+        *_tail_comparison(result),
         _tau_matrix("Kendall's tau of the model", result),
     ]
     return Description(summary, records(["asset", "other_asset", *matrices], pairs))

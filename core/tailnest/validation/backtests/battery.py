@@ -1,7 +1,7 @@
 """Everything that is reported of one series of forecasts at one level."""
 
 from collections.abc import Callable
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -34,7 +34,7 @@ _ES_TESTS: dict[str, Callable[[shortfall.Shortfalls], Outcome]] = {
     "du_escanciano_unconditional": shortfall.du_escanciano_unconditional,
     "du_escanciano_conditional": shortfall.du_escanciano_conditional,
 }
-_YEARLY_TESTS = ("kupiec", "independence", "conditional_coverage")
+_YEARLY_TESTS = ("kupiec", "independence", "conditional_coverage", "weibull")
 _NO_DAY = Outcome(reason="No tested day falls in this year.")
 
 _ROLLING_WINDOW = 500
@@ -143,6 +143,12 @@ def _tested(hits: Flags, days: Integers, null: RightModel) -> Tested | None:
     return Tested(days=days.tolist(), exceedances=int(hits[days].sum()), expected=null.expected_in(days.size))
 
 
+@lru_cache(maxsize=64)
+def _yearly_null(days: int, level: float) -> RightModel:
+    """Only Weibull's law is simulated. With one seed, all years, models and books of a length share that work."""
+    return RightModel(days, level, seed=0)
+
+
 def _by_year(hits: Flags, daily_loss: Floats, dates: Dates, null: RightModel) -> list[YearScore]:
     years = dates.astype("datetime64[Y]").astype(np.int64) + 1970
     scores = []
@@ -150,8 +156,7 @@ def _by_year(hits: Flags, daily_loss: Floats, dates: Dates, null: RightModel) ->
         days = np.flatnonzero(years == year)
         tested_days = days[days % null.horizon == 0]
         sequence = Sequences.observed(hits[tested_days])
-        # These tests are enumerated, so the seed plays no part.
-        yearly_null = RightModel(sequence.days, null.level, seed=0)
+        yearly_null = _yearly_null(sequence.days, null.level)
         scores.append(
             YearScore(
                 year=int(year),

@@ -6,6 +6,7 @@ import { h } from "../view/dom.js";
 import { counted, fixed, largest, levelName, percent, significant, units } from "../view/format.js";
 import { numeric, orReason, table } from "../view/table.js";
 import { fails, judged, outcomeBadge, tested, trafficLight, verdictText } from "./judgement.js";
+import { badTimeCard } from "./papers/bad_times.js";
 import { exceedanceTable, lossChart, multiplierChart, testCard, violationCard, yearTable } from "./record.js";
 
 const MOST_REPORT_CHARTS = 40;
@@ -176,6 +177,7 @@ function scoresView(result, choose) {
       testCard(level, entries),
       result.ranking && rankingCard(ranked, k),
       violationCard(result, level, entries),
+      badTimeCard(result, level),
     ];
   }
 

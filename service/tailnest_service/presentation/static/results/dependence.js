@@ -88,6 +88,24 @@ export function tailCard(dependence) {
   return card("Tail dependence", note, triangles(dependence, ["Lower tail", lower], ["Upper tail", upper]));
 }
 
+/** One card for each tail, over the same share of extreme days in the data and under the model. */
+export function empiricalTailCards(fit) {
+  const tails = fit.empirical_tail_dependence;
+  if (!tails) return [];
+  const count = fit.assets.length;
+  const mean = (matrix) => fixed((matrix.flat().reduce((a, b) => a + b) - count) / (count * (count - 1)), 2);
+  const side = (title, extreme, data, model) =>
+    card(
+      title,
+      `The share of one asset's ${counted(tails.rows, `${extreme} day`)} that are among the other's: ${mean(data)} on average in the data (above the diagonal), ${mean(model)} under the model (below it).`,
+      triangles(fit, ["Model's share", model], ["Empirical share", data]),
+    );
+  return [
+    side("Joint falls, model and data", "worst", tails.lower, tails.model_lower),
+    side("Joint rises, model and data", "best", tails.upper, tails.model_upper),
+  ];
+}
+
 export function tauScatterCard({ assets, kendall_tau: model, empirical_kendall_tau: data }) {
   const pairs = assets.flatMap((_, i) => assets.slice(0, i).map((_, j) => ({ i, j, x: data[i][j], y: model[i][j] })));
   const gap = ({ x, y }) => Math.abs(x - y);

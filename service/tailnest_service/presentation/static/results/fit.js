@@ -5,7 +5,8 @@ import { chart, dayAxis, line } from "../view/chart.js";
 import { counted, fixed, listed, sentenceCase, significant } from "../view/format.js";
 import { showJson } from "../view/json.js";
 import { numeric, table } from "../view/table.js";
-import { tailCard, tauMatrixCard, tauScatterCard } from "./dependence.js";
+import { empiricalTailCards, tailCard, tauMatrixCard, tauScatterCard } from "./dependence.js";
+import { dendrogramCard, recurrenceCards } from "./papers/clustering.js";
 import { treeCard } from "./tree.js";
 
 const TYPES = { student: "Student t", lshac: "LSHAC", kendall: "Hierarchical Kendall", amh: "AMH" };
@@ -14,7 +15,9 @@ const titled = (name) => TYPES[name] ?? sentenceCase(name);
 
 function copulaName({ type, family, children }) {
   if (type !== "archimedean") return [family, type].filter(Boolean).map(titled).join(" ");
-  return (children.every((child) => typeof child === "string") ? "" : "Nested ") + titled(family);
+  const below = (nodes) => nodes.flatMap((node) => (node.children ? [node.family, ...below(node.children)] : []));
+  const families = new Set([family, ...below(children)].filter(Boolean));
+  return (children.every((child) => typeof child === "string") ? "" : "Nested ") + [...families].map(titled).join(", ");
 }
 
 /** The scalar parameters at a document's root, such as the degrees of freedom. */
@@ -115,9 +118,12 @@ export function fitView(fit) {
       ["BIC", fixed(fit.bic, 1), "lower is better"],
     ),
     treeCard(fit.forks),
+    dendrogramCard(fit),
     fit.kendall_tau && columns(tauScatterCard(fit), tauMatrixCard(fit)),
+    fit.empirical_tail_dependence && columns(...empiricalTailCards(fit)),
     columns(tailCard(fit), card("Candidates", comparison, candidateTable(fit), documentOf(fit.copula))),
     (fit.standard_errors || fit.bic_over_time) &&
       columns(fit.standard_errors && errorCard(fit.standard_errors), fit.bic_over_time && bicCard(fit.bic_over_time)),
+    fit.trees_over_time && columns(...recurrenceCards(fit)),
   ];
 }

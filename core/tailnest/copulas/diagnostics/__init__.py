@@ -1,0 +1,1 @@
+"""What `fit` shows beside a copula, to judge it by."""
