@@ -7,6 +7,7 @@ from scipy import stats
 
 from tailnest.copulas import KendallModel, Observations, carried_forward, fit_copula, load_copula
 from tailnest.errors import InputError
+from tailnest.models import AutoModel
 from tailnest.notices import collecting
 from tailnest.validation.gof.draws import Histories
 
@@ -61,3 +62,11 @@ def test_only_an_elliptical_root_can_move():
         KendallModel(correlation="dcc", nesting_family="frank")
     with pytest.raises(InputError, match=r"children\.0: only the nesting copula at the root"):
         load_copula({"type": "kendall", "nesting": NESTING, "children": [NESTING | {"children": ["A", "B"]}, "C"]})
+
+
+def test_autos_winner_is_refitted_after_days_on_which_it_was_only_carried_forward(history):
+    model = AutoModel(candidates=["independence", {"type": "kendall", "correlation": "dcc"} | OPTIONS])
+    short = Observations(history.assets, history.values[:300])
+    with collecting():
+        carried = carried_forward(fit_copula(model, short), short)
+        assert "dcc" in fit_copula(model, short, carried, reselect=False).document()["nesting"]

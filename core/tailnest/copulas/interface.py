@@ -5,15 +5,19 @@ because every public method of a copula is released and can never change.
 """
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 from numpy.typing import ArrayLike
 
 from tailnest.copulas.base import Candidate, Copula, Sampling
-from tailnest.copulas.kendall import KendallCopula
+from tailnest.copulas.comparison import with_candidates
 from tailnest.copulas.latent import Sampler
 from tailnest.copulas.observations import Observations
 from tailnest.numerics.compiled import Floats
 from tailnest.numerics.random import Rng
+
+if TYPE_CHECKING:
+    from tailnest.copulas.kendall import KendallCopula
 
 
 def check_sampling(copula: Copula, sampling: Sampling, size: int) -> None:
@@ -42,14 +46,16 @@ def steered_sampler(copula: Copula, direction: Floats, block: int) -> Sampler | 
     return copula._steered_sampler(direction, block)
 
 
-def below_nesting(copula: KendallCopula, draws: Floats, rng: Rng) -> Floats:
+def below_nesting(copula: "KendallCopula", draws: Floats, rng: Rng) -> Floats:
     """The assets' uniforms, given draws of the nesting copula on its latent scale, with one row for each cluster."""
     return copula._below_nesting(draws, rng)
 
 
 def carried_forward(copula: Copula, observations: Observations) -> Copula:
     """Tomorrow's copula after these observations, without refitting; only a dynamic copula changes."""
-    return copula._updated(observations)
+    updated = copula._updated(observations)
+    # The `auto` model finds its winner again from these.
+    return with_candidates(updated, copula._candidates) if copula._candidates else updated
 
 
 def named_parameters(copula: Copula) -> dict[str, float]:
