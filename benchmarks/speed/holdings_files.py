@@ -21,7 +21,7 @@ def _export(holdings: int) -> File:
             total += quantity * price
             rows.append(
                 f"A{account},T{asset},Company {asset},{'Short' if asset % 7 == 0 else 'Long'},{quantity},{price:.2f},"
-                f'{"EUR" if account % 2 else "USD"},"{quantity * price:,.2f}",Sector {asset % 11},Land {asset % 23}'
+                f'{"EUR" if asset % 2 else "USD"},"{quantity * price:,.2f}",Sector {asset % 11},Land {asset % 23}'
             )
         rows.append(f',Total,,,,,,"{total:,.2f}",,')
     return File("custodian.csv", "\n".join(rows).encode())

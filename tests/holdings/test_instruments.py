@@ -140,6 +140,11 @@ def test_swaps_and_forwards_come_from_a_dealers_columns():
     assert used(forward) == [CONTRACT[4]]
 
 
+def test_a_table_of_options_joins_one_of_their_stocks():
+    options = "Symbol,Put/Call,Strike,Expiry,Quantity,Multiplier,IV\nAAA,Put,150,2025-01-17,-2,100,0.25"
+    assert used(read(f"Symbol,Quantity\nAAA,100\n\n{options}")) == [stock("AAA", 100), PUT]
+
+
 def test_a_future_without_a_multiplier_is_a_serious_doubt():
     assert codes(read("Symbol,Type,Quantity\nESH5,Future,2"), "serious") == {"multiplier_assumed"}
 

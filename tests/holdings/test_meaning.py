@@ -41,7 +41,10 @@ def cases(*rows):
     # Units, money and scales
     ("Ticker,Position|AAA,$1200|BBB,$1050", MONEY),
     ("Ticker,Holding (EUR)|AAA,1200|BBB,1050", MONEY),
-    ("Ticker,Amount|AAA,1200|BBB,1050", MONEY),
+    ("Ticker,Notional|AAA,1200|BBB,1050", MONEY),
+    ("Ticker,Weight,Asset Class|AAA,0.6,Futures|BBB,0.4,FX", WEIGHTS),
+    ("Ticker,Shares,Group|AAA,100,Long|BBB,-50,Short", SHORT),
+    ("Name,Value|Equities,2250|AAA,1200|BBB,1050", MONEY),
     ("Ticker,Market Value (USD 000s)|AAA,1.2|BBB,1.05", MONEY),
     ("Ticker;Kurswert in TEUR|AAA;1,2|BBB;1,05", MONEY),
     ("Ticker,MV ($m)|AAA,0.0012|BBB,0.00105", MONEY),
@@ -123,6 +126,14 @@ def test_it_is_read_rightly_and_without_doubt(text, expected):
     ("Ticker,Shares,Market Value|AAA,100,1200|BBB,50,-1050", (SHORT, "caution", "side_from_value")),
     ("Ticker,Quantity,Price,Value|AAA,1200,12,1200|BBB,1050,21,1050", (MONEY, "caution", "size_assumed")),
     ("Symbol,Anything,Qty|AAA,long,100|BBB,short,50", (SHORT, "caution", "side_assumed")),
+    ("Ticker,Amount|AAA,1200|BBB,1050", (MONEY, "caution", "size_assumed")),
+    ("Ticker,Name,Value|AAA,Alpha,1200|BBB,Beta,1050|,Private loan,2250", (MONEY, "serious", "rows_left_out")),
+    ("Cash balance:,500|Ticker,Shares|AAA,100|BBB,50", (LONG, "serious", "rows_left_out")),
+    ("CCC,70|Ticker,Shares|AAA,100|BBB,50", (LONG, "serious", "rows_left_out")),
+    (
+        "Ticker,Shares,Period End|AAA,9,2024-01-31|BBB,5,2024-01-31|AAA,100,2024-02-29|BBB,50,2024-02-29",
+        (LONG, "caution", "several_dates"),
+    ),
     ("AAA,100|BBB,50", (LONG, "caution", "size_assumed")),
     ("Ticker,Weight (%)|AAA,0.6|BBB,0.4", (WEIGHTS, "caution", "weights_unit")),
     ("Ticker,Weight|AAA,0.6|BBB,0.1", ({"weights": {"AAA": 0.6, "BBB": 0.1}}, "caution", "weights_sum")),
@@ -155,6 +166,12 @@ def test_a_doubt_is_a_warning(text, expected):
 
 @cases(
     ("Symbol,Side,Qty|AAA,Long,100|BBB,Cover,50", "'Cover' in BBB .* neither long nor short"),
+    ("Symbol,Qty,Notes|AAA,100,core|BBB,50,sold short", "'sold short' may make BBB"),
+    ("Symbol,Qty,Status|AAA,100,Open|BBB,50,Closed", "Status marks rows"),
+    ("Symbol,Qty,Month|AAA,100,Jan|AAA,110,Feb", "Month has several dates"),
+    ("Coin,Amount|BTC,0.5|ETH,10", "Amount may be units or money"),
+    ("Date,Symbol,Close,Volume|2024-03-07,AAA,12,50000", "has no holdings"),
+    ("Ticker,Shares|AAA,0|BBB,0", "no holding that can be used"),
     ("Symbol,Side,Qty|AAA,Long,-100", "Side says long"),
     ("Symbol,Qty,Pool Factor|AAA,100,0.4", "Pool Factor may change"),
     ("Symbol,Qty,Lot Size|AAA,100,50", "lots or single units.*Lot Size"),
@@ -199,6 +216,9 @@ IN_TWO_BOOKS = [stock("AAA", 100, book="A1"), stock("BBB", 50, book="A1"), stock
             stock("BBB", amount=3, book="G/Core"),
         ],
     ),
+    ('{"positions": [{"symbol": "AAA", "qty": 3}], "cash": 500}', [stock("AAA", 3), cash(500)]),
+    ("Ticker,Shares,Value|AAA,100,1200|Net Other Assets,,50", [stock("AAA", 100), cash(50)]),
+    ("Symbol,Qty,Price (EUR),Value (USD)|AAA,100,12,1300", [stock("AAA", 100, currency="EUR")]),
     ("Ticker,Value|AAA,1200|Cash,300", [stock("AAA", amount=1200), cash(300)]),
     ("Ticker,Shares,Value|AAA,100,1200|PRIV,,500", [stock("AAA", 100), stock("PRIV", amount=500)]),
     ("Ticker,Weight|AAA,0.6|BBB,0.3|Cash,0.1", {"weights": {"AAA": 0.6, "BBB": 0.3}}),
@@ -221,6 +241,12 @@ def test_values_in_several_currencies_are_not_added_as_one():
     assert used(found)[:2] == [stock("AAA", amount=1200, currency="EUR"), stock("BBB", amount=1050, currency="GBP")]
     assert (found.amounts, found.currency, codes(found)) == (None, "EUR", {"currency_assumed"})
     assert used(read("Ticker,Shares,Ccy\nAAA,1,EUR", currency="USD")) == [stock("AAA", 1, currency="EUR")]
+
+
+def test_values_that_a_total_adds_up_are_in_one_currency():
+    found = read("Ticker,Value,Currency\nAAA,1200,USD\nBBB,800,JPY\nTotal,2000,", currency="USD")
+    assert used(found) == [stock("AAA", amount=1200, currency="USD"), stock("BBB", amount=800)]
+    assert codes(found, "serious") == {"currency_unused"}
 
 
 def test_a_price_in_pence_is_found_from_the_value():

@@ -79,7 +79,7 @@ class Assembly:
         has_tags = len(tags) > len({name for name, _ in tags})
         kinds = {line.kind for line in self.lines} - {"stock", "cash" if plain == "weights" else "stock"}
         has_extras = any("proxy" in line.terms or (line.id and not line.id.isdigit()) for line in self.lines)
-        has_extras = has_extras or (plain == "amounts" and any(line.quantity for line in self.lines))
+        has_extras = has_extras or (plain != "positions" and any(line.quantity for line in self.lines))
         return bool(kinds) or len(self._books) > 1 or self._is_foreign or has_tags or has_extras
 
     def _by_asset(self, size_of: Callable[[Line], float | None], kinds: tuple[str, ...]) -> dict[str, float] | None:
@@ -131,6 +131,8 @@ class Assembly:
         return fields
 
     def _money(self, line: Line, amount: float | None) -> Fields:
+        if amount is None and major(line.currency) == (self._base or self.currency):
+            amount = line.value
         if amount is not None:
             return {"currency": major(line.currency) or None, "amount": amount}
         message = (
@@ -143,11 +145,12 @@ class Assembly:
     def shares(self) -> dict[str, float]:
         """Each asset's share of the gross value, if the file values every line in one currency."""
         in_one_currency = len(self._currencies) <= 1
-        for size_of in (
-            lambda line: line.value,
-            lambda line: line.weight,
-            _worth if in_one_currency else lambda _: None,
-        ):
+        measures: list[Callable[[Line], float | None]] = [lambda line: line.weight]
+        if in_one_currency or self._base:
+            measures.insert(0, lambda line: line.value)
+        if in_one_currency:
+            measures.append(_worth)
+        for size_of in measures:
             sizes = list(map(size_of, self.lines))
             if None not in sizes and (gross := sum(abs(size or 0.0) for size in sizes)):
                 shares: dict[str, float] = defaultdict(float)
@@ -180,10 +183,12 @@ def sectors_of(lines: list[Line], strict: bool) -> dict[str, list[str]] | None:
     """Unless `strict`, an asset in two sectors is in none: its holdings' tags say more."""
     sector_of: dict[str, str] = {}
     spellings: dict[str, str] = {}
+    written = dict.fromkeys(line.sector for line in lines)
+    usual = {sector: spellings.setdefault(spelling_key(sector), sector) for sector in written}
     in_two = set()
     for line in lines:
         if line.sector and line.asset and line.kind in ("stock", "future"):
-            sector = spellings.setdefault(spelling_key(line.sector), line.sector)
+            sector = usual[line.sector]
             if sector_of.setdefault(line.asset, sector) != sector:
                 if strict:
                     raise InputError(

@@ -68,6 +68,8 @@ class Holdings(Schema):
     """Given where the others cannot say it all: cash, derivatives, bonds, books, currencies or tags."""
     sectors: dict[str, list[str]] | None = None
     currency: Currency | None = None
+    value: float | None = None
+    """Only from a portfolio in JSON that states one beside its weights."""
     reading: HoldingsReading | None = None
     warnings: list[Notice] = []
 

@@ -38,12 +38,12 @@ def has_its_terms(line: Line, options: HoldingsOptions, journal: Journal) -> boo
         return False
     label = line.table.label
     if line.kind == "bond" and "frequency" not in line.terms:
-        message = f"{label} gives no coupon frequency, so that usual in the currency was taken: {{}} a year."
+        message = f"{label} gives no coupon frequency, so the usual one was taken: {{}} a year."
         journal.warn("terms_assumed", "info", message, str(terms["frequency"]))
     if line.kind == "bond" and _NOT_FIXED.search(f"{line.name} {line.asset}"):
         message = f"{label}: valued as plain fixed-rate bonds, which by their names they are not: {{}}."
         journal.warn("terms_assumed", "serious", message, line.called)
-    if line.kind == "option" and "style" not in line.terms and "listed" in line.terms:
+    if line.kind == "option" and "style" not in line.terms and "listed" in line.marks:
         message = f"{label} gives no style for listed options, so they were taken as American: {{}}."
         journal.warn("terms_assumed", "info", message, line.called)
     return True
@@ -79,7 +79,7 @@ def _option(line: Line, options: HoldingsOptions) -> Fields:
     right = labels.RIGHTS.get(word(terms.get("right", "")))
     if "right" in terms and right is None:
         raise InputError(f"{line.place}: {quoted(terms['right'])} is neither put nor call.")
-    is_american = word(terms["style"]).startswith("a") if "style" in terms else "listed" in terms
+    is_american = word(terms["style"]).startswith("a") if "style" in terms else "listed" in line.marks
     return _contracts(line) | {
         "asset": terms.get("underlying") or line.asset or None,
         "right": right,

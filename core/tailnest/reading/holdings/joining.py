@@ -12,9 +12,11 @@ from tailnest.reading.holdings.layout.sheets import is_number, text_of
 from tailnest.reading.holdings.layout.tables import Table
 from tailnest.reading.holdings.lines.line import Line
 from tailnest.reading.holdings.lines.part import Part, read_table
+from tailnest.reading.holdings.lines.rows import doubt_cash_outside, has_size
 from tailnest.reading.holdings.lines.sections import Section
 from tailnest.reading.holdings.lines.weights import add_up_to
 
+_MOST_TABLES = 200
 _MEASURES = ("quantity", "face", "value", "weight")
 
 
@@ -24,6 +26,10 @@ def held_parts(tables: list[Table], options: HoldingsOptions, journal: Journal) 
     candidates = [table for table in candidates if not table.may_be_trades] or candidates
     if not candidates:
         raise _no_holdings(tables)
+    if len(candidates) > _MOST_TABLES:
+        raise LimitError(
+            f"{candidates[0].label} has more than {_MOST_TABLES} different tables. Keep those of holdings."
+        )
     candidates.sort(key=lambda table: not table.is_titled_positions)
     has_titled = candidates[0].is_titled_positions
     parts: list[Part] = []
@@ -47,18 +53,21 @@ def held_parts(tables: list[Table], options: HoldingsOptions, journal: Journal) 
     read = {part.table for part in parts}
     has_cash = any(line.kind == "cash" for part in parts for line in part.lines)
     for table in tables:
+        for row in () if has_cash else table.title_rows:
+            doubt_cash_outside(table.sheet, row, journal)
         if table not in read:
-            _leave_out(table, journal, has_cash)
+            _leave_out(table, journal, has_cash, is_first=table is tables[0])
     return parts
 
 
 def _key(line: Line) -> tuple[str, ...]:
-    return (line.book, line.currency, "cash") if line.kind == "cash" else (line.book, line.asset or line.called)
+    name = line.currency if line.kind == "cash" else line.asset or line.called
+    return line.book, line.kind, name, *(str(line.terms.get(term, "")) for term in ("right", "strike", "maturity"))
 
 
 def _name_book(part: Part, candidates: list[Table]) -> None:
-    """Sheets named as accounts are books."""
-    books = [Section().under(table.sheet.grid.about.sheet or "").book for table in candidates]
+    """Sheets named, and tables titled, as accounts are books."""
+    books = [Section().under(table.sheet.grid.about.sheet or "").under(table.title).book for table in candidates]
     if len(set(books) - {""}) > 1:
         own = books[candidates.index(part.table)].replace("/", "-")
         for line in part.lines:
@@ -94,8 +103,10 @@ def _adds_to(
         raise twice
     if not is_secondary:
         _complete(repeated, held)
+        message = "{} states holdings that were already read, and they were not counted again."
+        journal.warn("tables_joined", "caution" if table.header == first.table.header else "info", message, where)
     for line in part.lines:
-        if line not in new:
+        if _key(line) in held or not any(line.sizes):
             line.leave_out(part.journal, "already read from another table")
         elif line.kind != "cash" and is_secondary:
             line.lose(part.journal, "no row among the positions")
@@ -121,27 +132,28 @@ def _complete(lines: list[Line], held: dict[tuple[str, ...], list[Line]]) -> Non
         first.sector = first.sector or line.sector
 
 
-def _leave_out(table: Table, journal: Journal, has_cash: bool) -> None:
+def _leave_out(table: Table, journal: Journal, has_cash: bool, is_first: bool) -> None:
     is_activity = table.is_about_trades or table.may_be_trades
     reason = "a table of trades or other activity" if is_activity else "no table of holdings"
     for row in table.rows:
         journal.leave_out(table.sheet, row, reason)
+    is_in_sections = table.header[1:2] == ["Header"]
     if is_activity:
+        if table.may_hold and table.body() and not is_in_sections:
+            # Trades follow the positions in a statement. A table before them may be the positions themselves.
+            severity: Severity = "serious" if is_first and not table.is_about_trades else "info"
+            message = "The table at {} was taken for trades or other activity, and left out."
+            journal.warn("table_left_out", severity, message, table.sheet.grid.place(min(table.header_rows)))
         return
+    is_breakdown = bool(table.roles & {"sector", "type", "tag"})
     for row in table.body():
         cells = table.sheet.rows[row]
-        if not any(is_number(cell) and text_of(cell).strip("0.,") for cell in cells):
-            continue
-        place = table.sheet.grid.place(row)
-        if not has_cash and any(
-            labels.is_cash_label(c) and labels.mentions_cash(c) for c in cells if isinstance(c, str)
-        ):
-            journal.warn(
-                "rows_left_out", "serious", "Cash is stated outside the holdings, and was left out: {}.", place
-            )
-        elif table.header_rows and table.header[1:2] != ["Header"] and not table.roles & {"sector", "type", "tag"}:
+        if not has_cash:
+            doubt_cash_outside(table.sheet, row, journal)
+        names_a_ticker = labels.looks_like_ticker(text_of(cells[0])) and "currency" not in table.roles
+        if not is_in_sections and has_size(cells) and (names_a_ticker or (table.header_rows and not is_breakdown)):
             message = "A table whose headings name no holdings was left out: {}. If it has some, set `columns`."
-            journal.warn("table_left_out", "serious", message, table.sheet.grid.place(min(table.header_rows)))
+            journal.warn("table_left_out", "serious", message, table.sheet.grid.place(table.rows[0]))
 
 
 def _no_holdings(tables: list[Table]) -> InputError:

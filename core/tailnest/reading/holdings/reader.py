@@ -112,8 +112,9 @@ def _from_tables(source: Source, options: HoldingsOptions) -> Holdings:
 
     fields: dict[str, Any] = {}
     form, shares = None, {}
-    if lines:
-        assembly = Assembly(lines, next((part.currency for part in parts if part.currency), None), options, journal)
+    if any(any(line.sizes) for line in lines):
+        bases = {part.currency for part in parts if part.currency}
+        assembly = Assembly(lines, bases.pop() if len(bases) == 1 else None, options, journal)
         fields, form = assembly.forms()
         fields["currency"] = assembly.currency
         shares = assembly.shares() if form in ("positions", "holdings") else {}
@@ -149,7 +150,7 @@ def _is_usable(line: Line, options: HoldingsOptions, journal: Journal) -> bool:
     elif line.kind == "stock" and not line.asset:
         line.lose(journal, "no ticker", 'To go by another column, set `columns={"asset": ...}`.')
     elif line.kind in ("stock", "cash") or has_its_terms(line, options, journal):
-        if "multiplier_unknown" in line.terms:
+        if "multiplier_unknown" in line.marks:
             message = f"{line.table.label} gives no multiplier for {{}}, so 1 was taken. Add a column `multiplier`."
             journal.warn("multiplier_assumed", "serious", message, line.called)
         return True

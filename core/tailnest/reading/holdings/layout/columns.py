@@ -19,6 +19,7 @@ UNKNOWN_NUMBERS = "numbers of no known meaning"
 
 _ISIN = re.compile(r"[A-Z]{2}[A-Z\d]{9}\d")
 _NEUTRAL = re.compile(r"[01]([.,]0*)?|n|no|false", re.IGNORECASE)
+_PERIODS = frozenset(("day", "week", "month", "quarter", "year", "period"))
 _MOST_TAGS = 20
 _MOST_TAG_LABELS = 50
 _SAMPLE = 2000
@@ -120,10 +121,6 @@ class Columns:
             self._check_words(column, meaning)
         elif role == "style" and not all(word(text)[:1] in "ae" for text in self.labels(column)):
             self.assign(column, "tag")
-        elif (
-            role in ("tag", "sector") and not meaning.aside and {"long", "short"} == set(map(word, self.labels(column)))
-        ):
-            self.assign(column, "side", SIDE_BY_CELLS)
 
     def _check_words(self, column: int, meaning: Meaning) -> None:
         """Some words say what a column is, whatever its heading."""
@@ -186,6 +183,14 @@ class Columns:
         meaning, found = self.meanings[column], self.labels(column)
         if meaning.doubtful and not all(map(_NEUTRAL.fullmatch, found)):
             raise self.refusal(column, f"{self.table.heading(column)} may change what a quantity means.", "multiplier")
+        if not meaning.aside and any(word(text) in labels.TURNING for text in found[:_MOST_TAG_LABELS]):
+            raise self.refusal(
+                column, f"{self.table.heading(column)} marks rows that may not be held as they stand.", "tag"
+            )
+        if self._dates_one_asset_twice(column):
+            self.assign(column, "date", "it tells apart the rows of one asset")
+            self.meanings[column] = replace(self.meanings[column], weak=True)
+            return
         is_text = all(kind_of(text) is Kind.TEXT for text in found[:_MOST_TAG_LABELS])
         repeats = len(found) < len(self.figures.rows) or len(found) <= 5
         describes = is_text and 1 < len(found) <= _MOST_TAG_LABELS and repeats and not meaning.aside
@@ -193,6 +198,16 @@ class Columns:
             self.assign(column, "tag")
         elif self.is_numeric(column):
             self.notes[column] = UNKNOWN_NUMBERS
+
+    def _dates_one_asset_twice(self, column: int) -> bool:
+        asset, found = self.first("asset"), self.labels(column)
+        if asset is None or len(found) < 2 or self.roles().keys() & {"date", "lot", "level", "maturity"}:
+            return False
+        is_period = bool(self.meanings[column].tokens & _PERIODS) and len(self.meanings[column].tokens) == 1
+        if not is_period and not all(kind_of(text) is Kind.DATE for text in found[:_SAMPLE]):
+            return False
+        assets = self.figures.texts(asset)
+        return len(set(zip(assets, self.figures.texts(column), strict=True))) > len(set(assets))
 
 
 def is_blank(text: str) -> bool:

@@ -20,7 +20,7 @@ HEADINGS = {
     "stücknominal stücknom stücknominale nominalstück quantité qté nombredetitres cantidad títulos acciones "
     "participaciones quantità quantidade qtd qtde aantal antal antall ilość liczba määrä количество 数量 保有数量 "
     "株数 保有株数 持仓数量 股票余额 持股数 수량 보유수량 | position positions pos holding holdings nominal nominale "
-    "size positionsize balance saldo volume",
+    "size positionsize balance saldo",
     "face": "face facevalue faceamount par parvalue paramount principal nennwert nominalamount nominalvalue",
     "value": "marketvalue marketval mktval mktvalue mv value positionvalue holdingvalue holdingsvalue fairvalue "
     "valuation marketvalueamount marktwert kurswert wert positionswert depotwert valeur valeurdemarché valorisation "
@@ -54,7 +54,8 @@ HEADINGS = {
     "level": "levelofdetail datadiscriminator recordtype rowtype",
     "book": "book account accountname accountnumber accountno accountid accountcode accountnamenumber acct acctno "
     "clientaccountid subaccount portfolio portfolioname portfolioid portfoliocode subportfolio sleeve desk entity "
-    "depot depotnummer konto compte portefeuille cuenta cartera conto portafoglio rekening carteira 口座 账户 계좌 | "
+    "client depot depotnummer konto compte portefeuille cuenta cartera conto portafoglio rekening carteira "
+    "口座 账户 계좌 | "
     "fund fundname fundticker fundcode fundid subfund fonds fondo etf",
     "type": "type securitytype sectype instrumenttype assettype producttype holdingtype investmenttype positiontype "
     "assetclass assetcategory classofshares anlageklasse gattung wertpapierart typ classedactifs clasedeactivo tipo",
@@ -106,4 +107,4 @@ ASIDES = (
     "return risk duration hedged commission fee dividend"
 )
 # An unknown heading with one of these may change what a quantity means.
-DOUBTS = "side short multiplier factor scale scaling divisor direction"
+DOUBTS = "side short multiplier factor scale scaling divisor direction leverage closed"

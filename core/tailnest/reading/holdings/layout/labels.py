@@ -18,6 +18,8 @@ SIDES = _meaning(
     fixed="pay payer payfixed",
     floating="receive receiver rec receivefixed recfixed payfloating",
 )
+# Under an unknown heading, these say that a row is no longer held, or is owed.
+TURNING = frozenset(words("closed cancelled canceled expired exited inactive dr debit"))
 ANSWERS = _meaning(yes="y yes true 1 x", no="n no false 0")
 RIGHTS = _meaning(put="put p puts pe", call="call c calls ce")
 LEVELS = _meaning(summary="summary position", lot="lot lots detail taxlot")
@@ -33,8 +35,9 @@ _KINDS = {
     "stock": "etf etfs fund funds fonds managed",
     "option": "option options opt fop put puts call calls optionen opciones opzioni",
     "future": "future futures fut futuros",
-    "fx_forward": "forward forwards fwd fx fxfwd devisentermingeschäft",
+    "fx_forward": "forward forwards fwd fxfwd devisentermingeschäft",
     "swap": "swap swaps irs ois",
+    "fx": "fx",
     "cash": "cash forex currency currencies liquidity liquidität barmittel liquidités efectivo liquidità",
     "bond": "bond bonds fixedincome note notes bill bills treasury treasuries govt debt anleihe anleihen renten "
     "obligation obligations bonos obbligazioni obligaties",
@@ -73,6 +76,7 @@ def _terms(text: str) -> set[str]:
     return {*tokens, *map(str.__add__, tokens, tokens[1:])}
 
 
+@lru_cache(maxsize=8192)
 def looks_like_ticker(text: str) -> bool:
     return _TICKER.fullmatch(text) is not None
 
@@ -92,6 +96,7 @@ def says_short(text: str) -> bool:
     )
 
 
+@lru_cache(maxsize=8192)
 def is_section(text: str) -> bool:
     """Whether a title says no more than a type of holding or a side."""
     tokens = tokens_of(text)
@@ -101,22 +106,28 @@ def is_section(text: str) -> bool:
     )
 
 
+@lru_cache(maxsize=8192)
 def mentions_cash(text: str) -> bool:
     return bool(text) and bool(_terms(text) & _CASH)
 
 
+@lru_cache(maxsize=8192)
 def is_cash_label(text: str) -> bool:
     """Whether it says cash or a currency and no more, as `Cash America Inc` does not."""
+    if "otherassets" in word(text) and len(text) < 40:
+        return True
     tokens = [token for token in tokens_of(text) if token not in _CASH_FILLERS]
     rest = "".join(token for token in tokens if token not in _CASH and token.upper() not in CURRENCIES)
     return (bool(tokens) and (not rest or rest in _CASH)) or word(text) in _CURRENCY_NAMES
 
 
+@lru_cache(maxsize=8192)
 def mentions_total(text: str) -> bool:
     tokens = tokens_of(text)
     return bool(tokens) and (tokens[0] in _TOTALS or tokens[-1] in _TOTALS or "".join(tokens[:2]) in _TOTALS)
 
 
+@lru_cache(maxsize=8192)
 def is_total_label(text: str) -> bool:
     """Whether it says total and no more, as `Total Return Fund` does not."""
     tokens = [token for token in tokens_of(text) if token not in _TOTAL_FILLERS and token.upper() not in CURRENCIES]

@@ -11,6 +11,7 @@ from typing import Any
 import pandas as pd
 
 from tailnest import limits
+from tailnest.errors import InputError
 from tailnest.market import FileReading
 from tailnest.reading.cells.appearance import NUMBERS, kind_of
 from tailnest.reading.cells.column import Cells, as_text
@@ -21,6 +22,7 @@ from tailnest.reading.formats.json_tables import json_grid, json_in, load_json
 from tailnest.reading.formats.recognition import grids_of
 from tailnest.reading.grid import Grid, check_area, grid_of
 from tailnest.reading.holdings.layout.headings import meaning_of
+from tailnest.reading.holdings.layout.labels import is_cash_label
 from tailnest.reading.options import ReadOptions
 
 Cell = str | float
@@ -74,7 +76,11 @@ def json_of(content: bytes, encoding: str | None, label: str) -> Any:
 
 
 def _json_grid(document: Any, about: FileReading) -> Grid:
-    if isinstance(document, dict) and document:
+    if not document:
+        raise InputError(
+            f'{about.name or "The file"} has no holdings. Send {{"AAPL": 0.6, ...}}, or a list of records.'
+        )
+    if isinstance(document, dict):
         entries = list(document.values())
         if not any(isinstance(entry, dict | list) for entry in entries):
             return grid_of(about, [Cells.of(list(document)), Cells.of(entries)], [["", ""]])
@@ -82,7 +88,8 @@ def _json_grid(document: Any, about: FileReading) -> Grid:
             document = [{"asset": name} | record for name, record in document.items()]
         elif len(lists := [entry for entry in entries if isinstance(entry, list)]) == 1 and _are_records(lists[0]):
             stated = {key: entry for key, entry in document.items() if meaning_of(key).role.endswith("currency")}
-            document = [stated | record for record in lists[0]]
+            cash = [{"type": "cash", "value": entry} for key, entry in document.items() if is_cash_label(key)]
+            document = [stated | record for record in lists[0] + cash]
     if _are_records(document):
         document = list(map(_flattened, document))
     return json_grid(document, about)

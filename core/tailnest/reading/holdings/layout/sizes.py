@@ -30,7 +30,7 @@ def settle_sizes(columns: Columns, journal: Journal) -> None:
     _split_local_values(columns)
     for column in columns.all("quantity") + columns.all("value"):
         if columns.meanings[column].weak:
-            _settle_by_price(columns, column)
+            _settle_by_price(columns, column, journal)
     if not columns.all("quantity") and not columns.all("face"):
         for column in columns.all(""):
             if columns.notes.get(column) == UNKNOWN_NUMBERS and _gives_value(columns, column):
@@ -116,7 +116,7 @@ def _gives_value(columns: Columns, column: int) -> bool:
     return worth is not None and any(_close(worth, columns.figures.numbers(other, strict=False)) for other in values)
 
 
-def _settle_by_price(columns: Columns, column: int) -> None:
+def _settle_by_price(columns: Columns, column: int, journal: Journal) -> None:
     """`Amount` and `Position` are units in one file and money in the next."""
     meaning, figures = columns.meanings[column], columns.figures
     if meaning.role not in ("quantity", "value") or column in columns.notes:
@@ -135,10 +135,20 @@ def _settle_by_price(columns: Columns, column: int) -> None:
     elif meaning.word in ("balance", "saldo") and not values and not is_marked and columns.first("asset") is None:
         columns.assign(column, "value")
     elif meaning.word in _MONEY_OR_UNITS and not (quantities or values or is_marked):
-        if columns.first("price") is not None and columns.first("type") is None:
-            raise columns.refusal(column, f"{columns.table.heading(column)} may be units or money.", "quantity")
-        if meaning.role == "quantity":
-            raise columns.refusal(column, f"{columns.table.heading(column)} may be units or money.", "value")
+        _settle_amount(columns, column, journal)
+
+
+def _settle_amount(columns: Columns, column: int, journal: Journal) -> None:
+    """Unchecked, `Amount` is money as in a request, unless a price or a coin stands beside it."""
+    meaning, heading = columns.meanings[column], columns.table.heading(column)
+    worth = _worth(columns, column)
+    is_priced = worth is not None and not np.isnan(worth).all()
+    of_coins = any(other.word in ("coin", "token") for other in columns.meanings)
+    if is_priced or of_coins or meaning.role == "quantity" or meaning.word == "total":
+        raise columns.refusal(column, f"{heading} may be units or money.", "quantity")
+    if not columns.roles().keys() & {"type", "currency"}:
+        message = f'{heading} was taken for money. If it counts units, set `columns={{"quantity": "{heading}"}}`.'
+        journal.warn("size_assumed", "caution", f"{columns.table.label}: {message}")
 
 
 def _keep_one(columns: Columns, role: str, journal: Journal) -> None:

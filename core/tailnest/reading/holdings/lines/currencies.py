@@ -19,9 +19,10 @@ def settle_currencies(lines: list[Line], columns: Columns) -> str | None:
     is_mixed = len(currencies | ({base} if base else set())) > 1
     converted = is_mixed and _are_converted(lines, columns, base)
     if converted and not base:
-        at_home = {major(line.currency) for line in lines if line.price and not line.terms.get("converted")}
+        at_home = {major(line.currency) for line in lines if line.price and "converted" not in line.marks}
         base = at_home.pop() if len(at_home) == 1 else None
     for line in lines:
+        line.currency = line.currency or base or ""
         if not converted or major(line.currency) in ("", base):
             line.local_value = line.worth if line.local_value is None else line.local_value
             line.value = line.local_value if not is_mixed or major(line.currency) in ("", base) else None
@@ -45,40 +46,35 @@ def _are_converted(lines: list[Line], columns: Columns, base: str | None) -> boo
     if (column := columns.first("value")) is None:
         return False
     meaning = columns.meanings[column]
-    if (
-        meaning.base
-        or meaning.currency
-        or columns.all("local_value")
-        or any("converted" in line.terms for line in lines)
-    ):
+    is_headed_so = meaning.base or meaning.currency or columns.all("local_value")
+    if is_headed_so or any(line.marks & {"converted", "summed"} for line in lines):
         return True
     if any(columns.figures.currency_marks(column)):
         return len(set(columns.figures.currency_marks(column)) - {""}) == 1
     weighted = [line for line in lines if line.weight and line.value]
     if len({line.currency for line in weighted}) > 1:
         return follow_values(weighted)
+    if columns.all("base_currency"):
+        return True
     for line in lines:
-        if line.kind == "stock" and line.quantity and line.price and line.value and major(line.currency) != base:
-            return (
-                bool(columns.all("base_currency"))
-                or abs(line.value / (line.quantity * line.price) - 1) > 0.02
-                and line.currency == major(line.currency)
-            )
+        is_foreign = line.kind == "stock" and line.currency == major(line.currency) != base
+        if is_foreign and line.quantity and line.price and line.value:
+            return abs(line.value / (line.quantity * line.price * (line.multiplier or 1)) - 1) > 0.02
     currency = columns.first("currency")
     needs_values = any(line.quantity is None and line.face is None for line in lines)
     if needs_values and currency is not None and _is_of_the_listing(columns, currency):
         doubt = f"{columns.table.heading(column)} may be in each holding's own currency, or in one for all."
         raise columns.refusal(column, doubt, "local_value")
-    return bool(columns.all("base_currency"))
+    return False
 
 
 def _base_per_local(line: Line, columns: Columns) -> float | None:
     """Only a heading can say which way a rate is quoted."""
     column = columns.first("fx_rate")
     is_to_base = column is not None and "base" in columns.meanings[column].tokens
-    return line.fx_rate if is_to_base or "converted" in line.terms else None
+    return line.fx_rate if is_to_base or "converted" in line.marks else None
 
 
 def _is_of_the_listing(columns: Columns, column: int) -> bool:
     """Whether a currency is only said to be that of the price, as `Market Currency` is."""
-    return columns.table.meanings[column].role == "quote_currency" and not columns.all("base_currency")
+    return columns.table.meanings[column].role == "quote_currency"

@@ -29,7 +29,8 @@ def settle_kinds(columns: Columns, lines: list[Line], sections: list[Section]) -
 def _kind(line: Line, stated: str | None, by_ticker: bool) -> str:
     terms = line.terms
     if spelled := option_terms(line.asset) or (stated == "option" and option_terms(line.name)):
-        line.terms = {"listed": True} | terms | {"maturity": spelled["maturity"]}
+        line.marks |= {"listed"}
+        terms["maturity"] = spelled["maturity"]
         for role, term in spelled.items():
             line.terms.setdefault(role, term)
         return "option"
@@ -37,12 +38,14 @@ def _kind(line: Line, stated: str | None, by_ticker: bool) -> str:
         return "option"
     if "buy_amount" in terms or "sell_amount" in terms:
         return "fx_forward"
-    if stated in ("future", "swap"):
+    # A weight is an exposure to the asset's price, whatever its class.
+    if stated == "swap" or (stated == "future" and line.sizes != [line.weight]):
         return stated
     if _is_cash(line, stated, by_ticker):
         return "cash"
-    if stated == "fx_forward":
-        return stated
+    is_pair = bool(line.asset) and not labels.is_cash_label(line.asset) and "maturity" not in terms
+    if stated == "fx_forward" or (stated == "fx" and not is_pair):
+        return "fx_forward"
     if "fixed_rate" in terms and "pay" in terms:
         return "swap"
     if terms.get("strike"):
@@ -57,10 +60,12 @@ def _bond_or_stock(line: Line, stated: str | None) -> str:
     if stated == "bond" or (stated is None and (line.face or _is_priced_per_hundred(line))):
         line.terms = terms = (bond_terms(line.name) or bond_terms(line.asset)) | terms
     if stated == "bond":
-        terms["bond"] = True
-    if "maturity" in terms and stated != "stock":
+        line.marks |= {"debt"}
+    if "maturity" in terms and stated != "stock" and not (line.asset and line.sizes == [line.weight]):
         is_bond = stated == "bond" or "coupon" in terms or bool(line.face)
         return "bond" if is_bond else "future"
+    if line.notional is not None and line.sizes == [line.notional]:
+        line.value = line.notional
     if line.quantity is None and line.face is not None and not _is_priced_per_hundred(line) and stated == "stock":
         line.quantity, line.face = line.face, None
     return "bond" if line.face and line.quantity is None and line.worth is None else "stock"

@@ -1,10 +1,19 @@
 """One row of a holdings table, with its cells understood."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal
 
 from tailnest.reading.holdings.layout.journal import Journal
 from tailnest.reading.holdings.layout.tables import Table
+
+Mark = Literal[
+    "listed",  # An option whose symbol is that of an exchange.
+    "debt",  # Typed as a bond, with or without its terms.
+    "contracts",  # Its quantity needs a multiplier.
+    "multiplier_unknown",
+    "summed",  # A total adds its value to others in other currencies.
+    "converted",  # Its value is not in its own currency.
+]
 
 
 @dataclass(slots=True, eq=False)
@@ -37,6 +46,7 @@ class Line:
     tags: dict[str, str] = field(default_factory=dict)
     terms: dict[str, Any] = field(default_factory=dict)
     """Those of a bond or a derivative, by role."""
+    marks: frozenset[Mark] = frozenset()
 
     @property
     def place(self) -> str:

@@ -43,6 +43,7 @@ def parsed_lines(columns: Columns, sections: list[Section]) -> list[Line]:
     _fill_currencies(columns, lines)
     _fill_books(columns, lines, sections)
     _fill_sides(columns, lines, sections)
+    _refuse_unsigned_shorts(columns, lines)
     _fill_tags(columns, lines)
     _apply_units(columns, lines)
     return lines
@@ -50,10 +51,10 @@ def parsed_lines(columns: Columns, sections: list[Section]) -> list[Line]:
 
 def _texts(columns: Columns, lines: list[Line], role: str) -> Iterator[tuple[Line, str]]:
     for column in columns.all(role):
-        yield from _column_texts(columns, lines, column)
+        yield from column_texts(columns, lines, column)
 
 
-def _column_texts(columns: Columns, lines: list[Line], column: int) -> Iterator[tuple[Line, str]]:
+def column_texts(columns: Columns, lines: list[Line], column: int) -> Iterator[tuple[Line, str]]:
     is_asset = columns.meanings[column].role == "asset"
     tidied = {
         text: tidy_name(text)[:300] for text in columns.labels(column) if is_asset or text.lower() not in _NOTHING
@@ -121,14 +122,14 @@ def _fill_rates(columns: Columns, lines: list[Line]) -> None:
         for column in columns.all(role):
             _set_terms(lines, role, columns.figures.rates(column, largest))
             if role in ("spread", "volatility"):
-                for line, text in _column_texts(columns, lines, column):
+                for line, text in column_texts(columns, lines, column):
                     if not is_number(text):
                         line.terms[role] = text
 
 
 def _fill_currencies(columns: Columns, lines: list[Line]) -> None:
     for column in columns.all("currency"):
-        for line, text in _column_texts(columns, lines, column):
+        for line, text in column_texts(columns, lines, column):
             line.currency = labels.currency_named(text) or labels.currency_in(text) or ""
             if not line.currency and not labels.mentions_total(text):
                 raise columns.refusal(column, f"{quoted(text)} in {line.called} is no currency's code.", "tag")
@@ -139,10 +140,11 @@ def _fill_currencies(columns: Columns, lines: list[Line]) -> None:
             if not set(marks) <= {"", "$"} and not set(marks) <= {"", "¥"}:
                 for line, mark in zip(lines, marks, strict=True):
                     line.currency = line.currency or (mark and labels.currency_named(mark)) or ""
-    if (price := columns.first("price")) is not None and columns.meanings[price].currency == "GBp":
+    price = columns.first("price")
+    if price is not None and (headed := columns.meanings[price].currency):
         for line in lines:
-            if line.currency in ("", "GBP") and line.price is not None:
-                line.currency = "GBp"
+            if line.price is not None and (not line.currency or (line.currency, headed) == ("GBP", "GBp")):
+                line.currency = headed
 
 
 def _fill_books(columns: Columns, lines: list[Line], sections: list[Section]) -> None:
@@ -181,8 +183,9 @@ def _fill_sides(columns: Columns, lines: list[Line], sections: list[Section]) ->
             line.short = True
     for column in columns.all("side"):
         asks_if_short = columns.meanings[column].short
-        for line, text in _column_texts(columns, lines, column):
+        for line, text in column_texts(columns, lines, column):
             side = labels.SIDES.get(word(text)) or {"-1": "short", "1": "long", "+1": "long", "+": "long"}.get(text)
+            side = "short" if labels.says_short(text) else side
             if asks_if_short and word(text) in labels.ANSWERS:
                 line.short = True if labels.ANSWERS[word(text)] == "yes" else line.short
             elif side in ("fixed", "floating"):
@@ -193,25 +196,35 @@ def _fill_sides(columns: Columns, lines: list[Line], sections: list[Section]) ->
                 raise columns.refusal(column, f"{quoted(text)} in {line.called} is neither long nor short.", "tag")
 
 
+def _refuse_unsigned_shorts(columns: Columns, lines: list[Line]) -> None:
+    """A note or a group may say short of a size that is not negative."""
+    for column in columns.all("tag") + columns.all("sector") + columns.all(""):
+        if columns.meanings[column].aside or columns.is_settled(column) or column in columns.notes:
+            continue
+        for line, text in column_texts(columns, lines, column):
+            if labels.says_short(text) and line.short is None and min(line.sizes, default=0) > 0:
+                raise columns.refusal(column, f"{quoted(text)} may make {line.called} a short.", "side")
+
+
 def _fill_tags(columns: Columns, lines: list[Line]) -> None:
     for column in columns.all("tag"):
         meaning = columns.meanings[column]
         name = columns.table.heading(column).lower()[:100] if meaning.tokens else meaning.word
-        for line, text in _column_texts(columns, lines, column):
+        for line, text in column_texts(columns, lines, column):
             line.tags[name] = text
 
 
 def _apply_units(columns: Columns, lines: list[Line]) -> None:
     """A column may say, row by row, what the quantity counts."""
     for column in columns.all("unit"):
-        for line, text in _column_texts(columns, lines, column):
+        for line, text in column_texts(columns, lines, column):
             unit, scale = labels.UNITS.get(word(text)), scale_in(tokens_of(text))
             if line.quantity is None or unit == "units" or is_blank(text):
                 continue
             if unit == "face":
                 line.face, line.quantity = line.quantity, None
             elif unit == "contracts":
-                line.terms["contracts"] = True
+                line.marks |= {"contracts"}
             elif text.upper() in CURRENCIES or text == "$":
                 line.local_value, line.quantity = line.quantity, None
                 line.currency = line.currency or labels.currency_named(text) or ""

@@ -10,12 +10,13 @@ from tailnest.reading.holdings.layout.columns import Columns
 from tailnest.reading.holdings.layout.figures import Figures
 from tailnest.reading.holdings.layout.headings import SIZES
 from tailnest.reading.holdings.layout.journal import Journal
+from tailnest.reading.holdings.layout.sheets import is_number
 from tailnest.reading.holdings.layout.sizes import settle_sizes
 from tailnest.reading.holdings.layout.tables import Table
 from tailnest.reading.holdings.lines.currencies import settle_currencies
 from tailnest.reading.holdings.lines.kinds import settle_kinds
 from tailnest.reading.holdings.lines.line import Line
-from tailnest.reading.holdings.lines.parsing import parsed_lines
+from tailnest.reading.holdings.lines.parsing import column_texts, parsed_lines
 from tailnest.reading.holdings.lines.repeats import at_latest_date, without_lots
 from tailnest.reading.holdings.lines.rows import entry_rows
 from tailnest.reading.holdings.lines.totals import without_totals
@@ -71,11 +72,11 @@ def _name_sectors(lines: list[Line], columns: Columns) -> None:
     for column in columns.all("type"):
         if columns.meanings[column].word in ("assetclass", "anlageklasse"):
             has_sectors = "sector" in columns.table.roles
-            for line, text in zip(lines, columns.figures.texts(column), strict=True):
-                if text in columns.labels(column)[:100] and has_sectors:
-                    line.tags["asset class"] = text[:300]
-                elif text in columns.labels(column)[:100]:
-                    line.sector = text[:300]
+            for line, text in column_texts(columns, lines, column):
+                if has_sectors:
+                    line.tags["asset class"] = text
+                else:
+                    line.sector = text
 
 
 def _settle_maturities(lines: list[Line], columns: Columns) -> None:
@@ -92,16 +93,9 @@ def _settle_maturities(lines: list[Line], columns: Columns) -> None:
 def _refuse_blank_names(lines: list[Line]) -> None:
     """A size with no word beside it, among the holdings, is a slip. At the end it may be a total that is off."""
     for line in lines[:-1]:
-        if (
-            line.kind == "stock"
-            and any(line.sizes)
-            and not any(
-                isinstance(cell, str) and cell and any(map(str.isalpha, cell))
-                for cell in line.table.sheet.rows[line.row]
-            )
-            and not (line.asset or line.code)
-            and "-" not in line.table.sheet.rows[line.row]
-        ):
+        if line.kind != "stock" or line.asset or line.code or not any(line.sizes):
+            continue
+        if all(cell == "" or is_number(cell) for cell in line.table.sheet.rows[line.row]):
             raise InputError(f"{line.place} names no asset.")
 
 

@@ -6,11 +6,12 @@ from tailnest.reading.holdings.layout import labels
 from tailnest.reading.holdings.layout.figures import as_number
 from tailnest.reading.holdings.layout.headings import NAMES, SIZES
 from tailnest.reading.holdings.layout.journal import Journal
-from tailnest.reading.holdings.layout.sheets import is_number, text_of
+from tailnest.reading.holdings.layout.sheets import Row, Sheet, is_number, text_of
 from tailnest.reading.holdings.layout.tables import Table
 from tailnest.reading.holdings.lines.sections import Section
 
 _WORDS_IN_A_NAME = 6
+_OF_THE_FUND = ("NAV", "AUM", "TER", "CIK", "CUSIP", "WKN", "DATE")
 
 
 def entry_rows(table: Table, journal: Journal) -> dict[int, Section]:
@@ -20,11 +21,11 @@ def entry_rows(table: Table, journal: Journal) -> dict[int, Section]:
     sized = {row for row in table.body() if any(is_number(as_number(table.cell(row, c))) for c in sizes)}
     last_sized = max(sized, default=len(sheet.rows))
     section = Section().under(sheet.grid.about.sheet or "").under_header() if sheet.grid.about.sheet else Section()
-    entries = {}
+    entries, first_header = {}, min(table.header_rows, default=0)
     for row in table.rows:
         if row in table.header_rows:
             section = section.under_header()
-            if row != min(table.header_rows):
+            if row != first_header:
                 journal.leave_out(sheet, row, "a repeated header")
         elif row not in table.title_rows and _is_entry(table, row, sizes, row in sized, row < last_sized):
             if any(cell != "" for cell in sheet.rows[row][len(table.header) :]) and not _is_padded(table, row):
@@ -33,7 +34,28 @@ def entry_rows(table: Table, journal: Journal) -> dict[int, Section]:
         else:
             section = section.under(sheet.text(row))
             journal.leave_out(sheet, row, "a title or a note")
+            first = text_of(sheet.rows[row][0])
+            if (
+                first.isalpha()
+                and first not in _OF_THE_FUND
+                and labels.looks_like_ticker(first)
+                and has_size(sheet.rows[row])
+            ):
+                message = "Rows above the header look like holdings, and were left out: {}."
+                journal.warn("rows_left_out", "serious", message, sheet.grid.place(row))
     return entries
+
+
+def has_size(cells: Row) -> bool:
+    return any(is_number(cell) and text_of(cell).strip("0.,$% ") for cell in cells[1:])
+
+
+def doubt_cash_outside(sheet: Sheet, row: int, journal: Journal) -> None:
+    cells = sheet.rows[row]
+    texts = (cell for cell in cells if isinstance(cell, str))
+    if has_size(cells) and any(labels.mentions_cash(text) and labels.is_cash_label(text) for text in texts):
+        message = "Cash is stated outside the holdings, and was left out: {}."
+        journal.warn("rows_left_out", "serious", message, sheet.grid.place(row))
 
 
 def _is_padded(table: Table, row: int) -> bool:

@@ -72,13 +72,16 @@ def without_totals(lines: list[Line], journal: Journal) -> list[Line]:
     _add_up(lines[::-1], suspects)
     structured = sum(suspect.rows > 0 for suspect in suspects.values()) > 1
     several_currencies = len({line.currency for line in lines} - {""}) > 1
-    kept = []
+    kept, are_summed = [], False
     for line in lines:
         suspect = suspects.get(line)
         if suspect is None or not _is_total(line, suspect, lines, structured):
             kept.append(line)
             continue
         line.leave_out(journal, "a total")
+        if several_currencies and suspect.measure == "value" and suspect.rows == len(lines) - len(suspects) > 1:
+            # Values can be added up only if they are all in one currency.
+            are_summed = True
         if line.asset and suspect.label and suspect.label == line.book:
             continue
         if not suspect.rows and not several_currencies:
@@ -90,7 +93,9 @@ def without_totals(lines: list[Line], journal: Journal) -> list[Line]:
             )
         elif not suspect.label or (labels.looks_like_ticker(line.asset) and line.asset != "TOTAL" and not suspect.bare):
             message = f"{line.table.label}: {{}} is the sum of the rows beside it, and was skipped as a total."
-            journal.warn("rows_skipped", "caution" if line.asset else "info", message, line.called)
+            journal.warn("rows_skipped", "caution" if suspect.label else "info", message, line.called)
+    for line in kept if are_summed else ():
+        line.marks |= {"summed"}
     return kept
 
 
@@ -105,7 +110,8 @@ def _suspect(line: Line, following: Line | None, is_counted: bool) -> _Suspect |
     bare = is_counted and line.quantity is None and line.price is None and line.face is None
     if not label:
         heads_cash = line.kind == "cash" and following is not None and following.kind == "cash"
-        is_unnamed = not line.asset or (bare and not labels.looks_like_ticker(line.asset))
+        is_group = not labels.looks_like_ticker(line.asset) and (bare or labels.is_section(line.asset))
+        is_unnamed = not line.asset or is_group
         if not is_unnamed or line.price or line.code or line.terms or (line.kind == "cash" and not heads_cash):
             return None
     return _Suspect(label, bare, measure)
@@ -143,14 +149,18 @@ def _is_plainly_total(line: Line, suspect: _Suspect) -> bool:
 def _is_total(line: Line, suspect: _Suspect, lines: list[Line], structured: bool) -> bool:
     if _is_plainly_total(line, suspect) or (suspect.label and suspect.label == line.book):
         return True
+    # Half of the weights equals the sum of the others, and is still no total.
+    completes_the_weights = line.weight in (0.5, 50) and not structured
     if not labels.looks_like_ticker(line.asset):
-        is_last_and_blank = line is lines[-1] and suspect.rows > 0 and not line.name
-        return suspect.rows > 1 or is_last_and_blank or (suspect.rows == 1 and structured)
+        if suspect.label or structured:
+            return suspect.rows > 1 or (suspect.rows == 1 and structured)
+        name = line.asset or line.name
+        says_no_more = not name or labels.is_section(name) or line.weight in (1, 100)
+        return says_no_more and suspect.rows > (line is not lines[-1]) and not completes_the_weights
     # SUM and TOTAL have been tickers. They are totals only at an end of the table, or among other totals.
     if line.price or line.name or line.code:
         return False
     is_at_an_end = line is lines[-1] or line is lines[0]
     if line.asset == "TOTAL":
         return line is lines[-1] or suspect.rows > 1
-    completes_the_weights = suspect.measure == "weight" and line.weight in (0.5, 50)
     return suspect.rows > 1 and (is_at_an_end or structured) and not completes_the_weights

@@ -7,9 +7,10 @@ from collections import defaultdict
 from tailnest.errors import InputError
 from tailnest.reading.holdings.layout.columns import SIDE_BY_CELLS, Columns
 from tailnest.reading.holdings.layout.journal import Journal
+from tailnest.reading.holdings.lines.currencies import major
 from tailnest.reading.holdings.lines.line import Line
 
-PENCE = ("GBp", "GBX", "ZAc", "ZAC", "ILA", "USc", "USX")
+_MULTIPLIERS = [1.0, 2.0, 5.0, *(size * 10.0**power for power in range(1, 7) for size in (1, 1.25, 2, 2.5, 4, 5, 6.25))]
 _SIGNED = ("quantity", "face", "value", "local_value", "notional", "weight")
 
 
@@ -20,15 +21,12 @@ def apply_sides(lines: list[Line], columns: Columns, journal: Journal) -> None:
             journal.warn("side_assumed", "caution", f"{columns.table.label}: {message}", columns.table.heading(column))
     for line in lines:
         size = line.quantity or line.face
-        if (
-            line.short is False
-            and (size or line.worth or line.weight or 0) < 0
-            and line.kind in ("stock", "bond", "option")
-        ):
+        is_security = line.kind in ("stock", "bond", "option")
+        if line.short is False and is_security and (size or line.worth or line.weight or 0) < 0:
             heading = columns.table.heading(columns.all("side")[0])
             raise InputError(f"{line.place}: {heading} says long, but the size is negative. Correct one of them.")
         is_worth_less = (line.worth or line.weight or 0) < 0 and (line.price or 1) > 0
-        if size and size > 0 and is_worth_less and not line.short and line.kind in ("stock", "bond", "option", "cash"):
+        if size and size > 0 and is_worth_less and not line.short and (is_security or line.kind == "cash"):
             line.short = True
             message = f"{line.table.label}: a positive quantity with a negative value was taken for a short: {{}}."
             journal.warn("side_from_value", "caution", message, line.called)
@@ -61,13 +59,10 @@ def check_values(lines: list[Line], columns: Columns, journal: Journal) -> None:
     for line in lines:
         if line.multiplier is not None and line.multiplier <= 0:
             line.multiplier = None
+        is_in_contracts = counts_contracts or "contracts" in line.marks
         if line.kind == "bond":
             _settle_face(line, journal)
-        elif (
-            line.kind in ("future", "option")
-            or (counts_contracts or "contracts" in line.terms)
-            and line.kind == "stock"
-        ):
+        elif line.kind in ("future", "option") or (line.kind == "stock" and is_in_contracts):
             _settle_multiplier(line, journal)
         elif line.kind == "stock" and (ratio := _unexplained(line, journal)):
             odd[line.currency].append((line, ratio))
@@ -112,9 +107,9 @@ def _unexplained(line: Line, journal: Journal) -> float | None:
                 f"{line.table.label}: the values show that the prices of {{}} are in pence. The data's must be too."
             )
             journal.warn("prices_in_pence", "caution", message, line.called)
-        if line.currency in PENCE:
+        if line.currency != major(line.currency):
             return None
-        if line.face or "bond" in line.terms:
+        if line.face or "debt" in line.marks:
             # Priced per 100 of face, with no terms: only its value says how much is held.
             line.quantity = line.face = None
             return None
@@ -136,7 +131,7 @@ def _report(odd: dict[str, list[tuple[Line, float]]], lines: list[Line], columns
         for line, ratio in found:
             if is_foreign and line.local_value is None and 2 * len(found) > agreeing and _near(line, ratio, rate):
                 line.fx_rate = ratio
-                line.terms["converted"] = True
+                line.marks |= {"converted"}
                 continue
             journal.warn(
                 "value_mismatch",
@@ -151,44 +146,46 @@ def _settle_multiplier(line: Line, journal: Journal) -> None:
     label = line.table.label
     ratio = _ratio(line, line.notional if line.kind == "future" and line.notional else line.local_value or line.value)
     if line.multiplier is not None:
-        if (
-            ratio
-            and line.kind != "future"
-            and not line.fx_rate
-            and not line.currency
-            and not _near(line, ratio, line.multiplier)
-        ):
+        is_comparable = line.kind != "future" and not line.fx_rate and not line.currency
+        if ratio and is_comparable and not _near(line, ratio, line.multiplier):
             message = f"{label}: the market value is not quantity times multiplier times price for {{}}."
             journal.warn("value_mismatch", "serious", message, line.called)
         return
-    # Multipliers are round numbers. A future's value may be only its gain, which gives none.
-    rounded = float(f"{ratio:.2g}") if ratio else 0.0
-    if (
-        ratio
-        and rounded >= 1
-        and rounded.is_integer()
-        and abs(ratio / rounded - 1) < (0.002 if line.kind == "future" else 0.02)
-    ):
+    if ratio and (rounded := _round_multiplier(line, ratio)):
         line.multiplier = rounded
         message = f"{label}: the multiplier was taken from the value, the quantity and the price: {{}}."
         journal.warn("multiplier_derived", "info", message, f"{rounded:g} for {line.called}")
-    elif line.terms.get("listed"):
+    elif "listed" in line.marks:
         line.multiplier = 100.0
         message = f"{label}: no multiplier is given for {{}}, so that of a listed US option, 100, was taken."
         journal.warn("multiplier_assumed", "caution", message, line.called)
     elif line.quantity:
-        line.terms["multiplier_unknown"] = True
+        line.marks |= {"multiplier_unknown"}
+
+
+def _round_multiplier(line: Line, ratio: float) -> float | None:
+    """A value in another currency, or a future's that is only its gain, gives no round number."""
+    if line.kind == "future" and line.notional:
+        return float(f"{ratio:.3g}")
+    tolerance = 0.002 if line.kind == "future" else 0.03
+    return next((usual for usual in _MULTIPLIERS if abs(ratio / usual - 1) < tolerance), None)
 
 
 def _settle_face(line: Line, journal: Journal) -> None:
     """A bond's quantity is its face in one file, and a number of bonds of 100 or 1,000 in the next."""
-    counted = line.face is None
-    if line.face is not None and line.quantity and line.face in (100, 1000) and line.face != abs(line.quantity):
-        line.face = abs(line.face) * line.quantity
-    elif counted:
-        line.face = line.notional if line.quantity is None else line.quantity
-    line.quantity = None
     value = line.local_value or line.value
+    if line.face is None:
+        line.face = line.notional if line.quantity is None else line.quantity
+    elif line.quantity and abs(line.quantity) not in (1, abs(line.face)):
+        # With both, the face is that of one bond or of them all. The value, or else its size, says which.
+        is_of_all = abs(line.face) > abs(value) / 2 if value else abs(line.face) / abs(line.quantity) in (100, 1000)
+        is_usual = not value and abs(line.face) in (100, 1000)
+        if is_usual or not is_of_all:
+            line.face = abs(line.face) * line.quantity
+        if not value:
+            message = f"{line.table.label} gives both a quantity and a face, and no value. The whole face is {{}}."
+            journal.warn("size_assumed", "caution", message, f"{line.face:,.0f} for {line.called}")
+    line.quantity = None
     if line.face is None and value and line.price:
         line.face = 100 * value / line.price
         message = f"{line.table.label}: the face of {{}} was taken from the value and the price."
