@@ -41,6 +41,9 @@ def cases(*rows):
     # Units, money and scales
     ("Ticker,Position|AAA,$1200|BBB,$1050", MONEY),
     ("Ticker,Holding (EUR)|AAA,1200|BBB,1050", MONEY),
+    ('Ticker,Qty,Price,Value|AAA,100,12,"1,200"|BBB,50,21,"1,050"', LONG),
+    ("Ticker de l'émetteur,Nom,Actions,Cours,Valeur|AAA,Alpha,100,12,1200|BBB,Beta,50,21,1050", LONG),
+    ("Ticker,Shares|7203.0,100|6758.0,50", {"positions": {"7203": 100, "6758": 50}}),
     ("Ticker,Notional|AAA,1200|BBB,1050", MONEY),
     ("Ticker,Weight,Asset Class|AAA,0.6,Futures|BBB,0.4,FX", WEIGHTS),
     ("Ticker,Shares,Group|AAA,100,Long|BBB,-50,Short", SHORT),
@@ -204,6 +207,7 @@ IN_TWO_BOOKS = [stock("AAA", 100, book="A1"), stock("BBB", 50, book="A1"), stock
 @cases(
     ("Account,Symbol,Qty|A1,AAA,100|A1,BBB,50|B2,AAA,-30", IN_TWO_BOOKS),
     ("Depot;ISIN;Stück|A1;AAA;100|;BBB;50|B2;AAA;-30", IN_TWO_BOOKS),
+    ("Account,Symbol,Qty|A1,AAA,100|a1.,BBB,50|B2,AAA,-30", IN_TWO_BOOKS),
     ("Account: A1|Symbol,Qty|AAA,100|BBB,50||Account: B2|Symbol,Qty|AAA,-30", IN_TWO_BOOKS),
     ("Symbol,Qty|Account:,A1|AAA,100|BBB,50|Account:,B2|AAA,-30", IN_TWO_BOOKS),
     ("A1|Symbol,Qty|AAA,100|BBB,50||B2|Symbol,Qty|AAA,-30", IN_TWO_BOOKS),

@@ -2,6 +2,7 @@
 
 import difflib
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Collection, Sequence
 from typing import Any
@@ -186,5 +187,5 @@ class _Finder:
 
 def _keys(name: str) -> tuple[str, str]:
     """A name without punctuation, with and without what may be an exchange's mark."""
-    ticker = _VENDOR_TAIL.sub("", name.strip().upper()[:100])
+    ticker = _VENDOR_TAIL.sub("", unicodedata.normalize("NFKC", name[:100]).strip().upper())
     return re.sub(r"[\W_]", "", ticker), re.sub(r"[\W_]", "", _EXCHANGE.sub("", ticker))

@@ -143,11 +143,12 @@ class Assembly:
         return {"currency": None, "amount": line.value}
 
     def shares(self) -> dict[str, float]:
-        """Each asset's share of the gross value, if the file values every line in one currency."""
+        """Each asset's share of the gross value, a future by its notional, if the file has all in one currency."""
         in_one_currency = len(self._currencies) <= 1
-        measures: list[Callable[[Line], float | None]] = [lambda line: line.weight]
+        has_futures = any(line.kind == "future" for line in self.lines)
+        measures: list[Callable[[Line], float | None]] = [] if has_futures else [lambda line: line.weight]
         if in_one_currency or self._base:
-            measures.insert(0, lambda line: line.value)
+            measures.insert(0, lambda line: line.notional if line.kind == "future" else line.value)
         if in_one_currency:
             measures.append(_worth)
         for size_of in measures:

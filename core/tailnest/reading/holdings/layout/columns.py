@@ -19,6 +19,7 @@ UNKNOWN_NUMBERS = "numbers of no known meaning"
 
 _ISIN = re.compile(r"[A-Z]{2}[A-Z\d]{9}\d")
 _NEUTRAL = re.compile(r"[01]([.,]0*)?|n|no|false", re.IGNORECASE)
+_OF_LOTS = frozenset(("cost", "purchase", "purchased", "buy", "bought", "entry", "opened", "lot"))
 _PERIODS = frozenset(("day", "week", "month", "quarter", "year", "period"))
 _MOST_TAGS = 20
 _MOST_TAG_LABELS = 50
@@ -202,6 +203,8 @@ class Columns:
     def _dates_one_asset_twice(self, column: int) -> bool:
         asset, found = self.first("asset"), self.labels(column)
         if asset is None or len(found) < 2 or self.roles().keys() & {"date", "lot", "level", "maturity"}:
+            return False
+        if self.meanings[column].tokens & _OF_LOTS:
             return False
         is_period = bool(self.meanings[column].tokens & _PERIODS) and len(self.meanings[column].tokens) == 1
         if not is_period and not all(kind_of(text) is Kind.DATE for text in found[:_SAMPLE]):

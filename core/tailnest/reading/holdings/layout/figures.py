@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Sequence
 from functools import cached_property
+from typing import get_args
 
 import numpy as np
 import pyarrow as pa
@@ -55,7 +56,28 @@ class Figures:
     @cached_property
     def _marks(self) -> set[DecimalMark]:
         rows = (self.table.sheet.rows[row] for row in self.rows[:_ROWS_FOR_THE_MARK])
-        return marks_shown(cell for cells in rows for cell in cells if isinstance(cell, str))
+        return (
+            marks_shown(cell for cells in rows for cell in cells if isinstance(cell, str)) or self._marks_that_agree()
+        )
+
+    def _marks_that_agree(self) -> set[DecimalMark]:
+        """500 at 21 being worth 10,500 shows that the comma is no decimal mark."""
+        roles = [meaning.role for meaning in self.table.meanings]
+        if not {"quantity", "price", "value"} <= set(roles):
+            return set()
+        agreeing: dict[DecimalMark, int] = {}
+        for mark in get_args(DecimalMark):
+            try:
+                quantity, price, value = (
+                    NumberColumn(Cells.of(self.cells(roles.index(role))), str).values(mark)
+                    for role in ("quantity", "price", "value")
+                )
+            except InputError:
+                continue
+            agreeing[mark] = int(np.isclose(quantity * price, value, rtol=0.01).sum())
+        most = max(agreeing.values(), default=0)
+        best = {mark for mark, count in agreeing.items() if count == most > 0}
+        return best if len(best) == 1 else set()
 
     def numbers(self, column: int, strict: bool = True) -> Floats:
         """NaN where there is none. Unless `strict`, that goes for text too. A percent sign is not applied."""

@@ -4,8 +4,8 @@ HEADINGS = {
     "asset": "ticker tickers symbol symbols sym tic holdingticker stockticker securityticker issuerticker "
     "tickersymbol stocksymbol tradingsymbol emittententicker bloombergticker bbgticker bloomberg localticker "
     "symbolcusip symbolisin symboolisin symbool symbole símbolo kürzel tickerisin mnemo mnémonique epic tidm scrip "
-    "ric asset assets coin token тикер ティッカー 銘柄コード 証券コード コード 证券代码 股票代码 代码 종목코드 | "
-    "instrument instrumentcode securitycode stockcode assetcode code código codice financialinstrument",
+    "ric asset assets coin token тикер ティッカー 銘柄コード 証券コード コード 证券代码 股票代码 代码 종목코드 "
+    "kortnamn | instrument instrumentcode securitycode stockcode assetcode code código codice financialinstrument",
     "code": "isin isincode codeisin códigoisin codiceisin cusip sedol wkn valor valoren valorennummer figi permno "
     "secid securityid securityidentifier identifier assetid instrumentid securitynumber | series variable key",
     "id": "id holdingid positionid tradeid dealid",
@@ -19,17 +19,18 @@ HEADINGS = {
     "quantityface sharescontracts contracts numberofcontracts lots stück stücke stückzahl anzahl menge bestand "
     "stücknominal stücknom stücknominale nominalstück quantité qté nombredetitres cantidad títulos acciones "
     "participaciones quantità quantidade qtd qtde aantal antal antall ilość liczba määrä количество 数量 保有数量 "
-    "株数 保有株数 持仓数量 股票余额 持股数 수량 보유수량 | position positions pos holding holdings nominal nominale "
-    "size positionsize balance saldo",
+    "株数 保有株数 持仓数量 股票余额 持股数 수량 보유수량 volym ownedquantity quantityowned sharesowned | position "
+    "positions pos holding holdings nominal nominale size positionsize balance saldo",
     "face": "face facevalue faceamount par parvalue paramount principal nennwert nominalamount nominalvalue",
     "value": "marketvalue marketval mktval mktvalue mv value positionvalue holdingvalue holdingsvalue fairvalue "
     "valuation marketvalueamount marktwert kurswert wert positionswert depotwert valeur valeurdemarché valorisation "
     "valeurboursière valordemercado valormercado valoración controvalore valore valoredimercato waarde marktwaarde "
     "värde marknadsvärde verdi markedsverdi værdi wartość стоимость 評価額 時価 時価評価額 市值 最新市值 평가금액 | "
     "amount amounts betrag montant importe importo bedrag exposure marketexposure curval total dollars money",
-    "notional": "notional notionalvalue notionalamount nominalwert valeurnotionnelle valornocional",
+    "notional": "notional notionalvalue notionalamount nominalwert valeurnotionnelle valornocional valorenozionale",
     "weight": "weight weights weighting weightings wgt wt marketweight allocation gewicht gewichtung anteil "
-    "depotanteil poids pondération peso ponderación weging vikt andel waga доля вес 比率 構成比 組入比率 权重 비중",
+    "depotanteil poids pondération peso ponderación weging vikt andel waga доля вес 比率 構成比 組入比率 权重 비중 "
+    "ponderazione",
     "price": "price marketprice mktprice markprice lastprice closeprice closingprice shareprice unitprice cleanprice "
     "pxlast pxclose last close closing clôture mark ltp nav kurs aktuellerkurs schlusskurs cours derniercours precio "
     "cotización prezzo preço cotação koers slotkoers цена 現在値 株価 最新价 현재가",
@@ -42,7 +43,7 @@ HEADINGS = {
     "moeda waluta валюта 通貨 币种 통화",
     "quote_currency": "marketcurrency localcurrencycode localcurrency localccy tradingcurrency tradecurrency "
     "pricecurrency quotecurrency securitycurrency instrumentcurrency assetcurrency marktwährung handelswährung "
-    "devisedemarché",
+    "devisedemarché valutadimercato devisedumarché divisademercado",
     "base_currency": "basecurrency basecurrencycode baseccy reportingcurrency portfoliocurrency fundcurrency "
     "accountcurrency referencecurrency basiswährung fondswährung referenzwährung",
     "fx_rate": "fxrate fx fxratetobase exchangerate wechselkurs devisenkurs tauxdechange tipodecambio",
@@ -54,9 +55,8 @@ HEADINGS = {
     "level": "levelofdetail datadiscriminator recordtype rowtype",
     "book": "book account accountname accountnumber accountno accountid accountcode accountnamenumber acct acctno "
     "clientaccountid subaccount portfolio portfolioname portfolioid portfoliocode subportfolio sleeve desk entity "
-    "client depot depotnummer konto compte portefeuille cuenta cartera conto portafoglio rekening carteira "
-    "口座 账户 계좌 | "
-    "fund fundname fundticker fundcode fundid subfund fonds fondo etf",
+    "client depot depotnummer konto compte portefeuille cuenta cartera conto portafoglio rekening carteira 口座 账户 "
+    "계좌 | fund fundname fundticker fundcode fundid subfund fonds fondo etf",
     "type": "type securitytype sectype instrumenttype assettype producttype holdingtype investmenttype positiontype "
     "assetclass assetcategory classofshares anlageklasse gattung wertpapierart typ classedactifs clasedeactivo tipo",
     "sector": "sector gicssector industry group cluster industrygroup sectorname branche sektor secteur settore setor "

@@ -28,6 +28,7 @@ _SCALES = {
     "万股": 1e4,
 }
 _PERCENT = frozenset(words("percent percentage pct prozent pourcentage porcentaje"))
+_OTHER_TICKERS = frozenset(words("fund etf portfolio parent underlying proxy"))
 _PENCE = frozenset(words("p pence gbx"))
 _BRACKETS = re.compile(r"[(\[（]([^()\[\]（）]*)[)\]）]")
 _TAG = re.compile(r"tags?\s*[.:_]\s*(.+)", re.IGNORECASE)
@@ -117,6 +118,8 @@ def meaning_of(heading: str) -> Meaning:
         found = _looked_up(tokens_of(_BRACKETS.sub(" ", heading)), percent)
     if found is None and percent and not _ASIDES & set(tokens):
         found = _looked_up(tokens_of(" ".join(_BRACKETS.findall(heading))), percent, alone=False)
+    if found is None and 1 < len(tokens) < 5 and not (_ASIDES | _FOREIGN | _OTHER_TICKERS) & set(tokens):
+        found = next((replace(_KNOWN[token], rank=100) for token in tokens if token in ("ticker", "isin")), None)
     found = found or Meaning()
     if found.role == "price" and ("GBp" in heading or _PENCE & set(tokens)):
         codes = ["GBp"]

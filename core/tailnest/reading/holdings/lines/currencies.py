@@ -1,7 +1,10 @@
 """Which currency a table's market values are in."""
 
+import math
+
 from tailnest.reading.holdings.layout import labels
 from tailnest.reading.holdings.layout.columns import Columns
+from tailnest.reading.holdings.layout.journal import Journal
 from tailnest.reading.holdings.lines.line import Line
 from tailnest.reading.holdings.lines.weights import follow_values
 
@@ -12,15 +15,16 @@ def major(currency: str) -> str:
     return _MAJOR.get(currency, currency)
 
 
-def settle_currencies(lines: list[Line], columns: Columns) -> str | None:
+def settle_currencies(lines: list[Line], columns: Columns, journal: Journal) -> str | None:
     """Give each line the `local_value` that is known, keep `value` only in the table's own currency, and name that."""
     currencies = {major(line.currency) for line in lines} - {""}
     base = _stated_base(lines, columns)
     is_mixed = len(currencies | ({base} if base else set())) > 1
-    converted = is_mixed and _are_converted(lines, columns, base)
+    converted = is_mixed and _are_converted(lines, columns, base, journal)
     if converted and not base:
         at_home = {major(line.currency) for line in lines if line.price and "converted" not in line.marks}
-        base = at_home.pop() if len(at_home) == 1 else None
+        at_par = {line.currency for line in lines if line.kind == "cash" and line.quantity == (line.value or math.nan)}
+        base = next((found.pop() for found in (at_par, at_home) if len(found) == 1), None)
     for line in lines:
         line.currency = line.currency or base or ""
         if not converted or major(line.currency) in ("", base):
@@ -41,7 +45,7 @@ def _stated_base(lines: list[Line], columns: Columns) -> str | None:
     return None
 
 
-def _are_converted(lines: list[Line], columns: Columns, base: str | None) -> bool:
+def _are_converted(lines: list[Line], columns: Columns, base: str | None, journal: Journal) -> bool:
     """Whether the values of holdings in several currencies are all in one."""
     if (column := columns.first("value")) is None:
         return False
@@ -65,6 +69,9 @@ def _are_converted(lines: list[Line], columns: Columns, base: str | None) -> boo
     if needs_values and currency is not None and _is_of_the_listing(columns, currency):
         doubt = f"{columns.table.heading(column)} may be in each holding's own currency, or in one for all."
         raise columns.refusal(column, doubt, "local_value")
+    if needs_values and meaning.word != "amount":
+        message = "{} was taken to be in each holding's own currency. If it is all in one, head it as in Value (USD)."
+        journal.warn("currency_assumed", "caution", f"{columns.table.label}: {message}", columns.table.heading(column))
     return False
 
 

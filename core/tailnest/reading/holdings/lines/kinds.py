@@ -99,5 +99,5 @@ def _is_cash(line: Line, stated: str | None, by_ticker: bool) -> bool:
         if line.name and not is_named:
             return is_stated and not is_priced
         return is_named or is_stated or (stated is None and (not is_priced or not labels.looks_like_ticker(line.asset)))
-    is_unpriced = line.price is None and line.quantity is None
+    is_unpriced = line.price is None and line.quantity is None and "etf" not in name.lower()
     return is_unpriced and (stated == "money_fund" or "money market" in name.lower() or (is_stated and is_named))

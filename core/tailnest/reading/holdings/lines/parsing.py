@@ -1,7 +1,6 @@
 """Filling lines from the columns of their table."""
 
 import math
-from collections.abc import Iterator
 
 import numpy as np
 
@@ -12,11 +11,11 @@ from tailnest.reading.holdings.layout import labels
 from tailnest.reading.holdings.layout.columns import Columns, is_blank
 from tailnest.reading.holdings.layout.headings import CURRENCIES, scale_in, tokens_of
 from tailnest.reading.holdings.layout.sheets import is_number
+from tailnest.reading.holdings.lines.descriptions import column_texts, describe, role_texts
 from tailnest.reading.holdings.lines.line import Line
 from tailnest.reading.holdings.lines.sections import Section
-from tailnest.reading.vocabulary import tidy_name, word
+from tailnest.reading.vocabulary import word
 
-_NOTHING = ("na", "nan", "nat", "null", "none")
 _NAMES = ("asset", "name", "code", "id", "sector", "date", "lot", "level")
 _WORDS = ("underlying", "right", "style", "maturity", "frequency", "day_count", "curve", "pay", "buy", "sell", "proxy")
 # Past these a bare rate is in percent: no coupon is 25%, and few volatilities are 300%.
@@ -33,35 +32,17 @@ _LARGEST_DECIMALS = {
 def parsed_lines(columns: Columns, sections: list[Section]) -> list[Line]:
     lines = [Line(columns.table, row) for row in columns.figures.rows]
     for role in _NAMES:
-        for line, text in _texts(columns, lines, role):
+        for line, text in role_texts(columns, lines, role):
             setattr(line, role, getattr(line, role) or text)
     for role in _WORDS:
-        for line, text in _texts(columns, lines, role):
+        for line, text in role_texts(columns, lines, role):
             line.terms.setdefault(role, text)
     _fill_numbers(columns, lines, sections)
     _fill_rates(columns, lines)
     _fill_currencies(columns, lines)
-    _fill_books(columns, lines, sections)
-    _fill_sides(columns, lines, sections)
-    _refuse_unsigned_shorts(columns, lines)
-    _fill_tags(columns, lines)
+    describe(columns, lines, sections)
     _apply_units(columns, lines)
     return lines
-
-
-def _texts(columns: Columns, lines: list[Line], role: str) -> Iterator[tuple[Line, str]]:
-    for column in columns.all(role):
-        yield from column_texts(columns, lines, column)
-
-
-def column_texts(columns: Columns, lines: list[Line], column: int) -> Iterator[tuple[Line, str]]:
-    is_asset = columns.meanings[column].role == "asset"
-    tidied = {
-        text: tidy_name(text)[:300] for text in columns.labels(column) if is_asset or text.lower() not in _NOTHING
-    }
-    for line, text in zip(lines, columns.figures.texts(column), strict=True):
-        if tidied.get(text):
-            yield line, tidied[text]
 
 
 def _fill_numbers(columns: Columns, lines: list[Line], sections: list[Section]) -> None:
@@ -145,73 +126,6 @@ def _fill_currencies(columns: Columns, lines: list[Line]) -> None:
         for line in lines:
             if line.price is not None and (not line.currency or (line.currency, headed) == ("GBP", "GBp")):
                 line.currency = headed
-
-
-def _fill_books(columns: Columns, lines: list[Line], sections: list[Section]) -> None:
-    """Several columns make a path, the coarsest first. One that divides the rows no further is not needed."""
-    books = [""] * len(lines)
-    if len({section.book for section in sections}) > 1:
-        books = [section.book.replace("/", "-") for section in sections]
-    for column in sorted(columns.all("book"), key=lambda column: (len(columns.labels(column)), column)):
-        steps = _book_steps(columns, column)
-        deeper = [f"{book}/{step}".strip("/") for book, step in zip(books, steps, strict=True)]
-        if any(books) and len(set(deeper)) == len(set(books)):
-            columns.assign(column, "", "another column names the same books")
-        else:
-            books = deeper
-    for line, book in zip(lines, books, strict=True):
-        line.book = book
-
-
-def _book_steps(columns: Columns, column: int) -> list[str]:
-    is_path = columns.meanings[column].word == "book"
-    tidied = {text: tidy_name(text if is_path else text.replace("/", "-"))[:100] for text in columns.labels(column)}
-    steps = [tidied.get(text, "") for text in columns.figures.texts(column)]
-    named = list(filter(None, steps))
-    # A pivot table, like merged cells, names each book once, in its first row.
-    if steps[0] and len(named) == len(set(named)) and column < (columns.first("asset") or 0):
-        for index in range(1, len(steps)):
-            steps[index] = steps[index] or steps[index - 1]
-    return steps
-
-
-def _fill_sides(columns: Columns, lines: list[Line], sections: list[Section]) -> None:
-    for line, section in zip(lines, sections, strict=True):
-        line.short = section.short
-    for line, text in (*_texts(columns, lines, "type"), *_texts(columns, lines, "book")):
-        if labels.says_short(text):
-            line.short = True
-    for column in columns.all("side"):
-        asks_if_short = columns.meanings[column].short
-        for line, text in column_texts(columns, lines, column):
-            side = labels.SIDES.get(word(text)) or {"-1": "short", "1": "long", "+1": "long", "+": "long"}.get(text)
-            side = "short" if labels.says_short(text) else side
-            if asks_if_short and word(text) in labels.ANSWERS:
-                line.short = True if labels.ANSWERS[word(text)] == "yes" else line.short
-            elif side in ("fixed", "floating"):
-                line.terms.setdefault("pay", side)
-            elif side:
-                line.short = side == "short" or line.short is True
-            elif not labels.mentions_total(text):
-                raise columns.refusal(column, f"{quoted(text)} in {line.called} is neither long nor short.", "tag")
-
-
-def _refuse_unsigned_shorts(columns: Columns, lines: list[Line]) -> None:
-    """A note or a group may say short of a size that is not negative."""
-    for column in columns.all("tag") + columns.all("sector") + columns.all(""):
-        if columns.meanings[column].aside or columns.is_settled(column) or column in columns.notes:
-            continue
-        for line, text in column_texts(columns, lines, column):
-            if labels.says_short(text) and line.short is None and min(line.sizes, default=0) > 0:
-                raise columns.refusal(column, f"{quoted(text)} may make {line.called} a short.", "side")
-
-
-def _fill_tags(columns: Columns, lines: list[Line]) -> None:
-    for column in columns.all("tag"):
-        meaning = columns.meanings[column]
-        name = columns.table.heading(column).lower()[:100] if meaning.tokens else meaning.word
-        for line, text in column_texts(columns, lines, column):
-            line.tags[name] = text
 
 
 def _apply_units(columns: Columns, lines: list[Line]) -> None:

@@ -14,9 +14,10 @@ from tailnest.reading.holdings.layout.sheets import is_number
 from tailnest.reading.holdings.layout.sizes import settle_sizes
 from tailnest.reading.holdings.layout.tables import Table
 from tailnest.reading.holdings.lines.currencies import settle_currencies
+from tailnest.reading.holdings.lines.descriptions import column_texts
 from tailnest.reading.holdings.lines.kinds import settle_kinds
 from tailnest.reading.holdings.lines.line import Line
-from tailnest.reading.holdings.lines.parsing import column_texts, parsed_lines
+from tailnest.reading.holdings.lines.parsing import parsed_lines
 from tailnest.reading.holdings.lines.repeats import at_latest_date, without_lots
 from tailnest.reading.holdings.lines.rows import entry_rows
 from tailnest.reading.holdings.lines.totals import without_totals
@@ -58,11 +59,11 @@ def read_table(table: Table, options: HoldingsOptions) -> Part:
     apply_sides(lines, columns, journal)
     settle_weights(lines, columns, journal)
     check_values(lines, columns, journal)
-    currency = settle_currencies(lines, columns)
+    currency = settle_currencies(lines, columns, journal)
     _settle_maturities(lines, columns)
     _refuse_blank_names(lines)
     _report_cash(lines, journal)
-    warn_if_guessed(table.sheet.grid, [line.asset for line in lines])
+    warn_if_guessed(table.sheet.grid, [*dict.fromkeys(name for line in lines for name in (line.asset, line.book))])
     journal.columns += columns.account()
     return Part(table, lines, journal, bool(columns.roles().keys() & {*SIZES, "local_value"}), currency, as_of)
 

@@ -107,6 +107,9 @@ def _suspect(line: Line, following: Line | None, is_counted: bool) -> _Suspect |
     label = next(filter(labels.is_total_label, texts), "") or next(filter(labels.mentions_total, texts), "")
     if label == line.book and line.asset and not labels.is_total_label(label):
         label = ""
+    first = line.table.sheet.rows[line.row][0]
+    if not label and not line.price and isinstance(first, str) and first.istitle() and labels.is_total_label(first):
+        label = first
     bare = is_counted and line.quantity is None and line.price is None and line.face is None
     if not label:
         heads_cash = line.kind == "cash" and following is not None and following.kind == "cash"
