@@ -29,7 +29,7 @@ def _export(holdings: int) -> File:
 
 def run() -> list[Row]:
     reads = [partial(tailnest.read_holdings, _export(holdings), currency="USD") for holdings in (10_000, 100_000)]
-    small, large = (cpu_seconds(read, repeats=3) for read in reads)
+    small, large = (cpu_seconds(read, repeats=1) for read in reads)
     ratio = large / small
     return [
         Row("CPU seconds for 100,000 holdings", f"{large:.1f}"),
