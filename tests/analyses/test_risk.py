@@ -239,7 +239,7 @@ def test_the_realised_loss_compounds_weights_and_holds_positions():
         ({"model": "gumble"}, "gumble"),
         ({"model": "hopac", "draws": "sobol"}, "sobol"),
         ({"stress": {"below_quantile": {"Z": 0.1}}}, "stress: Z"),
-        ({"stress": {"below_quantile": {"A": 1e-5}}}, "too few"),
+        ({"model": "historical", "stress": {"below_quantile": {"A": 1e-5}}}, "too few"),
         ({"horizons": 2}, "horizons: unknown field"),
     ],
 )

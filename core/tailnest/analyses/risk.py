@@ -5,7 +5,7 @@ import operator
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
@@ -16,15 +16,17 @@ from tailnest.analyses.fit_summary import DEFAULT_WINDOW, Detail, FitSummary, fi
 from tailnest.errors import InputError, TooFewRows
 from tailnest.forecasting import (
     Comparisons,
+    MarketMove,
     Report,
     Rolling,
     Simulation,
     Stress,
+    StressBattery,
     StressResult,
     Today,
     check_forecast,
     next_multipliers,
-    stressed,
+    stressed_factors,
     stressed_rows,
     tracked_report,
 )
@@ -76,6 +78,8 @@ class RiskRequest(Simulation, DataRequest):
         ),
     ] = []
 
+    weighs_scenarios: ClassVar[bool] = True
+
     @model_validator(mode="after")
     def _names_are_distinct(self) -> Self:
         if len(set(self.what_if_names())) < len(self.what_if):
@@ -107,7 +111,7 @@ class Risk(Report):
     sectors: dict[str, list[str]]
     """The portfolio's, or else the clusters under the copula's root."""
     fit: FitSummary | None
-    stress: list[StressResult]
+    stress: list[StressResult | MarketMove]
 
 
 class RiskResult(Risk, Result):
@@ -129,7 +133,8 @@ class _Ledgers:
         trades = [Portfolio(currency=currency, holdings=what_if.trades) for what_if in request.what_if]
         others = {field: getattr(request, field) for field in ("benchmark", "previous") if getattr(request, field)}
         portfolios = [request.portfolio, *trades, *others.values()]
-        first, *rest = open_ledgers(table, request, portfolios, last, market=request.market, past=past)
+        also = stressed_factors(request.stress, table, request.market)
+        first, *rest = open_ledgers(table, request, portfolios, last, also, market=request.market, past=past)
         ledgers = cls(
             first,
             dict(zip(request.what_if_names(), rest, strict=False)),
@@ -176,12 +181,12 @@ def plan(request: RiskRequest, table: Table) -> Plan:
         raise InputError(f"without_each: it takes up to {_MOST_LEFT_OUT:,} holdings, and there are {count:,}.")
     check_forecast(model, returns, len(rows))
     request.check_simulation(model.name or model.type, model, len(rows), ledger)
-    for stress in request.stress:
-        stress.check(returns.assets, request)
+    stress = StressBattery(request.stress, ledger, request, rows)
+    stress.check(request, model)
     filled = {"model": model, "assets": list(returns.assets), "window": request.window or len(rows)}
     filled |= {field: each.portfolio for field, each in {"portfolio": ledger, **ledgers.others}.items()}
     request = request.model_copy(update=filled)
-    parts: list[Callable[[], Output]] = [partial(_today, request, ledgers, rows)]
+    parts: list[Callable[[], Output]] = [partial(_today, request, ledgers, rows, stress)]
     rolling = None
     if tracked_days:
         enough = max(_TRACKING_SIMULATIONS, round(20 / (1 - max(request.levels))))
@@ -210,7 +215,7 @@ def _sectors(portfolio: Portfolio, held: Revaluation, fit: FitSummary | None) ->
     return sectors
 
 
-def _today(request: RiskRequest, ledgers: _Ledgers, rows: range) -> Output:
+def _today(request: RiskRequest, ledgers: _Ledgers, rows: range, stress: StressBattery) -> Output:
     ledger, returns, model = ledgers.portfolio, ledgers.portfolio.returns, request.model
     with progress.span(0, 0.4):
         forecast, fit = fitted_forecast(model, returns, rows, request.detail)
@@ -223,13 +228,11 @@ def _today(request: RiskRequest, ledgers: _Ledgers, rows: range) -> Output:
     today = Today(
         forecast, returns, request, comparisons, sectors, request.drawn_seed(), anchored, request.window == "stressed"
     )
-    marks = np.linspace(0.4, 1, len(request.stress) + 2)
-    with progress.span(marks[0], marks[1]):
+    reported = 0.4 + 0.6 / (len(request.stress) + 1)
+    with progress.span(0.4, reported):
         report = today.report()
-    stresses = []
-    for number, stress in enumerate(request.stress, 1):
-        with progress.span(marks[number], marks[number + 1]):
-            stresses.append(stressed(stress, today))
+    with progress.span(reported, 1):
+        stresses = stress.results(today)
     risk = Risk(
         **dict(report),
         as_of=None if dates is None else dates[-1].item(),

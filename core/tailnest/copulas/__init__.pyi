@@ -22,6 +22,8 @@ from .comparison import FIT_FAILURES as FIT_FAILURES
 from .comparison import best_by_bic as best_by_bic
 from .comparison import scored as scored
 from .comparison import with_candidates as with_candidates
+from .conditional.conditioner import Conditioner as Conditioner
+from .conditional.several import BATCHES as BATCHES
 from .dependence import Dependence as Dependence
 from .dependence import describe as describe
 from .diagnostics.dendrogram import Merge as Merge
@@ -46,7 +48,9 @@ from .interface import carried_forward as carried_forward
 from .interface import check_evaluation as check_evaluation
 from .interface import check_sampling as check_sampling
 from .interface import compared_candidates as compared_candidates
+from .interface import conditioner_of as conditioner_of
 from .interface import default_sampler as default_sampler
+from .interface import draws_given as draws_given
 from .interface import named_parameters as named_parameters
 from .interface import sampler_of as sampler_of
 from .interface import steered_sampler as steered_sampler

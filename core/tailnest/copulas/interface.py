@@ -11,9 +11,11 @@ from numpy.typing import ArrayLike
 
 from tailnest.copulas.base import Candidate, Copula, Sampling
 from tailnest.copulas.comparison import with_candidates
+from tailnest.copulas.conditional import families, several
+from tailnest.copulas.conditional.conditioner import Conditioner
 from tailnest.copulas.latent import Sampler
 from tailnest.copulas.observations import Observations
-from tailnest.numerics.compiled import Floats
+from tailnest.numerics.compiled import Floats, Integers
 from tailnest.numerics.random import Rng
 
 if TYPE_CHECKING:
@@ -49,6 +51,16 @@ def steered_sampler(copula: Copula, direction: Floats, block: int) -> Sampler | 
 def below_nesting(copula: "KendallCopula", draws: Floats, rng: Rng) -> Floats:
     """The assets' uniforms, given draws of the nesting copula on its latent scale, with one row for each cluster."""
     return copula._below_nesting(draws, rng)
+
+
+def conditioner_of(copula: Copula, directions: Floats | None = None) -> Conditioner | None:
+    """Exact draws given one asset, or given a sum along one of `directions` where the family allows that."""
+    return families.conditioner_of(copula, directions)
+
+
+def draws_given(copula: Copula, columns: Integers, u: Floats, rng: Rng) -> several.Conditional:
+    """Draws of any copula in which `columns` are at the quantiles `u`."""
+    return several.draws_given(copula, columns, u, rng)
 
 
 def carried_forward(copula: Copula, observations: Observations) -> Copula:

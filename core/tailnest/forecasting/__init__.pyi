@@ -24,7 +24,9 @@ from .rolling.joining import join as join
 from .rolling.joining import join_bad_times as join_bad_times
 from .rolling.joining import next_multipliers as next_multipliers
 from .settings import Simulation as Simulation
-from .stress import Stress as Stress
-from .stress import StressResult as StressResult
-from .stress import stressed as stressed
+from .stress.battery import StressBattery as StressBattery
+from .stress.battery import stressed_factors as stressed_factors
+from .stress.conditions import StressResult as StressResult
+from .stress.market_move import MarketMove as MarketMove
+from .stress.request import Stress as Stress
 from .stressed_window import stressed_rows as stressed_rows

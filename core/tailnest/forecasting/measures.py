@@ -52,6 +52,18 @@ class Tail:
         count, boundary = tail_size(self.total, level), self.boundary(level)
         return boundary + float((self.worst[-math.ceil(count) :] - boundary).sum()) / count
 
+    def chance(self, loss: float) -> tuple[float, float]:
+        """One less the level whose VaR is `loss`, and its standard error. The worst loss of all still counts as one."""
+        rank = float(np.interp(loss, self.worst, np.arange(self.total - self.worst.size, self.total)))
+        chance = max(1 - rank / (self.total - 1), 1 / self.total)
+        return chance, math.sqrt(chance * (1 - chance) / self.total)
+
+    def around(self, level: float) -> tuple[float, float]:
+        """The least and the greatest of the losses that count as near the VaR."""
+        count, rank = tail_size(self.total, level), level * (self.total - 1)
+        reach = max(min(count / 2, 2 * count**0.8), 8)
+        return self.at_rank(math.floor(rank - reach)), self.at_rank(math.ceil(rank + reach))
+
     def sparsity(self, level: float) -> float:
         """1 / density at the VaR, from the order statistics three standard deviations of its rank to either side."""
         rank, reach = level * (self.total - 1), 3 * math.sqrt(self.total * level * (1 - level))

@@ -1,7 +1,7 @@
 """How scenarios are made, and what those settings can and cannot deliver."""
 
 import math
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 from pydantic import Field, field_validator
@@ -29,10 +29,14 @@ class Simulation(Schema):
     """In trading days."""
     drift: Literal["none", "fitted"] = "none"
     """Beyond one day: `fitted` compounds the window's mean return, which can turn a long horizon's VaR into a gain."""
-    draws: Literal["random", "sobol"] = "random"
-    """`sobol` lowers the Monte Carlo error of `gaussian` and `student` models."""
+    draws: Literal["random", "sobol", "importance"] = "random"
+    """`sobol` lowers the Monte Carlo error of `gaussian` and `student` models. `importance` lowers that of far tails
+    in `risk`, for any copula."""
     price_cap: float = Field(10, ge=1.1, le=1e6)
     """A simulated price is at most this multiple of today's, which keeps a short position's ES finite."""
+
+    weighs_scenarios: ClassVar[bool] = False
+    """Whether the kind of request can use importance sampling."""
 
     @field_validator("simulations")
     @classmethod
@@ -53,7 +57,11 @@ class Simulation(Schema):
         is_copula = isinstance(model, CopulaModel)
         if self.draws == "sobol" and isinstance(model, CopulaModel) and not model.steerable:
             raise InputError(f"draws: `sobol` is for the gaussian and student models, not {model.type}.")
-        if is_copula or self.horizon > 1:
+        tilted = self.draws == "importance" and is_copula and self.weighs_scenarios
+        if self.draws == "importance" and not tilted:
+            where = f"needs a copula, which {name} lacks" if self.weighs_scenarios else "is for `risk` only"
+            warn("importance_unused", f"Importance sampling {where}, so the draws are the ordinary ones.")
+        if not tilted and (is_copula or self.horizon > 1):
             if tail_size(self.simulations, level) < 1:
                 needed = math.ceil(round(1 / (1 - level), 3))
                 raise InputError(f"simulations: level {level:g} needs at least {needed:,}; got {self.simulations:,}.")

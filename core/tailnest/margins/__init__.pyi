@@ -12,5 +12,6 @@ from .fitting import fewest_rows as fewest_rows
 from .fitting import fit_margins as fit_margins
 from .form import Form as Form
 from .form import persistence as persistence
+from .laws.base import ContinuousLaw as ContinuousLaw
 from .spec import Margins as Margins
 from .standard_errors import parameters_of as parameters_of

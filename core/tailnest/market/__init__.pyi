@@ -7,6 +7,8 @@ from .factors.choice import FactorChoice as FactorChoice
 from .factors.curves import DAYS_A_YEAR as DAYS_A_YEAR
 from .factors.curves import Curve as Curve
 from .factors.curves import add_months as add_months
+from .factors.history import History as History
+from .factors.history import history_of as history_of
 from .findings import condensed as condensed
 from .joining import join as join
 from .levels import IF_RETURNS as IF_RETURNS

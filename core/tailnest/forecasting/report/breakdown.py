@@ -1,5 +1,6 @@
 """VaR and ES with their errors, split by holding, sector, book, tag and class of factor."""
 
+import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
@@ -8,10 +9,21 @@ import numpy as np
 from tailnest.forecasting.measures import Tail, standard_errors
 from tailnest.forecasting.report.contributions import contributions
 from tailnest.forecasting.report.documents import Estimate, Measures
+from tailnest.forecasting.weighted import WeightedTail
 from tailnest.numerics.compiled import Floats
 from tailnest.portfolio import Moves, Revaluation
 
 UNTAGGED = "(none)"
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Losses in the order of their scenarios, and what their Monte Carlo error depends on."""
+
+    losses: Floats
+    dependent_block: int | None = None
+    weighted: tuple[Floats, WeightedTail] | None = None
+    """Under importance sampling: the scenarios' weights, and the tail that they give."""
 
 
 @dataclass(frozen=True)
@@ -24,14 +36,9 @@ class Breakdown:
     """One for each factor."""
 
     def measure(
-        self,
-        blocks: Iterable[Moves],
-        losses: Floats,
-        levels: Sequence[float],
-        dependent_block: int | None,
-        scale: float,
+        self, blocks: Iterable[Moves], sample: Sample, levels: Sequence[float], scale: float, scale_error: float = 0.0
     ) -> list[Measures]:
-        """Measure `losses` times `scale`, given a second pass over the blocks that they came from."""
+        """Measure the losses times `scale`, given a second pass over their blocks. `scale_error` is relative."""
         held, groups, classes = self.held, self._groups(), list(dict.fromkeys(self.factor_classes))
         group_gains = held.grouped(held.membership(rows for named in groups for rows in named.values()))
         class_gains = self._class_gains(classes)
@@ -40,17 +47,24 @@ class Breakdown:
         def gains(moves: Moves) -> Floats:
             return np.vstack([held.gains(moves), group_gains(moves), class_gains(moves)])
 
-        tail = Tail.of(losses, min(levels), margin=1.6)
-        errors = {level: standard_errors(losses, tail, level, dependent_block) for level in levels}
+        losses, weights = sample.losses, None
+        if sample.weighted is None:
+            tail = Tail.of(losses, min(levels), margin=1.6)
+            errors = {level: standard_errors(losses, tail, level, sample.dependent_block) for level in levels}
+        else:
+            weights, tail = sample.weighted
+            errors = {level: tail.standard_errors(level) for level in levels}
         var_errors = {level: var_error for level, (var_error, _) in errors.items()}
-        shares = contributions(blocks, losses, tail, gains, sum(map(len, names)), var_errors)
+        shares = contributions(blocks, losses, tail, gains, sum(map(len, names)), var_errors, weights)
         measured = []
         for level in levels:
             rows = iter((scale * shares[level]).tolist())
             holdings, sectors, books, *tags, by_class = (
                 {name: _estimate(next(rows)) for name in part} for part in names
             )
-            whole = _estimate([scale * figure for figure in (tail.var(level), tail.es(level), *errors[level])])
+            figures = [tail.var(level), tail.es(level)]
+            figures += [math.hypot(errors[level][k], scale_error * figures[k]) for k in range(2)]
+            whole = _estimate([scale * figure for figure in figures])
             measured.append(
                 Measures(
                     **dict(whole),

@@ -1,5 +1,6 @@
 """The daily risk report: VaR and ES, where they come from, and the loss distribution."""
 
+from collections import deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -9,9 +10,8 @@ import numpy as np
 from tailnest import progress
 from tailnest.forecasting.anchor import ANCHOR_LEVEL, Anchor, Anchors, anchor_margins_of
 from tailnest.forecasting.forecast import Forecast
-from tailnest.forecasting.outcome import Outcome, outcome_of
 from tailnest.forecasting.report.bad_times import BadTime, rows_in_month
-from tailnest.forecasting.report.breakdown import Breakdown
+from tailnest.forecasting.report.breakdown import Breakdown, Sample
 from tailnest.forecasting.report.comparisons import Comparisons, Figures, Rows, book_risks, changed_risks
 from tailnest.forecasting.report.documents import (
     Amounts,
@@ -23,10 +23,11 @@ from tailnest.forecasting.report.documents import (
     RiskLevel,
     WhatIfRisk,
 )
+from tailnest.forecasting.report.passes import Pass
 from tailnest.forecasting.report.single_assets import asset_tails
 from tailnest.forecasting.report.stand_alone import stand_alone
 from tailnest.forecasting.scaling import CrossCheck, anchoring_multipliers, warn_of_disagreement, within_reach
-from tailnest.forecasting.scenarios import Replay, Scenarios
+from tailnest.forecasting.scenarios import Scenarios
 from tailnest.forecasting.settings import Simulation
 from tailnest.margins import FittedMargins
 from tailnest.market import Returns
@@ -37,7 +38,7 @@ from tailnest.portfolio import Moves
 from tailnest.schema import Schema
 
 _BINS = 100
-_HORIZON_STREAM, _ONE_DAY_STREAM = 0, 2
+_HORIZON_STREAM, _ONE_DAY_STREAM, _TILTED_STREAM = 0, 2, 5
 _MOST_ANCHORED_HOLDINGS = 500
 
 
@@ -53,20 +54,6 @@ class Report(Schema):
     without: list[WhatIfRisk] = []
     """The portfolio less each holding, on request."""
     previous: PreviousRisk | None = None
-
-
-@dataclass(frozen=True)
-class _Pass:
-    """Scenarios that have been drawn and measured once."""
-
-    scenarios: Scenarios
-    blocks: Replay
-    outcome: Outcome
-
-    @classmethod
-    def over(cls, scenarios: Scenarios, seed: int, key: int) -> "_Pass":
-        blocks = Replay(lambda: scenarios.blocks(stream(seed, key)))
-        return cls(scenarios, blocks, outcome_of(scenarios, blocks))
 
 
 @dataclass(frozen=True)
@@ -91,15 +78,16 @@ class Today:
         return Rows(self.comparisons)
 
     @cached_property
-    def _horizon(self) -> _Pass:
-        return _Pass.over(Scenarios(self.forecast, self.settings, self._rows.accounts), self.seed, _HORIZON_STREAM)
+    def _horizon(self) -> Pass:
+        drawn = Pass.over(Scenarios(self.forecast, self.settings, self._rows.accounts), self.seed, _HORIZON_STREAM)
+        return drawn.with_far_tails(self.seed, _TILTED_STREAM) if self.settings.draws == "importance" else drawn
 
     @cached_property
-    def _one_day(self) -> _Pass:
+    def _one_day(self) -> Pass:
         if self.settings.horizon == 1:
             return self._horizon
         with collecting(), progress.span(1, 1):
-            return _Pass.over(self._horizon.scenarios.for_one_day(), self.seed, _ONE_DAY_STREAM)
+            return Pass.over(self._horizon.scenarios.for_one_day(), self.seed, _ONE_DAY_STREAM)
 
     @cached_property
     def _anchor_margins(self) -> FittedMargins | None:
@@ -143,6 +131,16 @@ class Today:
         """Each factor's move at a probability."""
         return asset_tails(self._horizon.scenarios, self._horizon.blocks.kept, 1 - chance).low
 
+    @property
+    def losses(self) -> Floats:
+        """The portfolio's in the ordinary scenarios, before any anchor."""
+        return self._horizon.outcome.losses
+
+    @property
+    def one_day_moves(self) -> Floats:
+        """Factors by the first of the ordinary scenarios for one day."""
+        return np.hstack([block.total for block in self._one_day.blocks.kept])
+
     def report(self) -> Report:
         levels, rows = self.settings.levels, self._rows
         with progress.span(0, 0.5):
@@ -165,9 +163,18 @@ class Today:
             previous=previous,
         )
 
-    def _measured(self, breakdown: Breakdown, blocks: Iterator[Moves], losses: Floats, row: int) -> list[Measures]:
-        dependent_block = self._horizon.scenarios.dependent_block
-        return breakdown.measure(blocks, losses, self.settings.levels, dependent_block, self.figures.scale(row))
+    def _measured(self, breakdown: Breakdown, blocks: Iterator[Moves], row: int) -> list[Measures]:
+        """`blocks` are the ordinary ones, and are gone through even where tilted ones are measured."""
+        drawn, levels, scale = self._horizon, self.settings.levels, self.figures.scale(row)
+        if drawn.tilted is None:
+            losses = drawn.outcome.losses if row == 0 else np.concatenate([*map(breakdown.held.losses, drawn.blocks)])
+            return breakdown.measure(blocks, Sample(losses, drawn.scenarios.dependent_block), levels, scale)
+        deque(blocks, maxlen=0)
+        # Beside so small an error, that of the ES which the anchor scales by is no longer lost.
+        scale_error = self._one_day.relative_error(row, ANCHOR_LEVEL) if self.anchored else 0.0
+        return breakdown.measure(
+            drawn.tilted.blocks, drawn.tilted.sample(breakdown.held, row), levels, scale, scale_error
+        )
 
     def _levels(self) -> list[RiskLevel]:
         drawn, levels = self._horizon, self.settings.levels
@@ -180,7 +187,7 @@ class Today:
                     extreme.count(block)
                 yield block
 
-        measured = self._measured(self.breakdown, counted(), drawn.outcome.losses, 0)
+        measured = self._measured(self.breakdown, counted(), 0)
         holdings, months = (
             self.comparisons.portfolio.holdings,
             self.settings.horizon / rows_in_month(self.returns.dates),
@@ -225,11 +232,8 @@ class Today:
     def _previous(self) -> PreviousRisk | None:
         if (held := self.comparisons.previous) is None:
             return None
-        blocks = self._horizon.blocks
-        losses = np.concatenate([held.losses(block) for block in blocks])
-        measured = self._measured(
-            replace(self.breakdown, held=held, sectors={}), iter(blocks), losses, self._rows.previous
-        )
+        breakdown = replace(self.breakdown, held=held, sectors={})
+        measured = self._measured(breakdown, iter(self._horizon.blocks), self._rows.previous)
         books = book_risks(held, self._rows.previous_books, self.figures, measured)
         return PreviousRisk(value=held.value, levels=measured, books=books)
 

@@ -138,7 +138,7 @@ def align(choice: FactorChoice, selection: Selection, first: Sequence[str], last
     if any(use.role in ("rate", "spread") for use in uses.values()):
         if rates := [column for column in proxies if uses[column].role in ("rate", "spread")]:
             raise InputError(f"proxies: {listed(rates)} is a rate or a spread, which cannot have a proxy.")
-        levels = _in_decimals(choice, columns, selection)
+        levels = in_decimals(choice, columns, selection)
         columns = list(levels)
         levels = {proxy: choice.levels([proxy])[:, 0] for proxy in proxies.values()} | dict(levels)
         table = replace(table, assets=tuple(levels), values=np.column_stack(list(levels.values())))
@@ -155,7 +155,7 @@ def align(choice: FactorChoice, selection: Selection, first: Sequence[str], last
     return factors
 
 
-def _in_decimals(choice: FactorChoice, columns: list[str], selection: Selection) -> Mapping[str, Floats]:
+def in_decimals(choice: FactorChoice, columns: list[str], selection: Selection) -> Mapping[str, Floats]:
     """Each column's levels up to the selection's end, without the curve points that have none."""
     dates = choice.table.dates
     values = choice.levels(columns)

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from tailnest.presenting.kinds import risk_sources
 from tailnest.presenting.kinds.risk_records import risk_records
+from tailnest.presenting.kinds.stress import stress_tables
 from tailnest.presenting.money import Money
 from tailnest.presenting.tables import LEVEL, Column, Description, Json, ResultTable, Row, columns
 from tailnest.presenting.wording import written
@@ -86,16 +87,6 @@ def _changes(result: Json, money: Money) -> Iterator[ResultTable]:
     yield ResultTable("without", money.titled("Without each holding"), columns("Without", *figures), without_each)
 
 
-def _stress(result: Json, money: Money) -> ResultTable:
-    def rows() -> Iterator[Row]:
-        for stress in result["stress"]:
-            for entry in stress["levels"]:
-                yield stress["name"], stress["probability"], entry["level"], entry["var"], entry["es"]
-
-    headings = columns("Stress", "Probability", LEVEL, *money.columns("VaR", "ES"))
-    return ResultTable("stress", money.titled("Under stress"), headings, rows)
-
-
 def risk(result: Json) -> Description:
     money = Money.of(result, risk_sources.top_level(result["levels"])["es"])
     summary: list[ResultTable | str] = [_levels(result, money)]
@@ -106,7 +97,7 @@ def risk(result: Json) -> Description:
         *risk_sources.contributions(result, money),
         *_relative(result, money),
         *_changes(result, money),
-        _stress(result, money),
+        *stress_tables(result, money),
         risk_sources.holdings(result, money),
         risk_sources.market(result),
     ]

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from tailnest.presenting.kinds.stress import conditions_of, market_moves_of
 from tailnest.presenting.tables import Json, ResultTable, Row, records
 
 _MEASURES = ("var", "es", "var_standard_error", "es_standard_error")
@@ -64,15 +65,26 @@ def _comparisons(result: Json, level: float) -> Iterator[Row]:
         yield _record("previous", None, None, _at(previous["levels"], level))
 
 
+def _losses(move: Json) -> Iterator[Row]:
+    """One market move has no level, and its loss stands as both its VaR and its ES."""
+    parts = {"portfolio": {None: move["loss"]}, "asset": move["loss_by_holding"], "book": move["loss_by_book"]}
+    for scope, losses in parts.items():
+        for name, loss in losses.items():
+            yield _record(scope, name, None, {"var": loss, "es": loss, "reason": None if name else move["reason"]})
+
+
 def risk_records(result: Json) -> ResultTable:
     def rows() -> Iterator[Row]:
         as_of = result["as_of"]
         for entry in result["levels"]:
             for part in (*_parts(result, entry, result.get("books", {})), *_comparisons(result, entry["level"])):
                 yield as_of, None, entry["level"], *part
-        for stress in result["stress"]:
+        for stress in conditions_of(result):
             for entry in stress["levels"]:
                 for part in _parts(result, entry, {}):
                     yield as_of, stress["name"], entry["level"], *part
+        for move in market_moves_of(result):
+            for part in _losses(move):
+                yield as_of, move["name"], None, *part
 
     return records(_FIELDS, rows)

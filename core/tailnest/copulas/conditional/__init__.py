@@ -1,0 +1,1 @@
+"""Drawing from a copula given the values of some of its assets."""

@@ -1,0 +1,1 @@
+"""Importance sampling: drawing rare scenarios often, and weighing each by how much too often."""
