@@ -9,13 +9,15 @@ import math
 
 import numpy as np
 
-from tailnest.numerics.compiled import Floats, Integers, kernel
+from tailnest.numerics import elementary
+from tailnest.numerics.compiled import Floats, Integers, inline, kernel
 
 # Lattices lie on a grid around today's volatility and rate. Past its edges the premium is held as it is there.
-_VOLATILITY_STEP, _VOLATILITY_NODES = 0.08, 30
-_RATE_STEP, _RATE_NODES = 0.004, 25
+_VOLATILITY_STEP, _VOLATILITY_NODES = 0.08, 25
+_RATE_STEP, _RATE_NODES = 0.005, 16
+_ROWS, _COLUMNS = 2 * _VOLATILITY_NODES + 2, 2 * _RATE_NODES + 2
 _STEPS, _MOST_STEPS = 400, 6400
-_DEVIATIONS = 6.0
+_DEVIATIONS = 5.0
 
 
 @kernel
@@ -38,19 +40,24 @@ def _lattice(sign: float, deviation: float, interest: float, dividend: float, st
     tilt = min(max(tilt, -moving), moving)
     discount = math.exp(-interest / steps)
     up, level, down = discount * (moving + tilt) / 2, discount * (1 - moving), discount * (moving - tilt) / 2
-    american, european, next_american, next_european = payoff.copy(), payoff.copy(), payoff.copy(), payoff.copy()
-    for step in range(1, steps + 1):
+    american, european, spare = payoff.copy(), payoff.copy(), np.empty(size)
+    # At the edges there is no time value left, only the discounted spot and strike.
+    lowest, highest, strike, kept = math.exp(-h * half), math.exp(h * half), 1.0, math.exp(-dividend / steps)
+    for _ in range(steps):
+        lowest, highest, strike = lowest * kept, highest * kept, strike * discount
+        below, above = max(sign * (lowest - strike), 0.0), max(sign * (highest - strike), 0.0)
+        spare[0], spare[-1] = max(below, american[0]), max(above, american[-1])
         for j in range(size - 2):
             held = down * american[j] + level * american[j + 1] + up * american[j + 2]
-            next_american[j + 1] = max(held, payoff[j + 1])
+            spare[j + 1] = held if held > payoff[j + 1] else payoff[j + 1]
+        american, spare = spare, american
+        spare[0], spare[-1] = below, above
         for j in range(size - 2):
-            next_european[j + 1] = down * european[j] + level * european[j + 1] + up * european[j + 2]
-        for edge in (0, size - 1):
-            forward = math.exp(h * (edge - half) - dividend * step / steps) - math.exp(-interest * step / steps)
-            next_european[edge] = max(sign * forward, 0.0)
-            next_american[edge] = max(next_european[edge], payoff[edge], american[edge])
-        american, next_american, european, next_european = next_american, american, next_european, european
-    return american - european
+            spare[j + 1] = down * european[j] + level * european[j + 1] + up * european[j + 2]
+        european, spare = spare, european
+    premium = american - european
+    premium[0] = premium[-1] = 0.0
+    return premium
 
 
 def _premium_curve(
@@ -71,24 +78,22 @@ class Premiums:
     def __init__(self, sign: float, years: float, volatility: float, rate: float, dividend_yield: float) -> None:
         self._sign, self._years, self._dividend_yield = sign, years, dividend_yield
         self._volatility, self._rate = volatility, rate
-        self._slots = np.full((2 * _VOLATILITY_NODES + 1, 2 * _RATE_NODES + 1), -1, np.int16)
-        """Each node's place among the lattices that have been built."""
-        self._steps, self._ends, self._values = np.empty(0), np.zeros(1, np.int64), np.empty(0, np.float32)
+        self._lattices = np.zeros((_ROWS * _COLUMNS, 3), np.float32)
+        """For each node, its lattice's steps per unit of log spot, its half width, and where its centre is stored."""
+        self._values = np.zeros(2, np.float32)
 
-    def at(self, log_moneyness: Floats, volatility: Floats, rate: Floats) -> Floats:
-        """Per unit of strike. `log_moneyness` and the result are strikes by scenarios."""
-        across = np.log(np.maximum(volatility / self._volatility, 1e-9)) / _VOLATILITY_STEP
-        across = np.clip(across, -_VOLATILITY_NODES, _VOLATILITY_NODES) + _VOLATILITY_NODES
-        along = np.clip((rate - self._rate) / _RATE_STEP, -_RATE_NODES, _RATE_NODES) + _RATE_NODES
-        if (missing := _missing_nodes(self._slots, across, along)).size:
+    def at(self, moneyness: Floats, volatility: Floats, rate: Floats) -> Floats:
+        """Per unit of strike. `moneyness`, spot over strike, and the result are strikes by scenarios."""
+        nodes, across, along = _cells(volatility, self._volatility, rate, self._rate)
+        if (missing := _missing_nodes(self._lattices, nodes, across, along)).size:
             self._build(missing)
-        return _interpolate(self._slots, self._steps, self._ends, self._values, log_moneyness, across, along)
+        return _interpolate(self._lattices, self._values, np.log(moneyness), nodes, across, along)
 
-    def slopes(self, log_moneyness: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+    def slopes(self, moneyness: Floats) -> tuple[Floats, Floats, Floats, Floats]:
         """Today's derivatives for each strike: the first two in log spot, and the first in volatility and in rate."""
         h = self._volatility * math.sqrt(1.5 * self._years / _STEPS)
         # Central differences over one step of the grid in each direction.
-        x = log_moneyness[:, None] + h * np.array([0, -1, 1, 0, 0, 0, 0])
+        x = moneyness[:, None] * np.exp(h * np.array([0, -1, 1, 0, 0, 0, 0]))
         volatility = self._volatility * np.exp(_VOLATILITY_STEP * np.array([0, 0, 0, -1, 1, 0, 0]))
         rate = self._rate + _RATE_STEP * np.array([0, 0, 0, 0, 0, -1, 1])
         today, below, above, calmer, wilder, cheaper, dearer = self.at(x, volatility, rate).T
@@ -100,44 +105,67 @@ class Premiums:
         )
 
     def _build(self, nodes: Integers) -> None:
-        steps: list[float] = []
-        curves: list[Floats] = []
-        for row, column in nodes.tolist():
+        curves, stored = [self._values], len(self._values)
+        for node in nodes.tolist():
+            row, column = divmod(node, _COLUMNS)
             volatility = self._volatility * math.exp((row - _VOLATILITY_NODES) * _VOLATILITY_STEP)
             rate = self._rate + (column - _RATE_NODES) * _RATE_STEP
             step, curve = _premium_curve(self._sign, self._years, volatility, rate, self._dividend_yield)
-            self._slots[row, column] = len(self._steps) + len(steps)
-            steps.append(step)
-            curves.append(curve)
-        self._steps = np.append(self._steps, steps)
-        self._ends = np.append(self._ends, self._ends[-1] + np.cumsum([len(curve) for curve in curves]))
-        self._values = np.concatenate([self._values, *curves], dtype=np.float32)
+            self._lattices[node] = 1 / step, len(curve) // 2, stored + len(curve) // 2
+            curves.append(curve.astype(np.float32))
+            stored += len(curve)
+        # A lookup at the very end of a lattice reads one value past it.
+        self._values = np.concatenate([*curves, np.zeros(1, np.float32)])
 
 
 @kernel
-def _missing_nodes(slots: np.ndarray, across: Floats, along: Floats) -> Integers:
-    wanted = np.zeros(slots.shape, np.bool_)
-    for i in range(across.size):
-        for row in (math.floor(across[i]), math.ceil(across[i])):
-            for column in (math.floor(along[i]), math.ceil(along[i])):
-                wanted[row, column] = True
-    return np.argwhere(wanted & (slots < 0))
+def _cells(volatility: Floats, usual: float, rate: Floats, today: float) -> tuple[np.ndarray, Floats, Floats]:
+    """The node at the corner of each scenario's cell, and how far into the cell it lies in volatility and in rate."""
+    nodes, across, along = np.empty(rate.size, np.uint32), np.empty(rate.size), np.empty(rate.size)
+    for i in range(rate.size):
+        row = elementary.log_normal_range(max(volatility[i] / usual, 1e-9)) * (1 / _VOLATILITY_STEP)
+        row = min(max(row, -_VOLATILITY_NODES), _VOLATILITY_NODES) + _VOLATILITY_NODES
+        column = min(max((rate[i] - today) * (1 / _RATE_STEP), -_RATE_NODES), _RATE_NODES) + _RATE_NODES
+        across[i], along[i] = row - np.floor(row), column - np.floor(column)
+        # A scenario that is not a number must still point into the grid.
+        node = np.floor(row) * _COLUMNS + np.floor(column)
+        nodes[i] = np.uint32(node if node >= 0 else 0.0)
+    return nodes, across, along
+
+
+@kernel
+def _missing_nodes(lattices: np.ndarray, nodes: np.ndarray, across: Floats, along: Floats) -> Integers:
+    """A corner that has no weight needs no lattice, so a constant volatility or rate costs none."""
+    wanted = np.zeros(len(lattices), np.bool_)
+    for i in range(nodes.size):
+        row, column = np.uint32(_COLUMNS * (across[i] > 0)), np.uint32(along[i] > 0)
+        wanted[nodes[i]] = wanted[nodes[i] + row] = wanted[nodes[i] + column] = wanted[nodes[i] + row + column] = True
+    return np.flatnonzero(wanted & (lattices[:, 0] == 0))
+
+
+@inline
+def _look_up(lattices: np.ndarray, values: np.ndarray, node: int, x: float) -> float:
+    """Beyond a lattice's ends the premium is 0: an option there is worth its European price or its payoff."""
+    at = np.uint64(node)
+    half = np.float64(lattices[at, 1])
+    place = x * lattices[at, 0]
+    place = (min(place, half) if place > -half else -half) + lattices[at, 2]
+    j = np.uint64(np.int64(place))
+    return values[j] + (place - np.floor(place)) * (values[j + np.uint64(1)] - values[j])
 
 
 @kernel
 def _interpolate(
-    slots: np.ndarray, steps: Floats, ends: Integers, values: np.ndarray, x: Floats, across: Floats, along: Floats
+    lattices: np.ndarray, values: np.ndarray, x: Floats, nodes: np.ndarray, across: Floats, along: Floats
 ) -> Floats:
-    """Linear in each direction. Beyond a lattice's ends an option is worth its European price or its payoff."""
-    premiums = np.zeros(x.shape)
-    for i in range(across.size):
-        for row in range(math.floor(across[i]), math.ceil(across[i]) + 1):
-            for column in range(math.floor(along[i]), math.ceil(along[i]) + 1):
-                slot, weight = slots[row, column], (1 - abs(across[i] - row)) * (1 - abs(along[i] - column))
-                first, last = ends[slot], ends[slot + 1] - 1
-                for k in range(x.shape[0]):
-                    place = x[k, i] / steps[slot] + 0.5 * (first + last)
-                    if first <= place < last:
-                        j = int(place)
-                        premiums[k, i] += weight * (values[j] + (place - j) * (values[j + 1] - values[j]))
+    """Linear in each direction."""
+    premiums = np.empty(x.shape)
+    for k in range(x.shape[0]):
+        for i in range(nodes.size):
+            calm, wild = nodes[i], nodes[i] + _COLUMNS
+            low = _look_up(lattices, values, calm, x[k, i])
+            low += along[i] * (_look_up(lattices, values, calm + 1, x[k, i]) - low)
+            high = _look_up(lattices, values, wild, x[k, i])
+            high += along[i] * (_look_up(lattices, values, wild + 1, x[k, i]) - high)
+            premiums[k, i] = low + across[i] * (high - low)
     return premiums

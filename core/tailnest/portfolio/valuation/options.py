@@ -15,7 +15,7 @@ from tailnest.portfolio.valuation.early_exercise import Premiums
 from tailnest.portfolio.valuation.part import BASIS_POINT, Close, Part, one_in_each_row
 
 # Of one batch: its scenarios then stay in the processor's cache.
-MOST_CONTRACTS = 32
+MOST_CONTRACTS = 16
 # An American option this close to its payoff is one that is exercised.
 _EXERCISED = 1e-4
 
@@ -134,13 +134,13 @@ class _OptionsPart(Part):
 
     def _prices(self, moves: Floats) -> Floats:
         spot, volatility = self._spot.after(moves), self._volatility.after(moves)
-        rate = self._loadings @ moves[self._curve_factors]
+        rate = np.dot(self._loadings, moves[self._curve_factors])
         rate += self._rate[:, None]
         prices = european_prices(self._contracts, spot, volatility, rate)
         for series, premiums in self._premiums:
             sign, strike = self._contracts.sign[series.start], self._contracts.strike[series, None]
             moneyness = np.maximum(spot[series] / strike, LEAST)
-            premium = premiums.at(np.log(moneyness), volatility[series.start], rate[series.start])
+            premium = premiums.at(moneyness, volatility[series.start], rate[series.start])
             prices[series] = np.maximum(prices[series] + strike * premium, sign * (spot[series] - strike))
         return prices
 
@@ -152,7 +152,7 @@ class _OptionsPart(Part):
         greeks = european_greeks(self._contracts, spot, volatility, rate)
         if not self._premiums:
             return greeks
-        slopes = [premiums.slopes(np.log(spot[series] / strike[series])) for series, premiums in self._premiums]
+        slopes = [premiums.slopes(spot[series] / strike[series]) for series, premiums in self._premiums]
         first, second, by_volatility, by_rate = strike * np.concatenate(slopes, axis=1)
         delta, gamma, price = greeks.delta + first / spot, greeks.gamma + (second - first) / spot**2, self._today[:, 0]
         # Black and Scholes's equation holds wherever the option is kept.

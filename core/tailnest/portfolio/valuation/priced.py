@@ -14,7 +14,7 @@ from tailnest.portfolio.revaluation import HoldingDetail, Revaluation
 from tailnest.portfolio.statement import Statement
 from tailnest.portfolio.valuation.part import BASIS_POINT, Batch, Close, Part
 
-_SCENARIOS_AT_ONCE = 4096
+_SCENARIOS_AT_ONCE = 8192
 # A power of two, so that a linear holding's exposure comes out exactly.
 _SMALL_MOVE = 2.0**-20
 # Keeps the inverse of an exchange rate finite where a simulated one has vanished.
@@ -84,7 +84,7 @@ class Priced(Revaluation):
                 for currency, weighted, values in sums:
                     gain = np.zeros((len(members), block.shape[1]))
                     for part, weights in weighted:
-                        gain += weights @ part.changes(block)
+                        gain += np.dot(weights, part.changes(block))
                     if currency.route:
                         growth = currency.growth(block)
                         gain *= growth
