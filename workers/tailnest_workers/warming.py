@@ -9,6 +9,17 @@ from tailnest.errors import InputError
 from tailnest.market import SAMPLES
 
 _ASSETS = ["BANK1", "BANK2", "OIL1", "OIL2"]
+_PUT = {
+    "type": "option",
+    "asset": "BANK1",
+    "right": "put",
+    "style": "american",
+    "strike": 100,
+    "expiry": "2025-12-19",
+    "quantity": 1,
+    "volatility": 0.3,
+    "rate": 0.04,
+}
 _FAMILIES = ("clayton", "gumbel", "frank", "joe", "amh")
 _MODELS: list[dict[str, Any]] = [
     *({"type": name} for name in ("independence", "gaussian", "student", "vine", "opac", "lshac", "kendall")),
@@ -28,6 +39,7 @@ def _requests() -> Iterator[dict[str, Any]]:
     yield from ({**risk, "model": model, "assets": _ASSETS[:2]} for model in ("plackett", "archimax"))
     yield {**risk, "model": "student", "horizon": 2, "stress": {"below_quantile": {"BANK1": 0.2}}}
     yield {**risk, "kind": "backtest", "models": ["student", "hopac", "kendall"], "days": 10, "refit_every": 2}
+    yield {"kind": "risk", "window": 300, "simulations": 5000, "portfolio": {"holdings": [_PUT]}}
     yield {"kind": "degarch", "assets": _ASSETS}
     tests = ["savu_trede", "cramer_von_mises", "kendall_process"]
     yield {"kind": "gof", "model": "archimedean", "assets": _ASSETS, "window": 300, "bootstrap": 5, "tests": tests}

@@ -12,6 +12,7 @@ from tailnest.numerics.compiled import Floats
 from tailnest.portfolio.moves import Moves
 from tailnest.portfolio.revaluation import HoldingDetail, Revaluation
 from tailnest.portfolio.statement import Statement
+from tailnest.portfolio.valuation.conversion import add_converted
 from tailnest.portfolio.valuation.part import BASIS_POINT, Batch, Close, Part
 
 _SCENARIOS_AT_ONCE = 8192
@@ -24,7 +25,7 @@ _IN_UNITS = ("delta", "gamma")
 
 @dataclass(frozen=True)
 class _InCurrency:
-    """The parts in one currency, whose gain in the portfolio's is rate (gain growth + value (growth - 1))."""
+    """The parts in one currency, and its exchange rate."""
 
     parts: list[Part]
     rate: float
@@ -65,10 +66,7 @@ class Priced(Revaluation):
                 growth = currency.growth(block)
                 for part in currency.parts:
                     gain = part.weights @ part.changes(block)
-                    if currency.route:
-                        gain *= currency.rate * growth
-                        gain += np.outer(currency.rate * part.values, growth - 1)
-                    gains[part.rows, columns] += gain
+                    add_converted(gains, part.rows, columns.start, gain, part.values, currency.rate, growth)
         return gains
 
     def grouped(self, members: Floats) -> Callable[[Moves], Floats]:
