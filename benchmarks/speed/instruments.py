@@ -136,13 +136,13 @@ def _large_book() -> tuple[float, float]:
 def run() -> list[Row]:
     table, mixed = _market(), ("stock", "future", "bond", "swap", "european")
     bonds = [{"holdings": _holdings(count, "bond")} for count in (1000, 10)]
-    books = [{"holdings": _holdings(500, *mixed, books=count)} for count in (50, 1)]
+    books = [{"holdings": _holdings(200, *mixed, books=count)} for count in (50, 1)]
     stocks = {"holdings": [{"asset": asset, "amount": 1} for asset in STOCKS]}
     rows = [
         _option_row(table, "european"),
         _option_row(table, "american"),
         _ratio_row("1,000 bonds against 10", table, *bonds, 3),
-        _ratio_row("500 mixed holdings in 50 books against one", table, *books, 2),
+        _ratio_row("200 mixed holdings in 50 books against one", table, *books, 2),
         _ratio_row("30 stocks as holdings against amounts", table, stocks, {"amounts": dict.fromkeys(STOCKS, 1)}, 1.5),
     ]
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
