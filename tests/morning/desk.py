@@ -18,7 +18,7 @@ def day(row):
 def funds(**books):
     """`funds(A={"KO": 10})` as holdings."""
     return [
-        {"id": f"{book} {asset}", "asset": asset, "quantity": units, "book": book}
+        {"asset": asset, "quantity": units, "book": book}
         for book, held in books.items()
         for asset, units in held.items()
     ]

@@ -1,6 +1,7 @@
 """A `risk` request seen from outside: the days that it rests on, and the losses that followed it."""
 
 import datetime
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +10,7 @@ import numpy as np
 from tailnest.analyses.risk import RiskRequest
 from tailnest.market import Table
 from tailnest.notices import collecting
-from tailnest.portfolio import Ledger, open_ledgers
+from tailnest.portfolio import Ledger, Portfolio, open_ledgers
 
 
 @dataclass(frozen=True)
@@ -20,8 +21,8 @@ class RealisedLosses:
     books: dict[str, float]
 
 
-def _ledger(request: RiskRequest, table: Table, **options: Any) -> Ledger:
-    portfolios = [request.portfolio]
+def _ledger(request: RiskRequest, table: Table, others: Sequence[Portfolio] = (), **options: Any) -> Ledger:
+    portfolios = [request.portfolio, *others]
     with collecting():
         return open_ledgers(table, request, portfolios, market=request.market, **options)[0]
 
@@ -30,7 +31,8 @@ def forecast_days(request: dict[str, Any], table: Table) -> list[datetime.date]:
     """The dates of the window of a planned request; none if the data has no dates."""
     planned = RiskRequest.model_validate(request)
     last = planned.window if isinstance(planned.window, int) else None
-    dates = _ledger(planned, table, last=last, past=0).returns.dates
+    others = [other for other in (planned.benchmark, planned.previous) if other is not None]
+    dates = _ledger(planned, table, others, last=last, past=0).returns.dates
     return [] if dates is None else dates.tolist()
 
 

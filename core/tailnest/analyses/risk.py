@@ -69,6 +69,8 @@ class RiskRequest(Simulation, DataRequest):
     """Also measure the portfolio less each of its holdings."""
     previous: Portfolio | None = None
     """Earlier holdings to measure on the same scenarios, which tells a change made by trading from the market's."""
+    within_books: bool = False
+    """Also split each book's own VaR and ES among its holdings."""
     stress: Annotated[
         list[Stress],
         Field(max_length=20),
@@ -225,9 +227,8 @@ def _today(request: RiskRequest, ledgers: _Ledgers, rows: range, stress: StressB
     held = comparisons.portfolio
     sectors = _sectors(request.portfolio, held, fit)
     anchored = model.calibration.type == "anchored"
-    today = Today(
-        forecast, returns, request, comparisons, sectors, request.drawn_seed(), anchored, request.window == "stressed"
-    )
+    options = {"stressed_window": request.window == "stressed", "within_books": request.within_books}
+    today = Today(forecast, returns, request, comparisons, sectors, request.drawn_seed(), anchored, **options)
     reported = 0.4 + 0.6 / (len(request.stress) + 1)
     with progress.span(0.4, reported):
         report = today.report()

@@ -19,6 +19,7 @@ from tailnest_service.api.metrics import StoreCollector
 from tailnest_service.api.routes import (
     audit,
     datasets,
+    files,
     holdings,
     jobs,
     manual,
@@ -68,7 +69,7 @@ def create_app(backend: Backend) -> FastAPI:
     app.state.watcher = Watcher(backend)
     app.state.metrics = CollectorRegistry()
     app.state.metrics.register(StoreCollector(backend))
-    for module in (datasets, holdings, jobs, portfolios, schedules, oversight, audit, monitoring, manual):
+    for module in (datasets, holdings, jobs, portfolios, schedules, oversight, files, audit, monitoring, manual):
         app.include_router(module.router)
     app.include_router(dashboard.router, include_in_schema=False)
     problems.install(app)

@@ -9,6 +9,7 @@ from typing import Any
 from tailnest_service.presentation.assets import STATIC, bundle, hash_source, plotly_path, plotly_styles
 
 _POLICY = re.compile(r'<meta http-equiv="Content-Security-Policy" content="([^"]*)">')
+_STYLES = ("base.css", "results.css", "print.css", "standing.css")
 _PAGE = """<!doctype html>
 <html lang="en">
 <head>
@@ -36,7 +37,7 @@ def _embeddable(script: str) -> str:
 
 @cache
 def _fixed_parts() -> dict[str, str]:
-    style = "".join((STATIC / "css" / name).read_text("utf-8") for name in ("base.css", "results.css", "print.css"))
+    style = "".join((STATIC / "css" / name).read_text("utf-8") for name in _STYLES)
     plotly, views = _embeddable(plotly_path().read_text("utf-8")), _embeddable(bundle("report.js"))
     policy = (
         f"default-src 'none'; script-src {hash_source(plotly)} {hash_source(views)}; "
@@ -46,11 +47,20 @@ def _fixed_parts() -> dict[str, str]:
 
 
 def render_report(
-    result: dict[str, Any], *, job: dict[str, Any] | None = None, dataset: dict[str, Any] | None = None
+    result: dict[str, Any],
+    *,
+    job: dict[str, Any] | None = None,
+    dataset: dict[str, Any] | None = None,
+    standing: dict[str, Any] | None = None,
 ) -> str:
-    """The page for a result's JSON. `job` and `dataset` are the API's documents; any of their fields may be absent."""
-    content = json.dumps({"result": result, "job": job, "dataset": dataset}, separators=(",", ":"), allow_nan=False)
-    title = " · ".join(filter(None, [f"tailnest {result['kind']} report", (dataset or {}).get("name")]))
+    """The page for a result's JSON. The others are the API's documents; any of their fields may be absent."""
+    documents = {"result": result, "job": job, "dataset": dataset, "standing": standing}
+    content = json.dumps(documents, separators=(",", ":"), allow_nan=False)
+    parts = [f"tailnest {result['kind']} report", (dataset or {}).get("name")]
+    if standing and standing["name"]:
+        # A browser names the PDF that it prints after the title.
+        parts = [standing["name"], (standing["portfolio"] or {}).get("book"), standing["as_of"], parts[0]]
+    title = " · ".join(filter(None, parts))
     return _PAGE.format(title=html.escape(title), content=content.replace("<", "\\u003c"), **_fixed_parts())
 
 

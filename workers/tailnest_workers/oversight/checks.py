@@ -101,7 +101,7 @@ def benchmark_rate(result: Json) -> float | None:
     if not relative or relative["benchmark_value"] <= 0:
         return None
     at_rule_level = (entry for entry in relative["levels"] if entry["level"] == RULE_LEVEL)
-    return next((entry["benchmark"]["var"] / relative["benchmark_value"] for entry in at_rule_level), None)
+    return next((entry["benchmark_var"] / relative["benchmark_value"] for entry in at_rule_level), None)
 
 
 def rule_checks(

@@ -1,5 +1,6 @@
 """The figures of a `risk` result that are watched from day to day, for the whole and for each book."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -44,13 +45,22 @@ def figures_of(result: Json) -> dict[str, Figures]:
 
 
 Shares = dict[str, list[dict[str, float]]]
-"""By book, and then in the order of its levels: each holding's part of that book's own VaR."""
+"""By book, and then in the order of its levels: each holding's part of that book's own VaR, by `_places`."""
+
+
+def _places(result: Json) -> dict[str, str]:
+    """A holding's book, a newline and its name. Its id may gain its book overnight, if another buys the same."""
+    holders = [(path, book["levels"][0].get("contributions", {})) for path, book in (result.get("books") or {}).items()]
+    books = {name: path for path, names in sorted(holders, key=lambda holder: len(holder[0])) for name in names}
+    return {name: f"{path}\n{name.removesuffix(f' in {path}')}" for name, path in books.items()}
 
 
 def shares_of(result: Json) -> Shares:
-    return {
-        book: [
-            {name: share["var"] for name, share in entry.get("contributions", {}).items()} for entry in scope["levels"]
-        ]
-        for book, scope in _scopes(result).items()
-    }
+    places = _places(result)
+    shares: Shares = {}
+    for book, scope in _scopes(result).items():
+        shares[book] = [defaultdict(float) for _ in scope["levels"]]
+        for own, entry in zip(shares[book], scope["levels"], strict=True):
+            for name, share in entry.get("contributions", {}).items():
+                own[places.get(name, f"\n{name}")] += share["var"]
+    return shares

@@ -23,7 +23,8 @@ class Split(Schema):
 class HoldingMove(Split):
     """The change in one holding's contribution to the VaR."""
 
-    id: str
+    name: str
+    book: str | None
 
 
 class Move(Split):
@@ -69,7 +70,8 @@ def _by_holding(
     largest = sorted(filter(changes.get, changes), key=lambda name: -abs(changes[name]))[:_NAMED_HOLDINGS]
     return [
         HoldingMove(
-            id=name,
+            name=name.partition("\n")[2],
+            book=name.partition("\n")[0] or None,
             **_split(before.get(name, 0.0), None if between is None else between.get(name, 0.0), today.get(name, 0.0)),
         )
         for name in largest

@@ -7,6 +7,7 @@ for, and, if the schedule's horizon is longer, the one-day VaR whose exceedances
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
+from functools import cache
 from typing import Any
 
 import sqlalchemy as sa
@@ -28,6 +29,7 @@ from tailnest_workers.submission import Prepared
 
 Request = dict[str, Any]
 
+_EXTRAS = ("stress", "what_if", "previous", "within_books", "without_each")
 _RUNS_LOOKED_BACK = 50
 # A history whose first close is so many days short of whole years began on a weekend or a holiday.
 _CLOSED_DAYS = timedelta(days=4)
@@ -71,16 +73,16 @@ def _least_window(rule: Rule, days: Sequence[date]) -> int:
 def _for_rules(database: Database, document: Request, plan: RunPlan) -> RunPlan:
     request, table = plan.main.work.request, plan.main.work.table
     assert table is not None
-    days = forecast_days(request | {"window": None}, table)
+    days = cache(lambda: forecast_days(request | {"window": None}, table))
     windows, unmet, further = {}, {}, {}
     for name in {limit.rule for limit in plan.terms.limits if limit.rule}:
         try:
-            windows[name] = _least_window(RULES[name], days)
+            windows[name] = _least_window(RULES[name], days())
         except InputError as error:
             unmet[name] = str(error)
     stressed = document.get("window") == "stressed"
     own_window = 0 if stressed else request["window"]
-    plain = {name: value for name, value in document.items() if name not in ("stress", "what_if", "previous")}
+    plain = {name: value for name, value in document.items() if name not in _EXTRAS}
     plain |= {"levels": [RULE_LEVEL], "window": max([own_window, *windows.values()])}
     try:
         if windows and (request["horizon"], own_window) != (RULE_HORIZON, plain["window"]):
@@ -159,7 +161,7 @@ def plan(database: Database, definition: Definition, versions: Versions, schedul
     reference = requests.reference_in(document)
     stored = reference and definitions.get(database, reference.id)
     limits = [*(stored.limits if stored else []), *definition.limits]
-    document = _with_levels(document, limits)
+    document = {"within_books": True} | _with_levels(document, limits)
     main = submission.prepare(database, document)
     planned = RunPlan(main, Terms(limits=limits, portfolio=main.portfolio))
     if main.work.table is None or main.work.table.dates is None:

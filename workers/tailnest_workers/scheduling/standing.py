@@ -41,6 +41,8 @@ class Standing(Schema):
     schedule: str | None = None
     schedule_name: str | None = None
     as_of: date | None = None
+    horizon: int | None = None
+    """Of `moves`."""
     judged: bool = True
     """False while the job, or another of its run, has yet to end."""
     checks: list[Check] = []
@@ -69,7 +71,7 @@ def _of_run(connection: sa.Connection, run: sa.Row) -> dict[str, object]:
     earlier = sa.select(runs.c.job_id, runs.c.outcome).filter_by(id=outcomes.terms_of(run, definition).baseline or "")
     if (baseline := connection.execute(earlier).first()) is not None:
         found["baseline"] = Baseline(job=baseline.job_id, as_of=baseline.outcome["as_of"])
-    return found | {"moves": run.detail["moves"]}
+    return found | {"moves": run.detail["moves"], "horizon": run.request["horizon"]}
 
 
 def _unmet(request: dict[str, Any]) -> dict[str, str]:

@@ -8,10 +8,10 @@ from tailnest.forecasting.measures import Tail, tail_size
 from tailnest.numerics.compiled import Floats
 from tailnest.portfolio import Moves
 
-_VALUES_AT_ONCE = 2**22
+VALUES_AT_ONCE = 2**22
 
 
-class _Sums:
+class Sums:
     """The running sums that one level's contributions need.
 
     The VaR share is a straight line fitted to the holding's loss against the portfolio's, over the scenarios ranked
@@ -70,14 +70,14 @@ def contributions(
     weights: Floats | None,
 ) -> dict[float, Floats]:
     """The shares at each level of `var_errors`. `gains` has a row for each holding or group, and sees the tail only."""
-    sums = {level: _Sums(tail, level, rows) for level in var_errors}
+    sums = {level: Sums(tail, level, rows) for level in var_errors}
     lowest, start = min(level.low for level in sums.values()), 0
     for block in blocks:
         own = losses[start : start + block.scenarios]
         own_weights = np.ones(own.size) if weights is None else weights[start : start + own.size]
         start += own.size
         chosen = np.flatnonzero(own >= lowest)
-        for piece in np.array_split(chosen, 1 + chosen.size * rows // _VALUES_AT_ONCE):
+        for piece in np.array_split(chosen, 1 + chosen.size * rows // VALUES_AT_ONCE):
             parts = -gains(block.where(piece))
             squares = parts**2
             for level in sums.values():

@@ -26,6 +26,7 @@ from tailnest.forecasting.report.documents import (
 from tailnest.forecasting.report.passes import Pass
 from tailnest.forecasting.report.single_assets import asset_tails
 from tailnest.forecasting.report.stand_alone import stand_alone
+from tailnest.forecasting.report.within_books import with_own_contributions
 from tailnest.forecasting.scaling import CrossCheck, anchoring_multipliers, warn_of_disagreement, within_reach
 from tailnest.forecasting.scenarios import Scenarios
 from tailnest.forecasting.settings import Simulation
@@ -34,7 +35,7 @@ from tailnest.market import Returns
 from tailnest.notices import collecting, warn
 from tailnest.numerics.compiled import Floats
 from tailnest.numerics.random import Rng, stream
-from tailnest.portfolio import Moves
+from tailnest.portfolio import Moves, Revaluation
 from tailnest.schema import Schema
 
 _BINS = 100
@@ -68,6 +69,7 @@ class Today:
     seed: int
     anchored: bool
     stressed_window: bool = False
+    within_books: bool = False
 
     def new_rng(self) -> Rng:
         """The same stream each time: a large simulation is drawn twice rather than kept."""
@@ -156,7 +158,7 @@ class Today:
             levels=risk_levels,
             histogram=_histogram(drawn.outcome.losses, figures.scale(0)),
             cross_check=CrossCheck.of(self._one_day.outcome.tails[0].es(ANCHOR_LEVEL), self._anchors.shortfalls[0]),
-            books=book_risks(self.comparisons.portfolio, rows.books, figures, risk_levels),
+            books=self._books(self.comparisons.portfolio, rows.books, risk_levels),
             relative=rows.relative(figures, levels, 12 * rows_in_month(self.returns.dates) / self.settings.horizon),
             what_if=changed_risks(rows.what_ifs, figures, levels),
             without=changed_risks(rows.without, figures, levels),
@@ -229,12 +231,19 @@ class Today:
         highest = alone[np.argmax(levels), 1]
         return alone * within_reach(multipliers, highest, held.greatest_losses.tolist(), held.holdings)
 
+    def _books(self, held: Revaluation, rows: Mapping[str, int], whole: Sequence[Measures]) -> dict[str, BookRisk]:
+        books = book_risks(held, rows, self.figures, whole)
+        if not self.within_books:
+            return books
+        with progress.span(1, 1):
+            return with_own_contributions(books, held, rows, self.figures, self._horizon)
+
     def _previous(self) -> PreviousRisk | None:
         if (held := self.comparisons.previous) is None:
             return None
         breakdown = replace(self.breakdown, held=held, sectors={})
         measured = self._measured(breakdown, iter(self._horizon.blocks), self._rows.previous)
-        books = book_risks(held, self._rows.previous_books, self.figures, measured)
+        books = self._books(held, self._rows.previous_books, measured)
         return PreviousRisk(value=held.value, levels=measured, books=books)
 
 

@@ -67,6 +67,8 @@ class BookLevel(Calibrated, Amounts):
     level: float
     contribution: Amounts
     """To the whole portfolio's."""
+    contributions: dict[str, Amounts] = {}
+    """With `within_books`: those of its holdings, which add up to its own figures."""
 
 
 class BookRisk(Schema):

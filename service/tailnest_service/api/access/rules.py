@@ -45,6 +45,7 @@ _ROUTES = {
         list_schedules get_schedule list_runs
         list_portfolios get_portfolio list_portfolio_versions list_holdings get_holdings
         get_overview get_history list_breaches get_breach get_standing compare_jobs
+        get_workbook get_overview_table get_overview_workbook get_history_table get_history_workbook
     """,
     _ANALYSE: """
         upload_dataset append_rows delete_dataset load_sample parse_holdings

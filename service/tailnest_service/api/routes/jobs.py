@@ -16,12 +16,12 @@ from tailnest_service.api.bodies import Document
 from tailnest_service.api.context import Paging, TheBackend, TheWatcher
 from tailnest_service.api.lookups import look_up
 from tailnest_service.api.problems import documented
-from tailnest_service.presentation import downloads
+from tailnest_service.presentation import downloads, sheets
 from tailnest_service.presentation.report import content_security_policy, render_report
 from tailnest_workers import submission
 from tailnest_workers.errors import NotFound
 from tailnest_workers.results import stored_result
-from tailnest_workers.scheduling import settling
+from tailnest_workers.scheduling import settling, standing
 from tailnest_workers.store import datasets, jobs
 from tailnest_workers.store.database import UNREACHABLE
 from tailnest_workers.store.jobs import Job
@@ -125,8 +125,11 @@ def get_report(job_id: str, backend: TheBackend) -> Response:
     if job.dataset is not None:
         with suppress(NotFound):
             dataset = datasets.get(backend.database, job.dataset, job.dataset_version).model_dump(mode="json")
-    head, rest = downloads.rendered(result, partial(render_report, job=job.model_dump(mode="json"), dataset=dataset))
+    stands = standing.read(backend.database, job_id)
+    render = partial(render_report, job=job.model_dump(mode="json"), dataset=dataset)
+    head, rest = downloads.rendered(result, partial(render, standing=stands.model_dump(mode="json")))
     headers = {"Content-Security-Policy": content_security_policy(head.decode(errors="ignore"))}
+    headers |= sheets.attachment("html", *sheets.named_after(stands, job.kind), shown=True)
     return StreamingResponse(chain([head], rest), headers=headers, media_type="text/html")
 
 

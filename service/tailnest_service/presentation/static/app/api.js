@@ -56,9 +56,15 @@ export const unlessGone = (answer) => answer.catch((error) => (error.status === 
 
 export const allDatasets = async () => (await get("v1/datasets", { limit: 1000 })).items;
 
-/** A plain link could not carry the key. */
+function givenName({ headers }) {
+  const [, plain, encoded] = headers.get("Content-Disposition").match(/filename="(.*?)"(?:.*UTF-8''(.*))?/);
+  return encoded ? decodeURIComponent(encoded) : plain;
+}
+
+/** A plain link could not carry the key. Without a `name`, the file has the one that the service gives it. */
 export async function download(path, name) {
-  const href = URL.createObjectURL(await (await send("GET", path)).blob());
-  h("a", { href, download: name }).click();
+  const response = await send("GET", path);
+  const href = URL.createObjectURL(await response.blob());
+  h("a", { href, download: name ?? givenName(response) }).click();
   setTimeout(URL.revokeObjectURL, 60_000, href);
 }

@@ -1,11 +1,11 @@
-// The first page: what tailnest does, how to begin, and what has run lately.
+// The first page: the overview or, until something is watched, what tailnest does and how to begin.
 
 import { card, columns, heading } from "../view/blocks.js";
 import { h } from "../view/dom.js";
 import { get } from "./api.js";
 import { datasetTable } from "./datasets.js";
 import { jobList } from "./jobs.js";
-import { scheduleTable } from "./schedules/list.js";
+import { overviewPage, overviewRows } from "./overview/page.js";
 import { samplesCard, uploadCard } from "./upload.js";
 
 const RECENT = 5;
@@ -23,11 +23,18 @@ const STEPS = [
 const more = (path, { total }) => total > RECENT && h("a", { href: `#${path}` }, `See all ${total}`);
 
 export async function homePage({ signal }) {
-  const pages = ["datasets", "jobs", "schedules"].map((name) => get(`v1/${name}`, { limit: RECENT }));
-  const [datasets, jobs, schedules] = await Promise.all(pages);
+  const watched = await overviewRows(signal);
+  if (watched.length) return overviewPage(watched, signal);
+  const pages = ["datasets", "jobs"].map((name) => get(`v1/${name}`, { limit: RECENT }));
+  const [datasets, jobs] = await Promise.all(pages);
   const begin = columns(await Promise.all([uploadCard(), samplesCard()]));
   const lists = [
-    schedules.total > 0 && card("Schedules", more("/schedules", schedules), scheduleTable(schedules.items)),
+    datasets.total > 0 &&
+      h(
+        "p.callout",
+        h("a", { href: "#/portfolios/new" }, "Store a portfolio"),
+        " and schedule it, and this page will show every fund against its limits each morning.",
+      ),
     jobs.total > 0 && card("Latest jobs", more("/jobs", jobs), await jobList({ limit: RECENT }, signal)),
     datasets.total > 0 && card("Datasets", more("/datasets", datasets), datasetTable(datasets.items)),
   ];

@@ -4,6 +4,7 @@ import { curlOf, withCopy } from "../forms/request_panel.js";
 import { kindName, modelNames } from "../results/names.js";
 import { settingsCard } from "../results/provenance.js";
 import { resultView } from "../results/result.js";
+import { holdingsNote, standingTitle, standingView } from "../standing/view.js";
 import { alert, heading } from "../view/blocks.js";
 import { oneAtATime } from "../view/choices.js";
 import { fill, h } from "../view/dom.js";
@@ -51,13 +52,14 @@ function progressCard(job, cancel, signal) {
 export async function jobPage({ id, signal }) {
   const path = `v1/jobs/${id}`;
   const job = await get(path);
-  const [dataset, result] = await Promise.all([
+  const [dataset, result, standing] = await Promise.all([
     job.dataset && unlessGone(get(`v1/datasets/${job.dataset}`, { version: job.dataset_version })),
     job.state === "succeeded" && get(`${path}/result`, {}, signal),
+    (job.portfolio || job.schedule) && get(`${path}/standing`, {}, signal),
   ]);
+  if (result && standing?.judged === false) pause(2).then(() => signal.aborted || refresh());
   const problems = refusals();
-  const save = (label, route, suffix, style) =>
-    problems.button(label, () => download(`${path}/${route}`, `${job.kind}-${id}.${suffix}`), style);
+  const save = (label, route, name, style) => problems.button(label, () => download(`${path}/${route}`, name), style);
   const cancel = () => call("POST", `${path}/cancel`).then(refresh);
   const remove = () => call("DELETE", path).then(() => go("/jobs"));
   const source = dataset
@@ -66,7 +68,8 @@ export async function jobPage({ id, signal }) {
   const about = [
     listed(modelNames(job.request)),
     source,
-    job.schedule && h("a", { href: `#/schedules/${job.schedule}` }, "scheduled"),
+    job.portfolio && h("a", { href: link(`/portfolios/${job.portfolio.id}`, { book: job.portfolio.book }) }, holdingsNote(job)),
+    job.schedule && h("a", { href: `#/schedules/${job.schedule}` }, `run by ${standing.schedule_name ?? "a schedule"}`),
     moment(job.created_at),
     job.finished_at && job.started_at && `took ${duration(job.started_at, job.finished_at)}`,
   ];
@@ -78,13 +81,16 @@ export async function jobPage({ id, signal }) {
   const curl = h("details.card", h("summary", "The request as curl"), withCopy(curlOf("POST", "v1/jobs", request)));
   return [
     heading(
-      h("a", { href: "#/jobs" }, "Jobs"),
-      [kindName(job.kind), !result && !unfinished(job) && [" ", stateBadge(job)]],
+      [h("a", { href: "#/jobs" }, "Jobs"), standingTitle(standing) && ` / ${kindName(job.kind)}`],
+      [standingTitle(standing) ?? kindName(job.kind), !result && !unfinished(job) && [" ", stateBadge(job)]],
       about.filter(Boolean).map((part, index) => [index > 0 && " · ", part]),
       result && [
-        save("Report", "report", "html", ".primary"),
-        save("CSV", "result.csv", "csv"),
-        save("JSON", "result", "json"),
+        save("Report", "report", null, ".primary"),
+        save("Workbook", "result.xlsx"),
+        save("CSV", "result.csv"),
+        save("JSON", "result", `${job.kind}-${id}.json`),
+        job.kind === "risk" &&
+          h("a.button", { href: link(`/jobs/${id}/compare`, { with: standing?.baseline?.job }) }, "Compare"),
       ],
       h("a.button", { href: link(`/new/${job.kind}`, { job: id }) }, "Edit and run again"),
       problems.removal("Delete this job and its result?", remove),
@@ -93,6 +99,7 @@ export async function jobPage({ id, signal }) {
     unfinished(job) && progressCard(job, problems.button("Cancel", cancel), signal),
     job.state === "failed" && alert("The job failed, and has no result", job.error),
     job.state === "cancelled" && h("p.callout.neutral", "The job was cancelled before it finished, and has no result."),
+    result && standingView(standing, result),
     result ? resultView({ result, job, dataset }, oneAtATime(memory)) : settingsCard(request),
     curl,
   ];

@@ -19,6 +19,11 @@ export const stateBadge = ({ state, progress }) =>
 
 export async function jobList(filter, signal, { paged = false, datasets } = {}) {
   const names = new Map((datasets ?? (await allDatasets())).map(({ id, name }) => [id, name]));
+  const schedules = new Map((await get("v1/schedules", { limit: 1000 })).items.map(({ id, name }) => [id, name]));
+  const subject = ({ portfolio, schedule }) =>
+    portfolio ? [portfolio.name, portfolio.book].filter(Boolean).join(" · ") : schedules.get(schedule);
+  const what = ({ kind, request: { horizon, what_if: trades } }) =>
+    [kindName(kind), horizon > 1 && `${horizon} days`, trades?.length > 0 && "with a trade"].filter(Boolean).join(", ");
   const source = ({ dataset }) =>
     names.has(dataset)
       ? h("a", { href: `#/datasets/${dataset}` }, names.get(dataset))
@@ -27,10 +32,11 @@ export async function jobList(filter, signal, { paged = false, datasets } = {}) 
     {
       label: "Job",
       cell: (job) => [
-        h("a", { href: `#/jobs/${job.id}` }, kindName(job.kind)),
+        h("a", { href: `#/jobs/${job.id}` }, what(job)),
         job.schedule && [" ", h("span.tag", "Scheduled")],
       ],
     },
+    { label: "Of", cell: subject, wraps: true },
     { label: "State", cell: stateBadge },
     { label: "Models", cell: (job) => listed(modelNames(job.request), 4), wide: true },
     { label: "Dataset", cell: source, wraps: true },

@@ -7,23 +7,36 @@ import { current, refresh } from "./address.js";
 import { analysisPage } from "./analysis.js";
 import { Refusal } from "./api.js";
 import { auditPage } from "./audit.js";
+import { comparisonPage } from "./comparison.js";
 import { datasetPage } from "./dataset.js";
 import { datasetsPage } from "./datasets.js";
 import { homePage } from "./home.js";
 import { jobPage } from "./job.js";
 import { jobsPage } from "./jobs.js";
 import { keyPage } from "./key.js";
+import { portfolioFormPage } from "./portfolios/form.js";
+import { holdingsPage } from "./portfolios/holdings.js";
+import { portfoliosPage } from "./portfolios/list.js";
+import { recordPage } from "./portfolios/record.js";
+import { todayPage } from "./portfolios/today.js";
 import { schedulePage } from "./schedules/page.js";
 import { scheduleFormPage } from "./schedules/form.js";
 import { schedulesPage } from "./schedules/list.js";
 
 const PAGES = [
   [/^\/$/, homePage],
+  [/^\/portfolios$/, portfoliosPage],
+  [/^\/portfolios\/new$/, portfolioFormPage],
+  [/^\/portfolios\/([\w-]+)$/, todayPage],
+  [/^\/portfolios\/([\w-]+)\/record$/, recordPage],
+  [/^\/portfolios\/([\w-]+)\/holdings$/, holdingsPage],
+  [/^\/portfolios\/([\w-]+)\/edit$/, portfolioFormPage],
   [/^\/datasets$/, datasetsPage],
   [/^\/datasets\/([\w-]+)$/, datasetPage],
   [/^\/new\/(\w+)$/, analysisPage],
   [/^\/jobs$/, jobsPage],
   [/^\/jobs\/([\w-]+)$/, jobPage],
+  [/^\/jobs\/([\w-]+)\/compare$/, comparisonPage],
   [/^\/schedules$/, schedulesPage],
   [/^\/schedules\/new$/, scheduleFormPage],
   [/^\/schedules\/([\w-]+)\/edit$/, scheduleFormPage],

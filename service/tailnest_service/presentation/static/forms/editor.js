@@ -31,7 +31,9 @@ export function editor({ initial, body, target, submit, label, other, signal }) 
 
   function remember() {
     clearTimeout(timer);
-    const text = JSON.stringify(draft.get());
+    // An address ends up in the browser's history, and in messages to colleagues.
+    const { webhook, ...rest } = draft.get();
+    const text = JSON.stringify({ ...rest, webhook: webhook?.secret ? { ...webhook, secret: undefined } : webhook });
     if (!signal.aborted) memory.set("draft", text.length <= LONGEST_DRAFT ? text : null);
   }
 

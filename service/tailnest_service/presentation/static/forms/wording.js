@@ -72,10 +72,8 @@ const FIELDS = {
   "schedule.name": ["Name", "As it appears in lists and alerts."],
   "schedule.cron": ["Cron", "Minute, hour, day of the month, month, weekday."],
   "schedule.timezone": ["Time zone", "Such as Europe/London."],
+  on_arrival: ["Run on arrival", "As soon as a close's prices and holdings are in. The cron is then the deadline."],
   stale_after_days: ["Stale after", "Flag a run whose data is more days old than this."],
-  "limit.var": ["VaR limit", "In the portfolio's currency; without a value, a share such as 0.04."],
-  "limit.es": ["ES limit", "Set either or both."],
-  "limit.level": ["Level", "Empty for every level."],
   "webhook.url": ["URL", "The service's settings say which hosts it may call."],
   "webhook.on": ["Send on"],
 };

@@ -135,7 +135,7 @@ export function drawAll() {
 
 /** `label` says what the chart shows, for those who cannot see it. */
 export function chart(label, traces, { height = 300, ...layout } = {}) {
-  const element = h("div.chart", { role: "img", "aria-label": label, "aria-busy": "true" });
+  const element = h("div.chart", { role: "figure", "aria-label": label, "aria-busy": "true" });
   element.style.setProperty("--height", `${height}px`);
   drawings.set(element, { traces, layout });
   sizes.observe(element);

@@ -1,7 +1,7 @@
 // Making and changing a schedule.
 
 import { analysisForm, startingRequest } from "../../forms/analysis.js";
-import { child, repeated } from "../../forms/controls.js";
+import { child, labelled, select } from "../../forms/controls.js";
 import { editor, remembered } from "../../forms/editor.js";
 import { fields } from "../../forms/fields.js";
 import { loadSchemas, withoutDefaults } from "../../forms/schemas.js";
@@ -11,6 +11,7 @@ import { fill, h } from "../../view/dom.js";
 import { go } from "../address.js";
 import { allDatasets, call, get } from "../api.js";
 import { empty } from "../listing.js";
+import { limitsEditor } from "../portfolios/limits.js";
 
 function secretCard({ id, webhook_secret: secret }) {
   const note = "Deliveries to the webhook are signed with this secret. Copy it now: it is not shown again.";
@@ -23,17 +24,18 @@ function secretCard({ id, webhook_secret: secret }) {
 }
 
 export async function scheduleFormPage({ id, query, signal }) {
-  const [schemas, everyDataset, samples, saved] = await Promise.all([
+  const [schemas, everyDataset, samples, portfolios, saved] = await Promise.all([
     loadSchemas(),
     allDatasets(),
     get("v1/samples"),
+    get("v1/portfolios", { limit: 1000 }),
     id && get(`v1/schedules/${id}`),
   ]);
   const datasets = everyDataset.filter((dataset) => dataset.first_date);
   const title = heading(
     h("a", { href: "#/schedules" }, "Schedules"),
     id ? "Edit the schedule" : "New schedule",
-    "It runs by the calendar, on the dataset's newest version.",
+    "It runs by the calendar, on the newest data.",
   );
   if (!datasets.length)
     return [
@@ -57,37 +59,58 @@ export async function scheduleFormPage({ id, query, signal }) {
       Definition,
     );
 
+  // It stays out of the draft, which is shown on the page and kept in the address.
+  const secret = h("input", { type: "password", minlength: 16, maxlength: 200, autocomplete: "new-password" });
+
+  function subjectCard(request, redraw) {
+    const stored = request.get()?.portfolio?.id;
+    function choose(portfolio) {
+      request.set(portfolio ? { kind: "risk", portfolio: { id: portfolio } } : fresh.request);
+      redraw();
+    }
+    const options = portfolios.items.map((portfolio) => [portfolio.id, portfolio.name]);
+    const menu = select([[undefined, "None: the request below"], ...options], stored, choose);
+    menu.id = "stored";
+    const { kind } = request.get() ?? {};
+    return card(
+      "What to run",
+      stored && "Every book is run on one fit, with the portfolio's data, model and limits.",
+      h(
+        "div.fields",
+        labelled("Stored portfolio", menu),
+        stored && fields(schemas.requests[kind], request, kind, { only: ["horizon", "levels", "window"] }),
+      ),
+    );
+  }
+
   function body(draft, redraw) {
     const some = (...only) => h("div.fields", fields(Definition, draft, "schedule", { only }));
-    const limit = (slot) => h("div.fields", fields(Definition.properties.limits.items, slot, "limit"));
     const request = child(draft, "request");
+    const stored = request.get()?.portfolio?.id;
+    const hasLimits = request.get()?.kind === "risk" && (!stored || draft.get().limits);
+    const level = Math.max(...(request.get()?.levels ?? [0.99]));
     return [
-      card("When", null, some("name", "cron", "timezone", "stale_after_days")),
-      request.get()?.kind === "risk" &&
-        card(
-          "Limits",
-          "A run whose VaR or ES is above a limit is marked as a breach.",
-          repeated(
-            child(draft, "limits"),
-            "limit",
-            () => ({ level: Math.max(...(request.get().levels ?? [0.99])) }),
-            limit,
-          ),
-        ),
+      card("When", null, some("name", "cron", "timezone", "stale_after_days", "late_after_minutes", "on_arrival")),
+      portfolios.total > 0 && subjectCard(request, redraw),
+      hasLimits && limitsEditor(child(draft, "limits"), { level }, redraw),
       card(
         "Webhook",
-        "Optional: a signed POST when a run ends or breaches a limit.",
+        "Optional: a signed POST when a run ends, breaches a limit or is late.",
         h(
           "div.fields",
-          fields(schemas.webhook, child(draft, "webhook", "url"), "webhook", { only: ["url", "on"], optional: true }),
+          fields(schemas.webhook, child(draft, "webhook", "url"), "webhook", { only: ["url"], optional: true }),
+          labelled("Secret", secret, "At least 16 characters. If empty, the present one stays, or one is drawn."),
+          fields(schemas.webhook, child(draft, "webhook", "url"), "webhook", { only: ["on"], optional: true }),
         ),
       ),
-      analysisForm(request, { schemas, datasets, samples }, redraw),
+      !stored && analysisForm(request, { schemas, datasets, samples }, redraw),
     ];
   }
 
   const target = id ? ["PUT", `v1/schedules/${id}`] : ["POST", "v1/schedules"];
-  async function submit(json) {
+  async function submit(draft) {
+    const webhook = typeof draft.webhook === "string" ? { url: draft.webhook } : draft.webhook;
+    const json = secret.value ? { ...draft, webhook: { ...webhook, secret: secret.value } } : draft;
     const schedule = await call(...target, { json });
     if (!schedule.webhook_secret) return go(`/schedules/${schedule.id}`);
     fill(page, secretCard(schedule)).querySelector("button").focus();

@@ -11,19 +11,28 @@ const UNSUCCESSFUL = { pending: ["busy", "Running"], failed: ["bad", "Failed"], 
 
 /** All that is wrong with a run, or else that nothing is. */
 export function runBadges(run, limited) {
-  if (run.state !== "succeeded") return badge(...UNSUCCESSFUL[run.state]);
+  if (run.state !== "succeeded")
+    return h("span.badges", badge(...UNSUCCESSFUL[run.state]), run.late && badge("doubt", "Late"));
   const faults = [
     run.breaches.length > 0 && badge("bad", "Limit breached"),
     run.warnings.some((warning) => warning.severity === "serious") && badge("bad", "Serious warning"),
+    run.reports.length > 0 && badge("bad", "To report"),
+    run.checks.some((check) => check.reason) && badge("doubt", "Limit not judged"),
+    run.late && badge("doubt", "Late"),
     run.stale && badge("doubt", "Stale data"),
   ].filter(Boolean);
-  return h("span.badges", faults.length ? faults : badge("good", limited ? "Within limits" : "Succeeded"));
+  return h("span.badges", faults.length ? faults : badge("good", limited || run.checks.length ? "Within limits" : "Succeeded"));
 }
 
-export const unitsOf = ({ request: { portfolio } }, typical) =>
-  units(portfolio?.positions ? null : (portfolio?.value ?? 1), typical);
+const IN_MONEY = ["id", "positions", "amounts", "holdings", "history"];
 
-export function scheduleTable(schedules) {
+/** The value that a request's portfolio states; null if it follows from prices. */
+export const statedValue = (portfolio) => (IN_MONEY.some((form) => portfolio?.[form]) ? null : (portfolio?.value ?? 1));
+
+export const unitsOf = ({ request: { portfolio } }, typical) =>
+  units(statedValue(portfolio), typical);
+
+function scheduleTable(schedules) {
   function latest(schedule) {
     const highest = schedule.last_run?.levels.toSorted((a, b) => b.level - a.level)[0];
     return (

@@ -1,8 +1,8 @@
 // One schedule: its VaR history, its breaches and its runs.
 
 import { kindName, modelNames } from "../../results/names.js";
+import { MEASURES, ruleName } from "../../standing/limits.js";
 import { badge, card, code, disclosure, facts, figures, heading, warningBadges, warnings } from "../../view/blocks.js";
-import { INK, chart, dayAxis, line } from "../../view/chart.js";
 import { oneAtATime } from "../../view/choices.js";
 import { h } from "../../view/dom.js";
 import { counted, fixed, largest, levelName, listed, moment } from "../../view/format.js";
@@ -13,15 +13,28 @@ import { go, memory, refresh } from "../address.js";
 import { call, get, unlessGone } from "../api.js";
 import { datasetLink } from "../datasets.js";
 import { empty, live } from "../listing.js";
-import { runBadges, unitsOf } from "./list.js";
+import { breachesCard, openBreach } from "../overview/breaches.js";
+import { recordChart } from "../overview/chart.js";
+import { limitText } from "../portfolios/limits.js";
+import { runBadges, statedValue, unitsOf } from "./list.js";
 
 const MOST_RUNS = 1000;
-const DAY = 86_400_000;
-const MEASURES = { var: "VaR", es: "ES" };
 
 const at = (run, level) => run.levels.find((entry) => entry.level === level);
 
-function historyChart(runs, level, limits, unit) {
+/** The ceilings on the whole that a run was judged by. Older runs kept only those that they breached. */
+function limitsOf(run, level, schedule) {
+  const unchanged = !run.checks.length && schedule.updated_at <= run.finished_at;
+  const standing = schedule.limits
+    .flatMap((limit) => Object.keys(MEASURES).map((measure) => ({ ...limit, measure, limit: limit[measure] })))
+    .filter((each) => each.limit != null);
+  const own = [...run.checks, ...run.breaches, ...(unchanged ? standing : [])].filter(
+    (each) => (each.level ?? level) === level && !each.book && !each.rule,
+  );
+  return Object.fromEntries(own.toReversed().map((each) => [each.measure, each.limit]));
+}
+
+function historyChart(runs, level, schedule, unit) {
   // Of several runs on the same data, the newest stands.
   const newest = new Map(
     runs
@@ -29,65 +42,13 @@ function historyChart(runs, level, limits, unit) {
       .toReversed()
       .map((run) => [run.as_of, run]),
   );
-  const points = [...newest.values()].sort((a, b) => a.as_of.localeCompare(b.as_of));
-  const days = points.map((run) => run.as_of);
-  const [first, last] = [days[0], days.at(-1)].map(Date.parse);
-  const range = [first - DAY - (last - first) / 50, last + DAY + (last - first) / 50].map((time) =>
-    new Date(time).toISOString(),
-  );
-  const colours = { var: INK.navy, es: INK.amber };
-  const curves = Object.entries(MEASURES).flatMap(([measure, name]) => [
-    {
-      ...line(
-        name,
-        days,
-        points.map((run) => at(run, level)[measure]),
-        colours[measure],
-      ),
-      mode: days.length > 60 ? "lines" : "lines+markers",
-    },
-    ...limits
-      .filter((limit) => limit[measure] != null && (limit.level ?? level) === level)
-      .map((limit) => ({
-        ...line(`${name} limit`, range, [limit[measure], limit[measure]], colours[measure], { dash: "dash", width: 1 }),
-        hoverinfo: "skip",
-      })),
-  ]);
-  const marks = (name, pairs, marker) => ({
-    name,
-    x: pairs.map(([x]) => x),
-    y: pairs.map(([, y]) => y),
-    mode: "markers",
-    marker,
-    hoverinfo: "skip",
-  });
-  const breaches = points.flatMap((run) =>
-    run.breaches.filter((breach) => breach.level === level).map((breach) => [run.as_of, breach.value]),
-  );
-  const exceeded = points
-    .filter((run) => run.realised?.exceeded.includes(level))
-    .map((run) => [run.as_of, run.realised.loss]);
-  const losses = {
-    type: "bar",
-    name: "Loss that followed",
-    x: days,
-    y: points.map((run) => run.realised?.loss ?? null),
-    width: 0.6 * DAY,
-    marker: { color: INK.grey },
-  };
-  const traces = [
-    losses,
-    ...curves,
-    marks("Limit breached", breaches, { symbol: "triangle-up", size: 11, color: INK.red }),
-    marks("Loss beyond the VaR", exceeded, { symbol: "x", size: 9, color: INK.red }),
-  ];
-  const xaxis = { ...dayAxis(days), range, ...(last - first < 7 * DAY && { dtick: DAY }) };
-  return chart(`The ${levelName(level)} VaR and ES of each run`, traces, {
-    height: 320,
-    hovermode: "x unified",
-    xaxis,
-    yaxis: { tickformat: unit.axis, hoverformat: unit.hover, rangemode: "tozero" },
-  });
+  const points = [...newest.values()].map((run) => ({
+    ...at(run, level),
+    as_of: run.as_of,
+    limits: limitsOf(run, level, schedule),
+    loss: run.realised?.loss,
+  }));
+  return recordChart(points.sort((a, b) => a.as_of.localeCompare(b.as_of)), level, unit);
 }
 
 function runTable(runs, level, schedule, unit) {
@@ -96,6 +57,7 @@ function runTable(runs, level, schedule, unit) {
     run.breaches.map((breach) =>
       h(
         "span.below",
+        [breach.book, ruleName(breach)].filter(Boolean).map((part) => `${part}: `),
         `${levelName(breach.level)} ${MEASURES[breach.measure]} of ${unit.show(breach.value)} is over its limit of ${unit.show(breach.limit)}`,
       ),
     ),
@@ -174,7 +136,7 @@ function history(schedule, { items: runs, total }) {
       card(
         `History at ${name}`,
         "Each forecast and the loss that followed it stand at the last day of the forecast's data.",
-        historyChart(runs, level, schedule.limits, unit),
+        historyChart(runs, level, schedule, unit),
       ),
       runCard(level),
     ];
@@ -187,21 +149,17 @@ function history(schedule, { items: runs, total }) {
 }
 
 function definitionCard(schedule, dataset) {
-  const limitText = (limit) =>
-    Object.entries(MEASURES)
-      .filter(([measure]) => limit[measure] != null)
-      .map(
-        ([measure, name]) =>
-          `${limit.level ? levelName(limit.level) : "every"} ${name} at most ${unitsOf(schedule, limit[measure]).show(limit[measure])}`,
-      );
+  const stored = schedule.request.portfolio?.id;
+  const limits = schedule.limits.map((limit) => limitText(limit, statedValue(schedule.request.portfolio)));
   return card(
     "Definition",
     null,
     facts(
-      ["When", [h("code", schedule.cron), ` in ${schedule.timezone}`]],
+      ["When", [h("code", schedule.cron), ` in ${schedule.timezone}`, schedule.on_arrival && ", or sooner if the prices and holdings are in"]],
+      ["Portfolio", stored && h("a", { href: `#/portfolios/${stored}` }, "Its books, limits and record")],
       ["Analysis", [kindName(schedule.request.kind), listed(modelNames(schedule.request))].filter(Boolean).join(": ")],
       ["Dataset", dataset && datasetLink(dataset)],
-      ["Limits", schedule.limits.flatMap(limitText).join("; ") || "none"],
+      ["Limits", [stored && "those of the portfolio", ...limits].filter(Boolean).join("; ") || "none"],
       ["Stale after", counted(schedule.stale_after_days, "day")],
       ["Webhook", schedule.webhook ? `${schedule.webhook.url}, on ${schedule.webhook.on.join(" and ")}` : "none"],
     ),
@@ -212,9 +170,20 @@ function definitionCard(schedule, dataset) {
 export async function schedulePage({ id, signal }) {
   const path = `v1/schedules/${id}`;
   const schedule = await get(path);
-  const dataset = await unlessGone(get(`v1/datasets/${schedule.request.dataset ?? schedule.request.datasets?.[0]}`));
+  const named = schedule.request.dataset ?? schedule.request.datasets?.[0];
+  const dataset = named && (await unlessGone(get(`v1/datasets/${named}`)));
   const problems = refusals();
-  const busy = (page) => page.items.some((run) => run.state === "pending");
+  const busy = ([page]) => page.items.some((run) => run.state === "pending");
+  const load = () =>
+    Promise.all([
+      get(`${path}/runs`, { limit: MOST_RUNS }, signal),
+      get("v1/breaches", { schedule: id, limit: MOST_RUNS }, signal),
+    ]);
+  const render = ([page, { items: breaches }]) => [
+    breaches.filter((each) => !each.closed_on).map((each) => openBreach(each, statedValue(schedule.request.portfolio))),
+    history(schedule, page),
+    breachesCard(breaches.filter((each) => each.closed_on)),
+  ];
   return [
     heading(
       h("a", { href: "#/schedules" }, "Schedules"),
@@ -232,12 +201,7 @@ export async function schedulePage({ id, signal }) {
       ),
     ),
     problems.element,
-    await live(
-      () => get(`${path}/runs`, { limit: MOST_RUNS }, signal),
-      (page) => history(schedule, page),
-      busy,
-      signal,
-    ),
+    await live(load, render, busy, signal),
     definitionCard(schedule, dataset),
   ];
 }

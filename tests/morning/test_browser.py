@@ -1,0 +1,149 @@
+"""The whole morning in real Chromium, against a real `tailnest serve`, with axe-core on every page."""
+
+import re
+
+import openpyxl
+import pytest
+
+from tests.morning.desk import day
+from tests.presentation import hostile
+from tests.presentation.browsing import chart_texts, injected, rows_of, settle
+from tests.presentation.conftest import context, page  # noqa: F401
+from tests.presentation.test_dashboard import await_title, csv_file, field, press
+from tests.service.harness.calls import answer
+from tests.service.harness.deployments import Embedded, eventually
+from tests.workers.cases import prices
+
+FUNDS = [*(f"Fund {letter}" for letter in "ABCDEFGHIJK"), "<img src=x> & Co"]
+SECRET = "sixteen characters and more"
+
+
+@pytest.fixture
+def service(tmp_path):
+    with Embedded(tmp_path, workers=1, webhook_hosts="127.0.0.1", webhook_attempts=1) as deployment:
+        yield deployment
+
+
+def holdings(*more):
+    rows = [f"{fund},{asset},1000" for fund in FUNDS for asset in ("KO", "BA")]
+    return csv_file("funds.csv", "\n".join(["Fund,Ticker,Quantity", *rows, *more]))
+
+
+def amount(text):
+    return float(re.match(r"[+−]?[\d,.]+", text)[0].replace(",", "").replace("−", "-"))
+
+
+def check_page(tab):
+    """It is accessible, shows names as text, and fits a phone."""
+    axe = pytest.importorskip("axe_playwright_python.sync_playwright").Axe()
+    settle(tab)
+    violations = axe.run(tab).response["violations"]
+    serious = [
+        (each["id"], each["nodes"][0]["html"]) for each in violations if each["impact"] in ("serious", "critical")
+    ]
+    assert (serious, injected(tab)) == ([], 0), tab.url
+    tab.set_viewport_size({"width": 360, "height": 700})
+    assert tab.evaluate("() => document.documentElement.scrollWidth") == 360, tab.url
+    tab.set_viewport_size({"width": 1280, "height": 900})
+
+
+def set_up_the_funds(tab, service):
+    tab.goto(service.url)
+    tab.set_input_files(".drop input", csv_file("prices.csv", prices()[:600].to_csv()))
+    await_title(tab, "prices.csv")
+    press(tab, "Portfolios", "link")
+    press(tab, "New portfolio", "link")
+    field(tab, "Name").fill(hostile.TITLE)
+    field(tab, "Model").select_option(label="Historical")
+    press(tab, "Save the portfolio")
+    await_title(tab, "Bring a day's holdings")
+    tab.set_input_files(".drop input", holdings())
+    await_title(tab, f"Holdings of {day(599)}")
+    check_page(tab)
+
+    press(tab, "Set limits", "link")
+    field(tab, "Add one for each fund that has none").select_option(label="A ceiling")
+    for ceiling in field(tab, "VaR limit").all():
+        ceiling.fill("20000")
+    field(tab, "Kind").nth(1).select_option(label="UCITS: 20% of net assets")
+    check_page(tab)
+    press(tab, "Save the portfolio")
+    press(tab, "Schedule…", "link")
+    field(tab, "Cron").fill("0 3 29 2 *")
+    field(tab, "Stale after").fill("3660")
+    field(tab, "Run on arrival").check()
+    field(tab, "URL").fill(f"{service.url}/healthz")
+    field(tab, "Secret").fill(SECRET)
+    request = field(tab, "The request as JSON")
+    request.fill(request.input_value().replace('"url"', f'"secret": "{SECRET}", "url"'))
+    tab.wait_for_url(re.compile("healthz"))
+    assert "sixteen" not in tab.url
+    check_page(tab)
+    press(tab, "Save the schedule")
+    await_title(tab, "Definition")
+
+
+def test_the_whole_morning(page, service):  # noqa: F811
+    def published(close):
+        return eventually(lambda: answer(service.http.get("/v1/overview"))["items"][0]["as_of"] == close, close)
+
+    set_up_the_funds(page, service)
+    published(day(599))
+    (portfolio,) = answer(service.http.get("/v1/portfolios"))["items"]
+    answer(service.http.post(f"/v1/datasets/{portfolio['datasets'][0]}/rows", content=prices()[600:601].to_csv()), 201)
+    page.goto(f"{service.url}/#/portfolios/{portfolio['id']}/holdings")
+    await_title(page, "Bring a day's holdings")
+    page.set_input_files(".drop input", holdings("Fund K,IBM,9000"))
+    await_title(page, f"Holdings of {day(600)}")
+    published(day(600))
+
+    press(page, "Overview", "link")
+    await_title(page, "Overview")
+    rows = rows_of(page, "Overview")
+    assert len(rows) == 13 and rows[0][0].startswith("Fund K")
+    assert ["Breach" in row[1] for row in rows] == [True] + [False] * 12
+    check_page(page)
+
+    press(page, "Fund K", "link")
+    await_title(page, "Why it moved")
+    cause, change, trading, market = rows_of(page, "The holdings that moved it most")[0]
+    assert (cause, amount(market)) == ("IBM", 0) and amount(trading) == amount(change) > 0
+    field(page, "Asset").fill("IBM")
+    field(page, "Quantity").fill("-9000")
+    press(page, "Try it")
+    page.get_by_text("Within the limit").wait_for()
+    # Without its IBM, Fund K holds what Fund B does.
+    assert (
+        rows_of(page, "The trade's effect")[1][1]
+        == next(row[3] for row in rows if row[0].startswith("Fund B")).partition("1-day")[0]
+    )
+    check_page(page)
+
+    field(page, "Comment").fill("Selling the IBM at the open.")
+    press(page, "Acknowledge")
+    page.get_by_text("Selling the IBM at the open.").wait_for()
+    with page.expect_download() as download:
+        press(page, "Workbook")
+    assert download.value.suggested_filename.endswith(f"-{day(600)}-risk.xlsx")
+    with download.value.path().open("rb") as file:
+        book, _, figure, limit, _, state = list(openpyxl.load_workbook(file)["Limits"].values)[1]
+    assert (book, limit, state) == ("Fund K", 20000, "Breached") and rows[0][3].startswith(f"{figure:,.0f}")
+
+    press(page, "Record", "link")
+    await_title(page, "Closes")
+    assert {"VaR limit", "Limit breached", "Loss that followed"} <= set(chart_texts(page))
+    check_page(page)
+    press(page, day(600), "link")
+    await_title(page, f"{hostile.TITLE} · {day(600)}")
+    assert "Fund K: the 1-day 99% VaR" in page.get_by_role("region", name="Breaches").inner_text()
+    press(page, "Compare", "link")
+    await_title(page, "What differs besides the holdings")
+    assert rows_of(page, "Books")[0][0] == "Fund K"
+    check_page(page)
+    press(page, "Jobs", "link")
+    await_title(page, "Jobs")
+    assert [row[1] for row in rows_of(page, "Jobs")][:2] == [f"{hostile.TITLE} · Fund K", hostile.TITLE]
+    check_page(page)
+    page.goto(f"{service.url}/#/schedules/{portfolio['schedules'][0]}")
+    await_title(page, "Runs")
+    check_page(page)
