@@ -109,7 +109,8 @@ class Watcher:
             found = dict.fromkeys(keys)
         elif isinstance(statement, sa.Update | sa.Delete):
             found = dict(_read(self._connection, table, statement.whereclause, lock=True))
-        self._before[table] = found | self._before.get(table, {})
+        if found:
+            self._before[table] = found | self._before.get(table, {})
 
     def inserted(self, table: sa.Table) -> sa.ColumnElement[bool]:
         """The rows that are new in this transaction."""

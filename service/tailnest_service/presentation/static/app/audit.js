@@ -14,11 +14,12 @@ const KINDS = ["portfolio", "holdings", "schedule", "run", "breach", "dataset", 
 const VERBS = { create: "Made", change: "Changed", delete: "Deleted" };
 const LONGEST_INLINE = 160;
 
-const withoutNulls = (_, value) => (value === null ? undefined : value);
+const isEmpty = (value) => value == null || (typeof value === "object" && !Object.keys(value).length);
+const withoutEmpty = (_, value) => (isEmpty(value) ? undefined : value);
 
 function inline(value) {
-  if (value == null || value.length === 0) return "none";
-  return typeof value === "string" ? value : JSON.stringify(value, withoutNulls, 1).replace(/["[\]]|\n/g, "").trim();
+  if (isEmpty(value)) return "none";
+  return typeof value === "string" ? value : JSON.stringify(value, withoutEmpty, 1).replace(/["[\]]|\n/g, "").trim();
 }
 
 function difference(name, before, after) {
@@ -41,8 +42,9 @@ const LAYOUT = [
   { label: "From", cell: (entry) => entry.address },
   {
     label: "What",
-    cell: ({ action, kind, subject, name }) => [
+    cell: ({ action, kind, subject, name, new: after }) => [
       `${VERBS[action]} ${kind} `,
+      kind === "holdings" && `for ${after?.date} in `,
       h("a", { href: link("/audit", { subject }), title: subject }, name ?? subject.slice(0, 8)),
     ],
     wraps: true,
