@@ -20,7 +20,9 @@ def disagreement_rows() -> list[Row]:
     for panel in PANELS:
         student, filtered = records(panel, [{"type": "student", "calibration": "anchored"}, FILTERED], every=5)
         shortfalls = student.raw_es[:, 0, 0]
-        anchors = Anchors(shortfalls * student.multipliers[:, 0, 0], filtered.raw_es[:, 0, 0])
+        anchors = Anchors(
+            shortfalls * student.multipliers[:, 0, 0], filtered.raw_es[:, 0, 0], np.zeros(len(shortfalls))
+        )
         share = np.logical_or(*disagreement(shortfalls, anchors)).mean()
         rows.append(Row(f"student disagrees, {panel}", f"{share:.1%} of days", "under 5%", bool(share < 0.05)))
     return rows

@@ -152,3 +152,11 @@ def test_anchoring_takes_no_long_portfolio_past_its_whole_value():
     result = risk(as_table(8 * garch_returns(500, 12, correlation=0.9)), model=model, horizon=100, simulations=2000)
     assert result.levels[1].es == pytest.approx(1)
     assert "anchor_limited" in codes(result)
+
+
+@pytest.mark.parametrize("carry", [1.9, 2.0, 2.05, 2.1, 2.2, 4])
+def test_a_money_market_fund_whose_es_is_near_zero_is_not_scaled_by_a_ratio_of_small_differences(carry):
+    returns = 1e-4 * (carry + np.random.default_rng(1).standard_normal((1000, 1)))
+    table = tailnest.Table(("BILLS",), returns, holds="log_returns")
+    assert risk(table).levels[1].var == pytest.approx(1e-4 * (2.326 - carry), abs=3e-5)
+    assert risk(table, horizon=10).levels[1].var == pytest.approx(1e-4 * 2.326 * np.sqrt(10), rel=0.2)

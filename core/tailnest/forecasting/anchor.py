@@ -39,6 +39,7 @@ class Anchors(NamedTuple):
     shortfalls: Floats
     filtered: Floats
     """By filtered historical simulation, which has a model's volatilities but the window's own dependence."""
+    mean_gains: Floats
 
 
 class Anchor:
@@ -56,7 +57,7 @@ class Anchor:
         moving = spread > 0
         anchors, filtered = np.zeros(len(record)), None
         if not moving.any():
-            return Anchors(anchors, anchors)
+            return Anchors(anchors, anchors, -record.mean(axis=1))
         series, spread = record[moving] / spread[moving, None], spread[moving]
         forecasts = [spread * _filtered_shortfall(series, *_FAST)]
         if (fitted := self._fit(series, moving, refit)) is not None:
@@ -66,19 +67,19 @@ class Anchor:
                 factors.next_mean + factors.next_volatility * factors.residuals, self._absolute, self._price_cap
             )
             # On a tight hedge, rescaling each leg by its own volatility makes up risk that is not there.
-            others = np.maximum(np.mean(forecasts, axis=0), 0)
-            band = others / _SCENARIO_BAND, others * _SCENARIO_BAND
+            others = np.mean(forecasts, axis=0)
+            band = np.sort([others / _SCENARIO_BAND, others * _SCENARIO_BAND], axis=0)
             rescaled = losses(scenarios)
             forecasts.append(np.clip(_scenario_shortfall(rescaled[moving]), *band))
             filtered = _shortfall(rescaled)
-        anchors[moving] = np.maximum(np.mean(forecasts, axis=0), 0)
-        return Anchors(anchors, anchors if filtered is None else filtered)
+        anchors[moving] = np.mean(forecasts, axis=0)
+        return Anchors(anchors, anchors if filtered is None else filtered, -record.mean(axis=1))
 
     def of_whole_window(self, losses: Losses, window: Floats) -> Anchors:
         """The window's own ES, for one that stands for a period of stress and not for the day after it."""
         record = losses(Moves.of_days(window, self._absolute))
-        shortfalls = np.maximum([Tail.of(row, ANCHOR_LEVEL).es(ANCHOR_LEVEL) for row in record], 0)
-        return Anchors(shortfalls, shortfalls)
+        shortfalls = np.array([Tail.of(row, ANCHOR_LEVEL).es(ANCHOR_LEVEL) for row in record])
+        return Anchors(shortfalls, shortfalls, -record.mean(axis=1))
 
     def _fit(self, series: Floats, moving: Flags, refit: bool) -> FittedMargins | None:
         gains, same_accounts = -series.T, np.array_equal(moving, self._moving)  # type: ignore[arg-type]

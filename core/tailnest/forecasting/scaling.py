@@ -16,6 +16,7 @@ from tailnest.schema import Schema
 _FAR, _NOTABLE, _NOTABLE_FROM_FILTERED = (0.625, 1.6), (0.8, 1.3), (0.76, 1.3)
 _ORDINARY_GAP = math.log(1.5)
 _DAILY_PERSISTENCE = 0.85
+_LIFTED_RANGE = 0.5, 2.0
 
 
 class CrossCheck(Schema):
@@ -31,13 +32,24 @@ class CrossCheck(Schema):
         return cls(model=model, anchor=anchor, ratio=model / anchor if anchor > 0 else None)
 
 
-def anchoring_multipliers(anchors: Floats, shortfalls: Floats, horizon: int) -> Floats:
+def _lifts(anchors: Anchors, shortfalls: Floats) -> Floats:
+    """What to add to both ES before they are compared; 0 for all but the likes of a money market fund.
+
+    Where a usual day's gain is as large as the ES, that is a small difference, and its ratios mean nothing.
+    """
+    return np.where(anchors.mean_gains > 0, np.maximum(anchors.mean_gains - shortfalls, 0), 0)
+
+
+def anchoring_multipliers(anchors: Anchors, shortfalls: Floats, horizon: int) -> Floats:
     """What brings each one-day ES to its anchor. Where the model sees no risk, nothing can.
 
     Over a longer horizon an ordinary gap fades, being mostly a difference about the next few days. A wide one is a
     fault in the model's dependence, such as a hedge that it misses, and stays whole.
     """
-    multipliers = np.divide(anchors, shortfalls, out=np.ones(len(anchors)), where=shortfalls > 0)
+    lifts = _lifts(anchors, shortfalls)
+    wanted, found = np.maximum(anchors.shortfalls + lifts, 0), shortfalls + lifts
+    multipliers = np.divide(wanted, found, out=np.ones(len(found)), where=found > 0)
+    multipliers = np.where(lifts > 0, np.clip(multipliers, *_LIFTED_RANGE), multipliers)
     if horizon == 1:
         return multipliers
     gaps = np.log(np.maximum(multipliers, 1e-300))
@@ -57,12 +69,13 @@ def within_reach(multipliers: Floats, shortfalls: Floats, greatest: Sequence[flo
 
 def disagreement(shortfalls: Floats, anchors: Anchors) -> tuple[Flags, Flags]:
     """Which raw one-day ES are too low, and which too high."""
-    negligible = 1e-9 * max(shortfalls.max(), anchors.shortfalls.max())
+    negligible = 1e-9 * np.abs([shortfalls, anchors.shortfalls]).max()
+    lifts = _lifts(anchors, shortfalls)
+    model = shortfalls + lifts
 
     def outside(bounds: tuple[float, float], reference: Floats) -> Flags:
-        return np.array(
-            [shortfalls < bounds[0] * reference - negligible, shortfalls > bounds[1] * reference + negligible]
-        )
+        least, most = np.outer(bounds, reference + lifts)
+        return np.array([model < least - negligible, model > most + negligible])
 
     witnessed = outside(_NOTABLE, anchors.shortfalls) & outside(_NOTABLE_FROM_FILTERED, anchors.filtered)
     low, high = outside(_FAR, anchors.shortfalls) | witnessed
@@ -80,7 +93,7 @@ def warn_of_disagreement(names: Sequence[str], shortfalls: Floats, anchors: Anch
     ]
     findings = [f"too {'low' if low[row] else 'high'} for {names[row]} ({figures[row]})" for row in far]
     finding = f"Beside the record of today's holdings, the model's one-day 95% ES looks {listed(findings, 4)}."
-    if anchored and (shortfalls[far] > 0).all():
+    if anchored and (shortfalls + _lifts(anchors, shortfalls))[far].min() > 0:
         advice = "VaR and ES are scaled to that record, but the contributions still come from the model that disagreed."
         warn("model_disagrees", f"{finding} {advice}")
     elif anchored:

@@ -103,9 +103,7 @@ def optimum_of(
     if anchored:
         greatest = [choice.greatest_loss(sizes), *([choice.current.greatest_losses.sum()] if choice.current else [])]
         highest = np.array([tail.es(level) for tail in tails])
-        scales = within_reach(
-            anchoring_multipliers(anchors.shortfalls, raw, settings.horizon), highest, greatest, names
-        )
+        scales = within_reach(anchoring_multipliers(anchors, raw, settings.horizon), highest, greatest, names)
     published = [Amounts(var=k * tail.var(level), es=k * tail.es(level)) for k, tail in zip(scales, tails, strict=True)]
     with progress.span(0.9, 1):
         unseen = _held_out(choice, kept, units) if scenarios.enumerated else drawn(scenarios, _FRESH_STREAM)[0]

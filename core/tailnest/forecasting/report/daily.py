@@ -113,11 +113,9 @@ class Today:
         anchors = self._anchors
         if self.anchored:
             # A period of stress is the same for every day of the horizon, so nothing of its scale fades.
-            multipliers = anchoring_multipliers(
-                anchors.shortfalls, raw, 1 if self.stressed_window else self.settings.horizon
-            )
+            multipliers = anchoring_multipliers(anchors, raw, 1 if self.stressed_window else self.settings.horizon)
         elif self.stressed_window:
-            multipliers = _at_least(anchors.shortfalls, raw)
+            multipliers = _at_least(anchors, raw)
         judged = raw if self.anchored or multipliers is None else raw * multipliers
         warn_of_disagreement(accounts.names, judged, anchors, self.anchored)
         if multipliers is not None:
@@ -190,10 +188,8 @@ class Today:
                 yield block
 
         measured = self._measured(self.breakdown, counted(), 0)
-        holdings, months = (
-            self.comparisons.portfolio.holdings,
-            self.settings.horizon / rows_in_month(self.returns.dates),
-        )
+        holdings = self.comparisons.portfolio.holdings
+        months = self.settings.horizon / rows_in_month(self.returns.dates)
         risk_levels = []
         for measures, (var, es), pair in zip(measured, self._stand_alone(measured), bad_times, strict=True):
             bad, extreme = (time.estimate(self.forecast.copula, months) for time in pair)
@@ -226,7 +222,7 @@ class Today:
             return alone
         raw = stand_alone(self._one_day.scenarios, self._one_day.blocks.kept, [ANCHOR_LEVEL])[0, 1]
         multipliers = anchoring_multipliers(
-            self.anchors_of(lambda moves: -held.gains(moves)).shortfalls, raw, self.settings.horizon
+            self.anchors_of(lambda moves: -held.gains(moves)), raw, self.settings.horizon
         )
         highest = alone[np.argmax(levels), 1]
         return alone * within_reach(multipliers, highest, held.greatest_losses.tolist(), held.holdings)
@@ -247,9 +243,9 @@ class Today:
         return PreviousRisk(value=held.value, levels=measured, books=books)
 
 
-def _at_least(shortfalls: Floats, raw: Floats) -> Floats | None:
+def _at_least(anchors: Anchors, raw: Floats) -> Floats | None:
     """A filter forecasts from a stressed window's last days, which may be calm however bad the year was."""
-    floors = anchoring_multipliers(shortfalls, raw, 1)
+    floors = anchoring_multipliers(anchors, raw, 1)
     if (floors < 1 + 1e-9).all():
         return None
     warn("stressed_floor", "The model is below the stressed window's own 95% ES, so its losses are scaled up to that.")

@@ -10,7 +10,7 @@ import numpy as np
 from tailnest import progress
 from tailnest.copulas import FIT_FAILURES, Model
 from tailnest.forecasting.accounts import Accounts
-from tailnest.forecasting.anchor import ANCHOR_LEVEL, ANCHOR_MARGINS, Anchor, fit_anchor_margins
+from tailnest.forecasting.anchor import ANCHOR_LEVEL, ANCHOR_MARGINS, Anchor, Anchors, fit_anchor_margins
 from tailnest.forecasting.forecast import Forecast, margins_of
 from tailnest.forecasting.outcome import outcome_of
 from tailnest.forecasting.rolling.bad_days import bad_day
@@ -109,7 +109,7 @@ class Rolling:
         return day % 2**32 if dates is None else int(dates[self.close(day)].astype(np.int64)) + 10**6
 
 
-class _Anchors:
+class _RollingAnchor:
     """The anchors of a block's days, which all its anchored models share."""
 
     def __init__(self, rolling: Rolling, margins: SharedMargins) -> None:
@@ -117,14 +117,14 @@ class _Anchors:
         self._anchor = Anchor(rolling.returns, rolling.settings.price_cap)
         self._factors: FittedMargins | None = None
 
-    def move_to(self, window: Floats, accounts: Accounts, refit: bool) -> Floats:
+    def move_to(self, window: Floats, accounts: Accounts, refit: bool) -> Anchors:
         if self._margins.spec == ANCHOR_MARGINS:
             self._factors = self._margins.fitted
         elif refit or self._factors is None:
             self._factors = fit_anchor_margins(window, self._assets, self._factors)
         else:
             self._factors = self._factors.filtered(window)
-        return self._anchor.forecast(accounts.losses, window, self._factors, refit).shortfalls
+        return self._anchor.forecast(accounts.losses, window, self._factors, refit)
 
 
 @dataclass(frozen=True)
@@ -141,7 +141,7 @@ class DayBlock:
         rolling, returns, first = self.rolling, self.rolling.returns, next(iter(self.models.values()))
         margins = SharedMargins(margins_of(first), returns.assets)
         anchored = any(model.calibration.type == "anchored" for model in self.models.values())
-        anchors = _Anchors(rolling, margins) if anchored else None
+        anchor = _RollingAnchor(rolling, margins) if anchored else None
         states = [Dependence(model) for model in self.models.values()]
         tracks: list[dict[str, Any]] = [
             {"index": index, "forecasts": [], "bad_days": [], "notices": []} for index in self.models
@@ -161,14 +161,14 @@ class DayBlock:
                 accounts = Accounts(held := rolling.ledger.at(close))
                 accounts.add_books(held, rolling.books)
                 with collecting() as anchoring:
-                    shortfalls = None if anchors is None else anchors.move_to(window, accounts, refit)
+                    anchors = None if anchor is None else anchor.move_to(window, accounts, refit)
                 for state, track in zip(states, tracks, strict=True):
                     state.move_to(margins, refit, reselect)
                     if day not in self.days:
                         continue
                     forecast = state.forecast(window, margins.fitted, returns.absolute)
                     with collecting() as drawing:
-                        track["forecasts"].append(self._measure(state.model, forecast, accounts, shortfalls, day))
+                        track["forecasts"].append(self._measure(state.model, forecast, accounts, anchors, day))
                     if rolling.bad_times and day >= 0:
                         track["bad_days"].append(self._bad_day(forecast, accounts, day).tolist())
                     notices = margins.notices + state.notices + drawing
@@ -191,7 +191,7 @@ class DayBlock:
         return self._bad_day(Forecast(forecast.window, absolute=forecast.absolute), accounts, day)
 
     def _measure(
-        self, model: Model, forecast: Forecast, accounts: Accounts, anchors: Floats | None, day: int
+        self, model: Model, forecast: Forecast, accounts: Accounts, anchors: Anchors | None, day: int
     ) -> Floats:
         rolling, settings, calibration = self.rolling, self.rolling.settings, model.calibration.type
         key = rolling.stream_key(day)
