@@ -94,6 +94,13 @@ def test_a_mixed_fit_finds_each_forks_family_and_a_refit_keeps_it(model, documen
     assert fitted._log_likelihood(observations) > one_family._log_likelihood(observations) + 50
 
 
+def test_a_family_that_nothing_stronger_nests_under_is_kept_for_the_lowest_forks():
+    truth = load_copula(chain(("clayton", 0.3), ("nelsen14", 1.5), ("nelsen14", 1.5, 2.5)))
+    observations = Observations(truth.assets, truth.sample(1000, seed=1))
+    fitted = HacModel(family="clayton", mixed=True, method="pooled").estimate(observations)
+    assert fitted.kendall_tau() == pytest.approx(truth.kendall_tau(), abs=0.06)
+
+
 def test_mixed_needs_a_method_that_goes_down_the_tree():
     with pytest.raises(InputError, match=r"mixed.*pooled"):
         HacModel(mixed=True, method="ml").check(list("ABC"), 100)

@@ -81,6 +81,8 @@ def test_a_backtest_gives_each_days_chance_of_a_bad_time_and_the_days_that_were(
     assert model.bad_time.probabilities == pytest.approx([chance] * 200)
     assert model.bad_time.waiting_months == pytest.approx(1 / (21 * chance))
     assert historical.bad_time.mean == pytest.approx(chance, abs=0.025)
+    assert model.bad_time.simulation_error == 0
+    assert historical.bad_time.simulation_error == pytest.approx(np.sqrt(chance * (1 - chance) / 800), rel=0.2)
     assert 0 < model.extreme_bad_time.mean < chance
     highest = U[800:].max(axis=1)
     assert set(np.flatnonzero(highest < 0.16)) <= set(model.bad_time.days) <= set(np.flatnonzero(highest < 0.24))

@@ -20,6 +20,8 @@ class BadTimeSeries(Schema):
     """0 on a day when it was simulated and never drawn."""
     mean: float
     standard_deviation: float
+    simulation_error: float
+    """The part of that spread which is Monte Carlo error; 0 for a closed form."""
     waiting_months: float | None
     """At the mean probability; null if that is 0."""
     expected: float
@@ -39,7 +41,7 @@ class BadTimeRecord(Schema):
 
 
 def bad_day(scenarios: Scenarios, new_rng: Callable[[], Rng], changes: Floats) -> Floats:
-    """Levels by (bad, extreme) by (its chance, whether it happened), for one-day scenarios and that day's changes."""
+    """Levels by (bad, extreme) by (its chance, that chance's error, whether these changes were one)."""
     forecast, blocks = scenarios.forecast, Replay(lambda: scenarios.blocks(new_rng()))
     if forecast.copula is None:
         # Each asset's own tail is then read from the scenarios.
@@ -53,18 +55,22 @@ def bad_day(scenarios: Scenarios, new_rng: Callable[[], Rng], changes: Floats) -
         for time in times:
             time.count(block)
     moves = moves_of(changes, forecast.absolute)
-    found = [(time.estimate(forecast.copula, 1.0)[0] or 0.0, (moves <= time.thresholds).all()) for time in times]
-    return np.array(found, dtype=np.float64).reshape(-1, 2, 2)
+    found = []
+    for time in times:
+        chance, estimate = time.estimate(forecast.copula, 1.0)
+        found.append((chance or 0.0, estimate.standard_error or 0.0, (moves <= time.thresholds).all()))
+    return np.array(found, dtype=np.float64).reshape(-1, 2, 3)
 
 
 def series_of(days: Floats, rows_in_month: float) -> BadTimeSeries:
-    """From days by (chance, whether it happened)."""
+    """From days by what `bad_day` gives."""
     chances, mean = days[:, 0], float(days[:, 0].mean())
     return BadTimeSeries(
         probabilities=chances.tolist(),
         mean=mean,
         standard_deviation=chances.std(),
+        simulation_error=np.sqrt(np.mean(days[:, 1] ** 2)),
         waiting_months=1 / (rows_in_month * mean) if mean > 0 else None,
         expected=chances.sum(),
-        days=np.flatnonzero(days[:, 1]).tolist(),
+        days=np.flatnonzero(days[:, 2]).tolist(),
     )

@@ -106,10 +106,12 @@ def _bad_times(result: Json) -> ResultTable:
     def rows() -> Iterator[Row]:
         for record in result.get("bad_times") or ():
             for kind, series in (("VaR", record["bad_time"]), ("ES", record["extreme_bad_time"])):
-                figures = [series[name] for name in ("mean", "standard_deviation", "waiting_months", "expected")]
+                names = ("mean", "standard_deviation", "simulation_error", "waiting_months", "expected")
+                figures = [series[name] for name in names]
                 yield record["model"], record["level"], kind, *figures, len(series["days"])
 
-    headings = columns("Model", LEVEL, "Beyond", "Mean chance", "Its spread", "Months between", "Expected", "Seen")
+    chance = ("Mean chance", "Its spread", "From simulation")
+    headings = columns("Model", LEVEL, "Beyond", *chance, "Months between", "Expected", "Seen")
     return ResultTable("bad_times", "Days on which every asset falls together", headings, rows, extent="whole")
 
 

@@ -90,6 +90,9 @@ class NestedFit:
         if self.powered:
             # These two are Clayton's family under an outer power.
             names = [name for name in names if name not in ("nelsen12", "nelsen14")]
+        if self.tree.subforks[fork]:
+            # No other theta may stand under these two, so every fork below would have this one's dependence.
+            names = [name for name in names if name not in ("nelsen14", "nelsen20")]
         options = [own, *filter(None, (self.ranges_of(name).under(parent) for name in names))]
         kept = [ranges for ranges in options if self.previous and ranges.family.name == self.previous.families[fork]]
         return kept or options

@@ -35,6 +35,7 @@ export function badTimeCard({ bad_times: all, dates, losses }, level) {
     { label: "Each beyond its", cell: (row) => row.beyond },
     figure("Mean chance", "mean"),
     figure("Its spread", "standard_deviation"),
+    figure("From simulation", "simulation_error"),
     figure("Months between", "waiting_months"),
     figure("Expected", "expected"),
     numeric(
@@ -45,7 +46,7 @@ export function badTimeCard({ bad_times: all, dates, losses }, level) {
   ];
   return card(
     `Bad times at ${levelName(level)}`,
-    "Each day's chance that every asset is beyond its own VaR at once.",
+    "Each day's chance that every asset is beyond its own VaR at once. Where the spread is from simulation, more scenarios smooth the line.",
     chart(
       "The daily chance of a bad time",
       [...records.map((record) => line(record.model, days, record.bad_time.probabilities)), marks],

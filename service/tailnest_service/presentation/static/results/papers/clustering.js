@@ -2,7 +2,7 @@
 
 import { badge, card } from "../../view/blocks.js";
 import { INK, chart, namedAxis } from "../../view/chart.js";
-import { counted, fixed, listed, percent } from "../../view/format.js";
+import { counted, fixed, listed } from "../../view/format.js";
 import { numeric, table } from "../../view/table.js";
 
 const MOST_LABELS = 60;
@@ -39,7 +39,7 @@ export function dendrogramCard({ dendrogram: merges }) {
 
 const bracketed = (node) => (typeof node === "string" ? node : `(${node.map(bracketed).join(" ")})`);
 
-const share = (value) => numeric("Share of windows", value, (number) => percent(number));
+const share = (value) => numeric("Share of windows", value, (number) => `${fixed(100 * number)}%`);
 
 export function recurrenceCards({ trees_over_time: found, forks }) {
   if (!found) return [];
