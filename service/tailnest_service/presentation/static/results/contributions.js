@@ -2,14 +2,12 @@
 
 import { card } from "../view/blocks.js";
 import { INK, chart, namedAxis, plain } from "../view/chart.js";
-import { levelName, percent } from "../view/format.js";
-import { numeric, table } from "../view/table.js";
+import { fixed, levelName, percent, sum } from "../view/format.js";
+import { LONG_LIST, numeric, table } from "../view/table.js";
 
 const MOST_BARS = 12;
 
-const sum = (values) => values.reduce((total, value) => total + value, 0);
-
-/** Each asset's or sector's share, the largest first. */
+/** Each holding's or group's share, the largest first. */
 export const sharesOf = (contributions) =>
   Object.entries(contributions)
     .map(([name, share]) => ({ name, ...share }))
@@ -28,11 +26,11 @@ export function contributionChart(level, contributions, unit) {
     hovertemplate: `%{customdata}: %{x:${unit.hover}}`,
     marker: { color },
   });
-  const cut = all.length > shares.length ? `The ${MOST_BARS} largest of ${all.length} assets. ` : "";
+  const cut = all.length > shares.length ? `The ${MOST_BARS} largest of ${fixed(all.length)} holdings. ` : "";
   return card(
     `Contributions at ${levelName(level)}`,
     `${cut}Euler contributions add up to the portfolio's figure; a negative one is a hedge.`,
-    chart("Each asset's contribution to VaR and ES", [bars("VaR", "var", INK.navy), bars("ES", "es", INK.amber)], {
+    chart("Each holding's contribution to VaR and ES", [bars("VaR", "var", INK.navy), bars("ES", "es", INK.amber)], {
       bargap: shares.length < 6 ? 0.5 : 0.25,
       xaxis: { tickformat: unit.axis },
       yaxis: { ...namedAxis(shares.map((share) => share.name)), autorange: "reversed", ticklabelstandoff: 6 },
@@ -40,11 +38,11 @@ export function contributionChart(level, contributions, unit) {
   );
 }
 
-/** `exposureOf(name)` is the money held; stand-alone figures are shown if they are given. */
+/** `exposureOf(name)` is the money at stake. It and the stand-alone figures are shown if they are given. */
 export function contributionTable(label, entry, contributions, exposureOf, unit, standAlone) {
   const rows = sharesOf(contributions).map((share) => ({
     ...share,
-    exposure: exposureOf(share.name),
+    exposure: exposureOf?.(share.name),
     alone: standAlone?.[share.name],
   }));
   const totalOf = (value) => sum(rows.map(value));
@@ -66,10 +64,10 @@ export function contributionTable(label, entry, contributions, exposureOf, unit,
   ];
   const columns = [
     { label, cell: (row) => row.name, sort: (row) => row.name },
-    amount("Exposure", (row) => row.exposure),
+    exposureOf && amount("Exposure", (row) => row.exposure),
     ...measure("var", `${levelName(entry.level)} VaR`),
     ...measure("es", `${levelName(entry.level)} ES`),
   ];
   const total = { ...entry, name: "Total", exposure: totalOf((row) => row.exposure), alone };
-  return table(`Contributions by ${label.toLowerCase()}`, columns, rows, { limit: 15, total });
+  return table(`Contributions by ${label.toLowerCase()}`, columns, rows, { ...LONG_LIST, total });
 }

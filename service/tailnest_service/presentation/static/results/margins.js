@@ -51,9 +51,9 @@ function overviewCard({ assets }, days) {
     ...tests,
   ];
   return card(
-    "Margins and diagnostics",
+    "Volatility models and diagnostics",
     `${counted(assets.length, "asset")} over ${counted(days, "day")}. The tests look for autocorrelation, volatility clustering and a wrong innovation law; ✕ rejects at 5%.`,
-    table("Margins", layout, assets, { limit: 15 }),
+    table("Volatility models", layout, assets, { limit: 15 }),
   );
 }
 

@@ -8,13 +8,21 @@ export const KINDS = {
   fit: ["Fit", "Fit a copula and see how the assets depend on each other."],
   optimise: ["Optimisation", "Find the weights or the hedge with the least ES."],
   gof: ["Goodness of fit", "Test whether a copula describes the data."],
-  degarch: ["Margins", "Fit each asset's volatility and check what remains."],
+  degarch: ["Volatility", "Fit each asset's volatility and check what remains."],
   validate: ["Validation", "Run the backtests on VaR and ES forecasts that were made elsewhere."],
   evaluate: ["Copula values", "A copula's density and distribution function at given points."],
   sample: ["Copula sample", "Draw from a copula."],
 };
 
 export const kindName = (kind) => KINDS[kind]?.[0] ?? sentenceCase(kind);
+
+export const OBJECTIVES = {
+  min_es: "The weights with the least ES",
+  risk_parity: "Weights that share out the ES",
+  hedge: "The best hedge",
+};
+
+export const holdingTypeName = (type = "stock") => (type === "fx_forward" ? "FX forward" : sentenceCase(type));
 
 const typeOf = (model) => model.name ?? model.type ?? model;
 

@@ -2,7 +2,7 @@
 
 import { card, code, columns, facts, warningCounts } from "../view/blocks.js";
 import { h } from "../view/dom.js";
-import { counted, fixed, listed, moment, percent, significant } from "../view/format.js";
+import { counted, fixed, listed, moment, percent, significant, sum } from "../view/format.js";
 import { showJson } from "../view/json.js";
 
 const MOST_PRINTED_CHARACTERS = 6000;
@@ -10,7 +10,7 @@ const MOST_PRINTED_CHARACTERS = 6000;
 const words = (name) => name.replaceAll("_", " ");
 
 export function marginsText(margins) {
-  if (margins === "none") return "none: the ranks of the returns";
+  if (margins === "none") return "no volatility model, only the ranks of its returns";
   return (
     margins &&
     `${words(margins.mean)} mean, ${words(margins.volatility)} volatility, ${words(margins.innovations)} innovations`
@@ -22,32 +22,43 @@ function modelFact({ name, type, margins, calibration, ...options }, index, mode
     .filter(([, value]) => typeof value === "string")
     .map(([key, value]) => `${words(key)}: ${words(value)}`);
   if (type.endsWith("historical")) settings.length = 0;
-  if (calibration?.type === "tracked") settings.push("tracked calibration");
+  if (calibration?.type && calibration.type !== "none") settings.push(`${calibration.type} calibration`);
   return [
     name ?? (models.length > 1 ? `Model ${index + 1}` : "Model"),
     [
       settings.length ? `${type} (${settings.join("; ")})` : type,
-      type !== "historical" && h("span.below", `Margins: ${marginsText(margins)}`),
+      type !== "historical" && h("span.below", `Each asset: ${marginsText(margins)}`),
     ],
   ];
 }
 
 function portfolioText(portfolio) {
-  if (portfolio?.positions) return `units of ${counted(Object.keys(portfolio.positions).length, "asset")}`;
+  const count = (sizes) => counted(Object.keys(sizes).length, "asset");
+  if (portfolio?.positions) return `units of ${count(portfolio.positions)}`;
+  if (portfolio?.amounts) return `money in ${count(portfolio.amounts)}, not rebalanced`;
+  if (portfolio?.holdings) return counted(portfolio.holdings.length, "holding");
+  if (portfolio?.history) return `the holdings of ${counted(Object.keys(portfolio.history).length, "date")}`;
   if (!portfolio?.weights) return null;
-  const total = Object.values(portfolio.weights).reduce((sum, weight) => sum + weight, 0);
-  return `${portfolio.value === 1 ? "" : `${significant(portfolio.value)}, `}${percent(total, 1)} invested, rebalanced daily`;
+  const value = (portfolio.value ?? 1) === 1 ? "" : `${significant(portfolio.value)}, `;
+  const held = listed(Object.keys(portfolio.weights), 4);
+  return `${value}${percent(sum(Object.values(portfolio.weights)), 1)} invested in ${held}, rebalanced daily`;
 }
+
+const windowText = (window) =>
+  window === "stressed" ? "the 250 days that were worst for the portfolio" : window && counted(window, "return");
 
 export function settingsCard(request) {
   const models = request.models ?? (request.model ? [request.model] : []);
   const settings = facts(
     ...models.map(modelFact),
-    ["Margins", marginsText(request.margins)],
+    ["Each asset", marginsText(request.margins)],
     ["Assets", request.assets && listed(request.assets, 20)],
     ["Portfolio", portfolioText(request.portfolio)],
+    ["Benchmark", portfolioText(request.benchmark)],
+    ["Currency", request.portfolio?.currency],
     ["Horizon", request.horizon > 1 ? counted(request.horizon, "day") : null],
-    ["Window", request.window && counted(request.window, "return")],
+    ["Drift", request.horizon > 1 && request.drift === "fitted" ? "the fitted mean, compounded" : null],
+    ["Window", windowText(request.window)],
     [
       "Refitted",
       request.refit_every && (request.refit_every === 1 ? "every day" : `every ${request.refit_every} days`),

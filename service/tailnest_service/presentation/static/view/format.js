@@ -39,10 +39,23 @@ export const sentenceCase = (name) => name.charAt(0).toUpperCase() + name.slice(
 
 export const largest = (values) => values.reduce((most, value) => Math.max(most, Math.abs(value)), 0);
 
+export const sum = (values) => values.reduce((total, value) => total + value, 0);
+
+/** A change, with its sign also when it is a rise. */
+export const signed = (show) => (amount) => (amount == null ? null : (amount > 0 ? "+" : "") + show(amount));
+
 /** How to show amounts near `typical`. A portfolio worth exactly 1 has no currency: its amounts are shares of it. */
-export function units(value, typical) {
-  if (value === 1)
-    return { show: (share) => percent(share, 3), axis: ".3~%", hover: ".3%", name: "share of the portfolio's value" };
+export function units(value, typical, currency) {
+  // The value is a sum of weights, with its rounding.
+  if (Math.abs(value - 1) < 1e-9)
+    return {
+      show: (share) => percent(share, 3),
+      axis: ".3~%",
+      hover: ".3%",
+      name: "share of the portfolio's value",
+      phrase: "shares of the portfolio's value",
+      isShare: true,
+    };
   const digits = Math.min(Math.max(3 - Math.floor(Math.log10(Math.abs(typical) || 1)), 0), 10);
   const shown = digits === 1 ? 2 : digits;
   return {
@@ -50,6 +63,8 @@ export function units(value, typical) {
     axis: typical >= 1000 ? "" : ",~r",
     hover: `,.${shown}f`,
     name: "portfolio's currency",
+    phrase: `in ${currency ?? "the portfolio's currency"}`,
+    currency,
   };
 }
 

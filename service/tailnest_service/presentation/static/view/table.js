@@ -4,6 +4,11 @@ import { message } from "./blocks.js";
 import { fill, h } from "./dom.js";
 import { fixed } from "./format.js";
 
+/** Options for a table of named rows, of which there may be tens of thousands. */
+export const LONG_LIST = { limit: 15, most: 200 };
+
+const MOST_WITHOUT_SEARCH = 50;
+
 class Missing {
   constructor(reason) {
     this.reason = reason;
@@ -37,9 +42,10 @@ function groupRow(columns) {
 
 /**
  * A column is `{label, cell(row), numeric, group, sort(row), wide, wraps}`; the first one names its row.
- * Rows past `limit` wait behind a button, and are always printed.
+ * Rows past `limit` wait behind a button, and are always printed. Rows past `most` are not drawn at all: sorting, and
+ * a search of the rows' `name`, bring them forward.
  */
-export function table(label, allColumns, rows, { limit = Infinity, total } = {}) {
+export function table(label, allColumns, rows, { limit = Infinity, most = Infinity, total } = {}) {
   const columns = allColumns.filter(Boolean);
   const reasons = [];
   const classes = (column, index) =>
@@ -61,13 +67,41 @@ export function table(label, allColumns, rows, { limit = Infinity, total } = {})
         h((i ? "td" : "th") + classes(column, i), { scope: !i && "row" }, content(column.cell(row))),
       ),
     );
-  const lines = rows.map((row) => ({ row, element: line(row) }));
-  const body = h("tbody");
-  const arrange = () =>
+  const lines = rows.map((row) => ({ row }));
+  const [body, notes, cut] = [h("tbody"), h("ol.reasons"), h("p.note")];
+  const toggle = h("button.link", { type: "button", onclick: showAll });
+  let [wanted, all] = ["", false];
+
+  function arrange() {
+    const found = wanted ? lines.filter(({ row }) => row.name.toLowerCase().includes(wanted)) : lines;
+    const drawn = found.slice(0, most);
+    for (const [index, each] of drawn.entries()) {
+      each.element ??= line(each.row);
+      each.element.classList.toggle("beyond", index >= limit);
+    }
+    const isCut = found.length > most;
+    fill(toggle, all ? `Show the first ${limit}` : `Show ${isCut ? "the first" : "all"} ${fixed(drawn.length)}`);
     fill(
-      body,
-      lines.map(({ element }, index) => (element.classList.toggle("beyond", index >= limit), element)),
+      cut,
+      isCut && `This table stops at ${fixed(most)} of ${fixed(found.length)} rows.`,
+      wanted && !found.length && "No row has that in its name.",
     );
+    fill(
+      notes,
+      reasons.map((reason) => h("li", message(reason))),
+    );
+    toggle.hidden = drawn.length <= limit;
+    for (const part of [cut, notes]) part.hidden = !part.hasChildNodes();
+    return fill(
+      body,
+      drawn.map((each) => each.element),
+    );
+  }
+
+  function search({ target }) {
+    wanted = target.value.trim().toLowerCase();
+    arrange();
+  }
 
   function sortBy(column, cell) {
     const sign = cell.ariaSort === "descending" ? 1 : -1;
@@ -85,26 +119,33 @@ export function table(label, allColumns, rows, { limit = Infinity, total } = {})
     return cell;
   }
 
-  function showAll(event) {
-    const all = whole.classList.toggle("all");
-    event.target.textContent = all ? `Show the first ${limit}` : `Show all ${fixed(rows.length)}`;
+  function showAll() {
+    all = whole.classList.toggle("all");
+    arrange();
   }
 
   const head = h("thead", columns.some((column) => column.group) && groupRow(columns), h("tr", columns.map(header)));
   const foot = total && h("tfoot", line(total));
   const whole = h(
     "div.table",
+    most < Infinity &&
+      rows.length > MOST_WITHOUT_SEARCH &&
+      h("input.find", {
+        type: "search",
+        placeholder: "Find a row",
+        "aria-label": `Find in ${label}`,
+        oninput: search,
+        // Enter here must not send a form around the table.
+        onkeydown: (event) => event.key === "Enter" && event.preventDefault(),
+      }),
     h(
       "div.scroll",
       { tabindex: 0, role: "group", "aria-label": label },
       h("table", { "aria-label": label }, head, arrange(), foot),
     ),
-    rows.length > limit && h("button.link", { type: "button", onclick: showAll }, `Show all ${fixed(rows.length)}`),
-    reasons.length > 0 &&
-      h(
-        "ol.reasons",
-        reasons.map((reason) => h("li", message(reason))),
-      ),
+    toggle,
+    cut,
+    notes,
   );
   return whole;
 }
