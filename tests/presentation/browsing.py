@@ -2,6 +2,8 @@
 
 import shutil
 
+import pytest
+
 _SETTLED = "() => document.querySelector('h1') && !document.querySelector('[aria-busy], .plot:empty')"
 _ROWS = "table => [...table.querySelectorAll('tbody tr')].map(row => [...row.cells].map(cell => cell.textContent))"
 
@@ -31,3 +33,10 @@ def chart_texts(page):
 def injected(page):
     """The elements that the hostile names would make, in the page or in a chart, if they were read as markup."""
     return page.locator("main img, main script, main a[href='#'], .chart a, .chart tspan[style]").count()
+
+
+def inaccessible(page):
+    """What axe-core finds serious, as rules with an element that breaks each."""
+    axe = pytest.importorskip("axe_playwright_python.sync_playwright").Axe()
+    violations = axe.run(page).response["violations"]
+    return [(each["id"], each["nodes"][0]["html"]) for each in violations if each["impact"] in ("serious", "critical")]

@@ -3,7 +3,7 @@ from functools import cache
 import pytest
 
 import tailnest
-from tests.presentation import fund, hostile
+from tests.presentation import hostile
 from tests.presentation.browsing import find_chromium, launch
 from tests.service.harness.deployments import PATIENCE
 
@@ -18,11 +18,6 @@ def result_of():
         return tailnest.run({"kind": kind, "seed": 2**63 - 1, **hostile.REQUESTS[kind]}, data).model_dump(mode="json")
 
     return run
-
-
-@pytest.fixture(scope="session")
-def fund_result():
-    return tailnest.run(fund.REQUEST, fund.prices()).model_dump(mode="json")
 
 
 # Playwright keeps an event loop running in this thread, which must not outlive the module and meet other tests.

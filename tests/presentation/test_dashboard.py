@@ -83,9 +83,9 @@ def test_upload_a_file_backtest_two_models_and_read_the_p_values(page, service, 
 
     press(page, "Backtest", "link")
     field(page, "Window").fill("160")
+    page.get_by_text("More settings").click()
     field(page, "Refit every").fill("50")
     field(page, "Simulations").fill("2000")
-    page.get_by_text("More settings").click()
     field(page, "Seed").fill("1")
     field(page, "Model").first.select_option(label="Gaussian")
     field(page, "Model").last.select_option(label="Independence")
@@ -160,6 +160,7 @@ def test_the_form_the_json_the_address_and_the_curl_command_hold_one_request(pag
     field(page, "=1+2").and_(page.locator("[type=number]")).fill("-0.25")
     field(page, "Model").select_option(label="Historical")
     field(page, "Levels").fill("0.9, 0.975")
+    press(page, "Stress", "heading")
     press(page, "Add a scenario")
     field(page, "Threshold").fill("0.5")
     field(page, "Name").fill(hostile.TITLE + "\\ $(x) `y`")

@@ -5,7 +5,7 @@ import pytest
 from tailnest.analyses.registry import ANALYSES
 from tailnest_service.presentation.report import content_security_policy, render_report
 from tests.presentation import hostile
-from tests.presentation.browsing import chart_texts, injected, rows_of, settle
+from tests.presentation.browsing import chart_texts, inaccessible, injected, rows_of, settle
 
 DATASET = {"name": hostile.TITLE}
 PAPER_PIXELS = 186 / 25.4 * 96
@@ -18,6 +18,7 @@ def open_report(page, result_of, tmp_path):
         path.write_text(render_report(result_of(kind), dataset=DATASET), "utf-8")
         page.goto(path.as_uri())
         settle(page)
+        assert inaccessible(page) == []
         return result_of(kind)
 
     return open_from_disk
@@ -48,8 +49,8 @@ def test_a_report_opens_from_disk_with_charts_warnings_and_provenance(kind, page
 
 def test_a_risk_report_gives_currency_amounts_reasons_for_nulls_and_names_as_text(page, open_report):
     result = open_report("risk")
-    assert f"99% VaR\n{result['levels'][1]['var']:,.0f}" in page.locator(".figures").inner_text()
-    exposures = {row[0]: row[1] for row in rows_of(page, "Contributions by asset")}
+    assert f"99% VaR\n{result['levels'][1]['var']:,.0f}" in page.locator(".figures").first.inner_text()
+    exposures = {row[0]: row[1] for row in rows_of(page, "Contributions by holding")}
     assert exposures == dict(zip(hostile.ASSETS, ["1,000,000", "600,000", "−200,000", "600,000"], strict=True))
     assert rows_of(page, "Stress scenarios")[1][-1].startswith("n/a")
     assert "Only 0 scenarios met the conditions" in page.locator(".reasons").first.inner_text()

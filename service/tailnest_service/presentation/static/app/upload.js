@@ -73,11 +73,14 @@ export async function uploadCard() {
 
 export async function samplesCard() {
   const problems = refusals();
-  async function open(name) {
+  async function open(name, portfolio) {
     const existing = (await allDatasets()).find((dataset) => dataset.sample === name && dataset.version === 1);
-    go(`/datasets/${(existing ?? (await call("POST", `v1/samples/${name}`))).id}`);
+    const { id } = existing ?? (await call("POST", `v1/samples/${name}`));
+    // A sample with a book of its own opens ready to run.
+    if (portfolio) go("/new/risk", { dataset: id });
+    else go(`/datasets/${id}`);
   }
-  const entry = ({ name, description, simulated }) =>
+  const entry = ({ name, description, simulated, portfolio }) =>
     h(
       "div.sample",
       h(
@@ -85,7 +88,7 @@ export async function samplesCard() {
         h("h3", sentenceCase(name), " ", h("span.tag", simulated ? "Simulated" : "Real data")),
         h("p.note", `${description}.`),
       ),
-      problems.button(`Open ${name}`, () => open(name)),
+      problems.button(`Open ${name}`, () => open(name, portfolio)),
     );
   return card("Or start from a sample", null, (await get("v1/samples")).map(entry), problems.element);
 }

@@ -41,6 +41,11 @@ export function select(options, chosen, pick) {
   return control;
 }
 
+export function checkbox(label, checked, set, attributes) {
+  const box = h("input", { type: "checkbox", checked, onchange: () => set(box.checked), ...attributes });
+  return h("label.check", box, label);
+}
+
 /** A typed value. `read(text)` throws a message for what it cannot read, which then keeps the form from being sent. */
 export function typed(tag, attributes, text, read, set) {
   function oninput() {
@@ -86,7 +91,7 @@ export function repeated(slot, noun, blank, render, { fewest = 0 } = {}) {
 
   const add = () =>
     change([...items(), blank()], () => region.children[items().length - 1].querySelector("input, select"));
-  const adder = h("button", { type: "button", onclick: add }, `Add a ${noun}`);
+  const adder = h("button", { type: "button", onclick: add }, `Add ${/^[aeiou]/.test(noun) ? "an" : "a"} ${noun}`);
   const draw = () => fill(region, items().map(entry), h("div", adder));
   return draw();
 }

@@ -3,23 +3,30 @@
 import { h } from "../view/dom.js";
 import { sentenceCase } from "../view/format.js";
 import { parseJson, showJson } from "../view/json.js";
-import { child, labelled, numberInput, select, typed } from "./controls.js";
+import { checkbox, child, labelled, numberInput, repeated, select, typed } from "./controls.js";
 import { alternatives, objectIn } from "./schemas.js";
-import { choiceName, described, wordingOf } from "./wording.js";
+import { choiceName, described, entryWording, wordingOf } from "./wording.js";
 
 const NUMBER = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
 
+/** The id of the list of the data's columns, which the fields that name one suggest. */
+export const COLUMN_LIST = "columns";
+const NAMING_COLUMNS = ["asset", "proxy", "volatility", "spread", "fx", "tenors", "proxies"];
+
+const suggestions = (name) => NAMING_COLUMNS.includes(name) && COLUMN_LIST;
 const choicesOf = (option) => option.enum ?? ("const" in option ? [option.const] : []);
 const isNumber = (option) => option?.type === "number" || option?.type === "integer";
 
-function menu({ options, property, slot }) {
+function menu({ options, property, slot, required }) {
   const values = options.flatMap(choicesOf);
   const fallback = property.default ?? undefined;
   const chosen = slot.get() ?? fallback;
   const entries = values.map((value) => [value, choiceName(value)]);
-  if (fallback === undefined) entries.unshift([undefined, "Automatic"]);
+  if (fallback === undefined) entries.unshift([undefined, required ? "Choose" : "Automatic"]);
   if (chosen !== undefined && !values.includes(chosen)) entries.push([chosen, JSON.stringify(chosen)]);
-  return select(entries, chosen, (value) => slot.set(value === fallback ? undefined : value));
+  const control = select(entries, chosen, (value) => slot.set(value === fallback ? undefined : value));
+  if (required && fallback === undefined) [control.required, control.options[0].value] = [true, ""];
+  return control;
 }
 
 function numbers(text) {
@@ -67,23 +74,24 @@ function number({ options: [option], property, slot, required }) {
   });
 }
 
-const text = ({ options: [option], property, slot, required }) =>
+const text = ({ name, options: [option], property, slot, required }) =>
   typed(
     "input",
-    { type: option.format === "date" ? "date" : "text", required, placeholder: property.default },
+    { type: option.format === "date" ? "date" : "text", required, placeholder: property.default, list: suggestions(name) },
     slot.get(),
     String,
     slot.set,
   );
 
-function checkbox({ property, slot, label, help }) {
+function numberOrName({ name, slot, required }) {
+  const read = (written) => (NUMBER.test(written) ? Number(written) : written);
+  return typed("input", { type: "text", required, list: suggestions(name) }, slot.get(), read, slot.set);
+}
+
+function flag({ property, slot, label, help }) {
   const fallback = property.default ?? false;
-  const box = h("input", {
-    type: "checkbox",
-    checked: slot.get() ?? fallback,
-    onchange: () => slot.set(box.checked === fallback ? undefined : box.checked),
-  });
-  return h("div.field.boxed", h("label.check", box, label), h("span.help", help));
+  const box = checkbox(label, slot.get() ?? fallback, (checked) => slot.set(checked === fallback ? undefined : checked));
+  return h("div.field.boxed", box, h("span.help", help));
 }
 
 function checkboxes({ options: [{ items }], property, slot, label, help }) {
@@ -101,6 +109,32 @@ function checkboxes({ options: [{ items }], property, slot, label, help }) {
 const group = ({ name, property, slot, label }) =>
   h("fieldset.full.group", h("legend", label), h("div.fields", fields(property, slot, name, { optional: true })));
 
+/** An object with any keys, as a list of them with their values. */
+function pairs({ name, options: [{ additionalProperties: property }], slot, label, help }) {
+  const [noun, keyLabel, valueLabel] = entryWording(name);
+  let rows = Object.entries(slot.get() ?? {}).map(([key, value]) => ({ key, value }));
+  function set(changed = []) {
+    rows = changed;
+    const whole = rows.filter(({ key, value }) => key !== undefined && value !== undefined);
+    slot.set(whole.length ? Object.fromEntries(whole.map(({ key, value }) => [key, value])) : undefined);
+  }
+  function entry(place) {
+    function distinct(key) {
+      if (rows.some((row) => row.key === key && row !== place.get())) throw new Error(`“${key}” is already listed.`);
+      return key;
+    }
+    const attributes = { required: true, list: ["Asset", "Column"].includes(keyLabel) && COLUMN_LIST };
+    const key = typed("input", attributes, place.get().key, distinct, child(place, "key").set);
+    const value = controlFor({ name, property, label: valueLabel, slot: child(place, "value"), required: true });
+    return h("div.fields.terms", labelled(keyLabel, key), value);
+  }
+  const list = repeated({ get: () => rows, set }, noun, () => ({}), entry);
+  return h("fieldset.field.full.pairs", h("legend", label), help && h("span.help", help), list);
+}
+
+const hasSimpleEntries = ({ additionalProperties: entry }) =>
+  typeof entry === "object" && alternatives(entry).length === 1 && alternatives(entry)[0].type !== "array";
+
 const withLabel = (control) => (field) => labelled(field.label, control(field), field.help);
 
 /** The first that applies. */
@@ -108,14 +142,21 @@ const CONTROLS = [
   [({ name }) => name === "seed", withLabel(json)],
   [({ options }) => options.some((option) => option.properties), group],
   [({ options }) => options.some((option) => choicesOf(option).length), withLabel(menu)],
+  [({ options }) => options.map(({ type }) => type).join() === "number,string", withLabel(numberOrName)],
   [({ options }) => options.length > 1, withLabel(json)],
-  [({ options: [option] }) => option.type === "boolean", checkbox],
+  [({ options: [option] }) => hasSimpleEntries(option), pairs],
+  [({ options: [option] }) => option.type === "boolean", flag],
   [({ options: [option] }) => isNumber(option), withLabel(number)],
   [({ options: [option] }) => option.type === "string", withLabel(text)],
   [({ options: [option] }) => option.items?.enum, checkboxes],
   [({ options: [option] }) => isNumber(option.items) || option.items?.format === "date", withLabel(series)],
   [() => true, withLabel(json)],
 ];
+
+function controlFor(given) {
+  const field = { ...given, options: alternatives(given.property) };
+  return CONTROLS.find(([applies]) => applies(field))[1](field);
+}
 
 /** Fields for the properties in `only`, or else all but those in `except`; `place` picks their wording. */
 export function fields(schema, slot, place, { only, except = [], optional = false } = {}) {
@@ -125,15 +166,6 @@ export function fields(schema, slot, place, { only, except = [], optional = fals
     const property = properties[name];
     const [label = sentenceCase(name), help = described(property.description)] = wordingOf(place, name);
     const member = child(slot, name, name === "calibration" && "type");
-    const field = {
-      name,
-      property,
-      label,
-      help,
-      options: alternatives(property),
-      slot: member,
-      required: !optional && required.includes(name),
-    };
-    return CONTROLS.find(([applies]) => applies(field))[1](field);
+    return controlFor({ name, property, label, help, slot: member, required: !optional && required.includes(name) });
   });
 }

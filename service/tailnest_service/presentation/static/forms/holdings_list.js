@@ -1,12 +1,13 @@
 // The holdings of a request, and what to do with those that match no column of the data.
 
+import { holdingTypeName } from "../results/names.js";
 import { fill, h } from "../view/dom.js";
-import { counted, percent, sentenceCase, significant } from "../view/format.js";
-import { numeric, table } from "../view/table.js";
+import { counted, fixed, percent, significant } from "../view/format.js";
+import { LONG_LIST, numeric, table } from "../view/table.js";
 import { select } from "./controls.js";
 
 const IN_VIEW = 12;
-const MOST_DRAWN = 500;
+const MOST_UNMATCHED = 100;
 const SIZES = ["quantity", "amount", "face", "notional", "buy_amount"];
 const LEAVE_OUT = Symbol("leave out");
 
@@ -24,26 +25,27 @@ function terms(holding) {
   return parts.filter(Boolean).join(", ");
 }
 
-export function holdingsTable(holdings) {
+/** `action(index)` gives a control for the end of each row. */
+export function holdingsTable(holdings, action) {
   const sizeName = (holding) => SIZES.find((name) => holding[name] != null);
-  const optional = (label, cell) => holdings.some(cell) && { label, cell: (holding) => cell(holding) ?? "" };
+  const nameOf = (holding) => holding.id ?? holding.asset ?? holdingTypeName(holding.type);
+  const rows = holdings.map((holding, index) => ({ ...holding, index, name: nameOf(holding) }));
+  const optional = (label, cell) => holdings.some(cell) && { label, cell: (row) => cell(row) ?? "" };
   const columns = [
-    { label: "Holding", cell: (holding) => holding.id ?? holding.asset ?? sentenceCase(holding.type) },
-    { label: "Type", cell: (holding) => sentenceCase(holding.type ?? "stock") },
-    optional("Book", (holding) => holding.book),
-    optional("Currency", (holding) => holding.currency),
+    { label: "Holding", cell: (row) => row.name },
+    { label: "Type", cell: (row) => holdingTypeName(row.type) },
+    optional("Book", (row) => row.book),
+    optional("Currency", (row) => row.currency),
     numeric(
       "Size",
-      (holding) => holding[sizeName(holding)],
-      (size) => significant(size),
+      (row) => row[sizeName(row)],
+      (size) => (Number.isInteger(size) ? fixed(size) : significant(size)),
     ),
-    { label: "As", cell: (holding) => sizeName(holding)?.replace("_", " ") ?? "" },
-    optional("Terms", terms),
+    { label: "As", cell: (row) => sizeName(row)?.replace("_", " ") ?? "" },
+    holdings.some(terms) && { label: "Terms", cell: terms, wraps: true },
+    action && { label: "Change", cell: (row) => action(row.index) },
   ];
-  return [
-    table("Holdings", columns, holdings.slice(0, MOST_DRAWN), { limit: IN_VIEW }),
-    holdings.length > MOST_DRAWN && h("p.note", `The first ${MOST_DRAWN} of ${counted(holdings.length, "holding")}.`),
-  ];
+  return table("Holdings", columns, rows, { ...LONG_LIST, limit: IN_VIEW });
 }
 
 /** `strangers` are `{asset, share, matches}`. The choices go to the portfolio's `map` and `leave_out`. */
@@ -104,7 +106,7 @@ export function unmatchedPanel(strangers, columns, portfolio) {
         `! The dataset has no column for ${counted(strangers.length, "holding")}`,
         share !== false && `, ${percent(share, 1)} of the book`,
       ),
-      table("Unmatched holdings", shown, strangers.slice(0, MOST_DRAWN / 5), { limit: IN_VIEW }),
+      table("Unmatched holdings", shown, strangers.slice(0, MOST_UNMATCHED), { limit: IN_VIEW }),
       h(
         "div.actions",
         strangers.some((one) => one.matches.length) && forTheRest("Take the likely columns", (one) => one.matches[0]),

@@ -4,10 +4,11 @@ import { card, disclosure, warnings } from "../view/blocks.js";
 import { fill, h } from "../view/dom.js";
 import { counted, listed, percent } from "../view/format.js";
 import { assetField, assetGrid } from "./assets.js";
+import { holdingTypes, holdingsEditor } from "./cards/instruments.js";
 import { child, labelled, numberInput, select } from "./controls.js";
 import { fields } from "./fields.js";
 import { holdingsFile } from "./holdings_file.js";
-import { holdingsTable, unmatchedPanel } from "./holdings_list.js";
+import { unmatchedPanel } from "./holdings_list.js";
 
 const MODES = [
   ["equal", "Equal weights"],
@@ -21,7 +22,7 @@ const HELP = {
   weights: "0.25 is a quarter, and a negative weight is short. They are used as they are, never normalised.",
   positions: "Shares or contracts, valued at each day's price.",
   amounts: "Money in each asset, held without rebalancing.",
-  holdings: "Change them in the file, or in the request's JSON.",
+  holdings: "Stocks, cash, futures, forwards, bonds, swaps and options.",
 };
 const GRID_NAMES = { weights: "Weights", positions: "Units", amounts: "Amounts" };
 
@@ -31,6 +32,25 @@ export function heldAssets(portfolio) {
   const form = formOf(portfolio);
   if (form !== "holdings") return Object.keys(portfolio?.[form] ?? {});
   return [...new Set(portfolio.holdings.map((holding) => holding.asset).filter(Boolean))];
+}
+
+/** A field that names more to value. A job's request lists its columns in `assets`, which a change here outdates. */
+export function holdingsSlot(request, name) {
+  const slot = child(request, name);
+  function set(value) {
+    slot.set(value);
+    if (formOf(request.get().portfolio) !== "equal") child(request, "assets").set(undefined);
+  }
+  return { get: slot.get, set };
+}
+
+/** The same holdings as a list. Equal weights are more often where one starts than what one holds. */
+function asHoldings(portfolio) {
+  const form = formOf(portfolio);
+  if (form === "equal") return [];
+  const sized = (size) =>
+    form === "positions" ? { quantity: size } : { amount: form === "weights" ? size * (portfolio.value ?? 1) : size };
+  return Object.entries(portfolio[form]).map(([asset, size]) => ({ asset, ...sized(size) }));
 }
 
 /** The request is shown and kept in the address, so a holding goes there without what it leaves unsaid. */
@@ -88,12 +108,14 @@ function amountGrid(mode, { assets }, slot, changed) {
 
 export function portfolioCard(request, schema, dataset) {
   const [portfolio, assets] = [child(request, "portfolio"), child(request, "assets")];
+  if (portfolio.get()?.id || portfolio.get()?.history)
+    return card("Portfolio", "The holdings are those of a stored portfolio, as the request's JSON names them.");
   const modeNow = () => formOf(portfolio.get());
   const region = h("div.stack");
   const doubts = h("div.stack");
   const upload = holdingsFile(() => request.get().datasets ?? dataset.id, take);
   let value = portfolio.get()?.value;
-  let file;
+  let file, entered;
 
   function hold(held, chosen) {
     const hasValue = (form) => form === "equal" || form === "weights";
@@ -108,16 +130,22 @@ export function portfolioCard(request, schema, dataset) {
     const { form } = read.reading;
     const sectors = read.sectors ?? undefined;
     if (!form) return hold({ ...portfolio.get(), sectors }, assets.get());
-    file = read;
+    [file, entered] = [read, undefined];
     hold({ ...fromFile(file, form), sectors });
   }
 
   function switchTo(mode) {
+    if (modeNow() === "holdings") entered = portfolio.get();
+    if (mode === "holdings" && entered) return hold(entered);
     if (file?.[mode]) return hold(fromFile(file, mode));
     const held = assets.get() ?? (modeNow() === "equal" ? dataset.assets : heldAssets(portfolio.get()));
     const names = held.filter((name) => dataset.assets.includes(name));
     file = undefined;
     upload.forget();
+    if (mode === "holdings") {
+      const { currency, map, leave_out: leftOut } = portfolio.get() ?? {};
+      return hold({ holdings: asHoldings(portfolio.get()), currency, map, leave_out: leftOut });
+    }
     if (mode === "equal") return hold({}, names.length % dataset.assets.length ? names : undefined);
     const equal = names.map((name) => [name, Number((1 / names.length).toPrecision(6))]);
     hold({ [mode]: Object.fromEntries(mode === "weights" ? equal : []) });
@@ -125,7 +153,7 @@ export function portfolioCard(request, schema, dataset) {
 
   /** After typing, the file's sum of weights is out of date, and a holding that is gone needs no choice. */
   function edited() {
-    const held = new Set(heldAssets(portfolio.get()));
+    const held = new Set([...heldAssets(portfolio.get()), ...(portfolio.get().holdings ?? []).map(({ id }) => id)]);
     const { warnings: all = [], map = {}, leave_out: leftOut } = portfolio.get();
     const some = (list) => (list.length ? list : undefined);
     const mapped = Object.entries(map).filter(([name]) => held.has(name));
@@ -155,27 +183,31 @@ export function portfolioCard(request, schema, dataset) {
 
   function editor(mode) {
     if (mode === "equal") return assetField(dataset, assets);
-    if (mode === "holdings") return holdingsTable(portfolio.get().holdings);
-    return amountGrid(mode, dataset, child(portfolio, mode), edited);
+    const slot = child(portfolio, mode);
+    if (mode !== "holdings") return amountGrid(mode, dataset, slot, edited);
+    function set(holdings) {
+      slot.set(holdings);
+      edited();
+    }
+    return holdingsEditor(holdingTypes(schema), { get: slot.get, set });
   }
 
   function draw() {
     const mode = modeNow();
-    const some = (name) => fields(schema, portfolio, "portfolio", { only: [name] });
+    const some = (name) => fields(schema.properties.portfolio, portfolio, "portfolio", { only: [name] });
     const sectors = Object.keys(portfolio.get()?.sectors ?? {});
-    const modes = MODES.filter(([name]) => name !== "holdings" || mode === name || file?.holdings);
     drawDoubts();
     return fill(
       region,
       h(
         "div.fields",
-        labelled("Holdings", select(modes, mode, switchTo), HELP[mode]),
+        labelled("Holdings", select(MODES, mode, switchTo), HELP[mode]),
         (mode === "equal" || mode === "weights") && some("value"),
+        mode === "holdings" && [some("currency"), request.get().kind === "backtest" && some("terms")],
         upload.field,
       ),
       upload.element,
-      doubts,
-      editor(mode),
+      mode === "holdings" ? [editor(mode), doubts] : [doubts, editor(mode)],
       request.get().kind === "risk" &&
         disclosure(sectors.length ? `Sectors: ${listed(sectors)}` : "Sectors", some("sectors")),
     );

@@ -4,8 +4,9 @@ import { sentenceCase } from "../view/format.js";
 
 const FIELDS = {
   levels: ["Levels", "Confidence levels, such as 0.95, 0.99."],
-  "backtest.window": ["Window", "Each forecast uses this many earlier days."],
-  "risk.window": ["Window", "The days to fit to; by default the last 1,000."],
+  "backtest.window": ["Window", "Each forecast is fitted to this many earlier days. Risk's default is 1,000."],
+  "risk.window": ["Window", "The days to fit to; by default the last 1,000. A backtest's default is 500."],
+  "optimise.window": ["Window", "The days to fit to; by default the last 1,000."],
   window: ["Window", "Use the last so many days; by default all."],
   "calibration.days": ["Days tracked"],
   "backtest.days": ["Days to test", "The last so many; empty for all after the first window."],
@@ -13,10 +14,14 @@ const FIELDS = {
   simulations: ["Simulations", "More scenarios give a smaller simulation error."],
   "gof.simulations": ["Simulations", "Draws that stand in for a missing closed form."],
   horizon: ["Horizon", "Trading days ahead."],
+  drift: ["Drift", "Beyond one day, Fitted compounds the fitted mean return."],
+  draws: ["Draws", "How the scenarios are drawn."],
+  price_cap: ["Price cap", "No simulated price rises beyond this multiple of today's."],
+  fill_limit: ["Longest fill", "The most days for which a price is carried forward."],
   start: ["From", "The first day to use."],
   end: ["To", "The last day to use."],
   missing: ["Missing prices", "Drop such days, carry the last price forward, estimate them, or refuse."],
-  proxies: ["Proxies", 'Columns that stand in where an asset has no price, as in {"NEW": "INDEX"}.'],
+  proxies: ["Proxies", "Columns that stand in where an asset has no price."],
   seed: ["Seed", "The same seed gives the same numbers; empty draws one."],
   dataset_version: ["Dataset version", "Empty for the newest."],
   "gof.tests": ["Tests", "With none chosen, one that suits the copula is run."],
@@ -45,7 +50,7 @@ const FIELDS = {
   "model.linkage": ["Linkage", "How groups of assets are joined when the tree is estimated."],
   "model.metric": ["Metric", "The distance between assets from which the tree is estimated."],
   "model.pickands": ["Pickands function", "The extreme-value part of an Archimax copula."],
-  "calibration.type": ["Calibration", "Tracked scales forecasts by their record of exceedances."],
+  "calibration.type": ["Calibration", "Anchored scales to the portfolio's own losses, tracked to its exceedances."],
   mean: ["Mean", "How the expected return is modelled."],
   volatility: ["Volatility", "GJR and EGARCH react more to falls than to rises."],
   innovations: ["Innovations", "The law of a day's shock; all but normal have heavy tails."],
@@ -55,6 +60,37 @@ const FIELDS = {
   ewma_decay: ["EWMA decay"],
   "portfolio.value": ["Value", "In your currency. Empty gives the risk as a share of the value."],
   "portfolio.sectors": ["Sectors", 'As in {"banks": ["A", "B"]}; their contributions are also reported.'],
+  "portfolio.currency": ["Currency", "Of the result, such as USD. Needed if the holdings name several."],
+  "portfolio.terms": ["Terms on past days", "Rolling keeps today's time to run and moneyness."],
+  "holding.asset": ["Asset", "A column of the data."],
+  "holding.quantity": ["Quantity", "Negative to sell."],
+  "holding.amount": ["Amount", "Money in its own currency."],
+  "holding.currency": ["Its currency", "If not the portfolio's."],
+  "holding.multiplier": ["Multiplier", "Units in one contract."],
+  "holding.volatility": ["Implied volatility", "A column, or a decimal."],
+  "holding.rate": ["Interest rate", "A decimal, if the data has no curve."],
+  "holding.coupon": ["Coupon", "0.04 is 4% a year."],
+  "holding.fixed_rate": ["Fixed rate", "0.04 is 4% a year."],
+  "holding.buy": ["Buy", "A currency, such as EUR."],
+  "holding.sell": ["Sell", "A currency, such as USD."],
+  "holding.id": ["Id", "What the results call it."],
+  "what_if.name": ["Name of the what-if", "Optional."],
+  without_each: ["Also the risk without each holding", "For up to 1,000 holdings."],
+  "market.fx": ["Exchange rates", "EURUSD is dollars per euro. Inverses and crosses follow."],
+  "market.curves": ["Curves", "Named after their currency. Say if they are par rates or decimals, or name their columns."],
+  "market.changes": ["Changes", "A price that can be zero or negative needs absolute changes."],
+  "market.units": ["Units of spreads and volatilities", ""],
+  "market.classes": ["Factor classes", "A price counts as equity unless it is given another, such as commodity."],
+  "benchmark.weights": ["Weights", "0.25 is a quarter."],
+  "optimise.level": ["Level", "Of the ES, such as 0.975."],
+  risk_budget: ["Shares of the ES", "Equal, unless you give one for every asset."],
+  "constraints.budget": ["Budget", "The sum of the weights."],
+  "constraints.turnover": ["Greatest turnover", "Purchases plus sales, as a share of the value."],
+  "constraints.min_return": ["Least expected return", "It needs your own expected returns."],
+  "constraints.expected_returns": ["Expected returns", "Your own, for every asset."],
+  "group.name": ["Name of the group"],
+  "group.min_weight": ["Least weight of the group"],
+  "group.max_weight": ["Greatest weight of the group"],
   "stress.name": ["Name", "Optional."],
   volatility_multiplier: ["Volatility multiplier", "2 doubles every asset's volatility."],
   level: ["Level", "The forecasts' confidence level, such as 0.99."],
@@ -76,6 +112,23 @@ const FIELDS = {
   stale_after_days: ["Stale after", "Flag a run whose data is more days old than this."],
   "webhook.url": ["URL", "The service's settings say which hosts it may call."],
   "webhook.on": ["Send on"],
+};
+
+/** For an object with any keys: what one entry is, and the labels of its key and its value. */
+const ENTRIES = {
+  fx: ["exchange rate", "Pair", "Its column"],
+  curves: ["curve", "Curve", "How it is quoted"],
+  tenors: ["tenor", "Tenor", "Its column"],
+  changes: ["kind of change", "Column", "Moves by"],
+  units: ["column's unit", "Column", "Unit"],
+  classes: ["factor class", "Column", "Class"],
+  tags: ["tag", "Tag", "Its value"],
+  proxies: ["proxy", "Asset", "Its proxy"],
+  weights: ["weight", "Asset", "Weight"],
+  positions: ["position", "Asset", "Units"],
+  amounts: ["amount", "Asset", "Amount"],
+  risk_budget: ["share", "Asset", "Share"],
+  expected_returns: ["expected return", "Asset", "Return"],
 };
 
 const CHOICES = {
@@ -100,6 +153,8 @@ const CHOICES = {
 };
 
 export const wordingOf = (place, field) => FIELDS[`${place}.${field}`] ?? FIELDS[field] ?? [];
+
+export const entryWording = (field) => ENTRIES[field] ?? ["entry", "Name", "Value"];
 
 export const choiceName = (value) => CHOICES[value] ?? sentenceCase(`${value}`);
 

@@ -98,7 +98,7 @@ function autocorrelationCard({ name, diagnostics }, days) {
   ];
   return card(
     `${name}: partial autocorrelation`,
-    "A good margin leaves nearly all bars within the band.",
+    "A good model leaves nearly all bars within the band.",
     chart("Partial autocorrelations of the residuals and their squares", traces, {
       height: 240,
       xaxis: { title: { text: "Lag" }, dtick: 1, showgrid: false },

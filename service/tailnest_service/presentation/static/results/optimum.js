@@ -3,7 +3,7 @@
 import { card, columns, facts, figures, message } from "../view/blocks.js";
 import { INK, chart, namedAxis, plain } from "../view/chart.js";
 import { h } from "../view/dom.js";
-import { counted, fixed, levelName, percent, signed, significant, sum, units } from "../view/format.js";
+import { counted, fixed, levelName, listed, percent, signed, significant, sum, units } from "../view/format.js";
 import { LONG_LIST, numeric, table } from "../view/table.js";
 import { OBJECTIVES, holdingTypeName } from "./names.js";
 import { crossCheckCard, withCurrency } from "./risk/basis.js";
@@ -96,8 +96,7 @@ function tradeText(trade) {
 
 function hedgeCards(result, unit) {
   const trades = [
-    { label: "Hedge", cell: (trade) => trade.id ?? trade.asset ?? trade.currency ?? trade.buy },
-    { label: "Type", cell: (trade) => holdingTypeName(trade.type) },
+    { label: "Hedge", cell: (trade) => [holdingTypeName(trade.type), trade.id ?? trade.asset ?? trade.currency].join(" ") },
     { label: "Trade", cell: tradeText, wraps: true },
   ];
   const multiples = [
@@ -115,18 +114,25 @@ function hedgeCards(result, unit) {
       "The portfolio is kept, and these are added.",
       result.trades.length ? table("Trades", trades, result.trades, { limit: MOST_BARS }) : h("p", "No hedge lowers the ES."),
     ),
-    card("Multiples", "Of each hedge as it was offered.", table("Multiples", multiples, sized(result.sizes, result), LONG_LIST)),
+    card("Multiples", "Of each hedge as it was offered. At its best size, a hedge contributes about nothing.", table("Multiples", multiples, sized(result.sizes, result), LONG_LIST)),
   );
 }
 
+function atGreatest({ weights, sizes, provenance }) {
+  const bound = provenance.request.constraints.max_weight;
+  const boundOf = (name) => (typeof bound === "number" ? bound : bound?.[name]);
+  const capped = Object.entries(weights ?? sizes).filter(([name, size]) => Math.abs(size - boundOf(name)) < 1e-7);
+  return listed(capped.map(([name]) => name));
+}
+
 function solutionCard(result) {
-  const binding = result.binding.length ? message(result.binding.join(", ")) : "None";
   return card(
     "The solution",
     null,
     facts(
       ["Objective", OBJECTIVES[result.objective]],
-      ["Binding constraints", binding],
+      ["Binding constraints", result.binding.length ? message(result.binding.join(", ")) : null],
+      ["At their greatest", atGreatest(result)],
       ["Turnover", result.turnover != null ? `${percent(result.turnover, 1)} of the value, bought and sold` : null],
       ["Expected return", result.expected_return != null ? `${significant(result.expected_return)}, by your figures` : null],
       ["Multiplier", result.multiplier != null ? `${fixed(result.multiplier, 3)}, from the solution's own record` : null],

@@ -2,7 +2,7 @@
 
 import { card, code, columns, facts, warningCounts } from "../view/blocks.js";
 import { h } from "../view/dom.js";
-import { counted, fixed, listed, moment, percent, significant, sum } from "../view/format.js";
+import { counted, fixed, levelName, listed, moment, percent, significant, sum } from "../view/format.js";
 import { showJson } from "../view/json.js";
 
 const MOST_PRINTED_CHARACTERS = 6000;
@@ -67,7 +67,7 @@ export function settingsCard(request) {
     ["From", request.start],
     ["To", request.end],
     ["Missing values", request.missing],
-    ["Level", request.level],
+    ["Level", request.level && levelName(request.level)],
     ["Copula", request.copula?.type],
   );
   return card("Model and settings", null, settings);

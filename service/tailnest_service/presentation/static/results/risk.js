@@ -167,7 +167,8 @@ export function riskView(result, choose) {
     choose("level", "Level", levels, atLevel),
     holdingsCard(result, unit),
     marketCard(result.market),
-    badTimesCard(result),
+    // Rates, currencies and volatilities that all fall together are no bad time.
+    Object.values(result.market ?? {}).every((use) => use.role === "price") && badTimesCard(result),
     result.fit && fittedCopula(result.fit),
   ];
 }

@@ -1,0 +1,110 @@
+"""Entering a book, trades and hedges in real Chromium, against a real `tailnest serve`."""
+
+import json
+
+import pytest
+
+from tests.presentation.books import fund
+from tests.presentation.browsing import inaccessible, rows_of, settle
+from tests.service.harness.deployments import Embedded
+
+
+@pytest.fixture(scope="module")
+def service(context, tmp_path_factory):
+    with Embedded(tmp_path_factory.mktemp("books"), workers=1) as deployment:
+        prices = fund.prices().rename(columns={"EURUSD": "euro"})
+        parts = {"stocks": prices[["INDEX", "DAX", "VOL"]], "rates": prices[["euro", "USD_1Y", "USD_10Y"]]}
+        deployment.ids = {
+            name: deployment.http.post("/v1/datasets", params={"name": name}, content=frame.to_csv()).json()["id"]
+            for name, frame in parts.items()
+        }
+        yield deployment
+
+
+def press(place, name, role="button"):
+    place.get_by_role(role, name=name, exact=True).first.click()
+
+
+def enter(place, entries):
+    for label, value in entries.items():
+        control = place.get_by_label(label, exact=True).locator("visible=true").last
+        if control.evaluate("control => control.tagName") == "SELECT":
+            control.select_option(label=value)
+        else:
+            control.fill(value)
+
+
+def drafted(page):
+    return json.loads(page.get_by_label("The request as JSON").input_value())
+
+
+def run(page, heading):
+    press(page, "Run")
+    page.get_by_role("heading", name=heading).or_(page.get_by_role("alert")).first.wait_for()
+    assert page.get_by_role("alert").all_inner_texts() == []
+    settle(page)
+
+
+def test_the_sample_book_opens_in_a_click_and_follows_from_tab_to_tab(page, service):
+    page.goto(f"{service.url}/#/datasets")
+    press(page, "Open book")
+    assert [row[1] for row in rows_of(page, "Holdings")] == ["Stock", "Option", "Future"]
+    assert page.get_by_label("Model", exact=True).input_value() == "Recommended"
+    press(page, "Edit holding 3")
+    enter(page, {"Quantity": "-7", "Horizon": "10"})
+    book = drafted(page)["portfolio"]
+    assert book["holdings"][2]["quantity"] == -7 and inaccessible(page) == []
+
+    press(page, "Backtest", "link")
+    page.get_by_text("it fits to up to the last 1,000 days, and this to the 500 days before each day").wait_for()
+    page.wait_for_url("**draft*")
+    page.reload()
+    assert (drafted(page)["kind"], drafted(page)["portfolio"], drafted(page)["horizon"]) == ("backtest", book, 10)
+
+    press(page, "Optimisation", "link")
+    enter(page, {"Look for": "The best hedge", "Model": "Historical", "Horizon": "1"})
+    run(page, "Trades")
+    [(hedge, trade)] = rows_of(page, "Trades")
+    assert hedge == "Stock SP500" and trade.startswith("Sell") and inaccessible(page) == []
+
+
+def test_a_book_on_two_datasets_is_typed_in_and_a_trade_is_tried_from_its_result(page, service):
+    page.goto(f"{service.url}/#/new/risk?dataset={service.ids['stocks']}")
+    page.get_by_text("Join other datasets").click()
+    page.get_by_label("rates", exact=True).check()
+    enter(page, {"Holdings": "A list of holdings", "Currency": "USD", "Model": "Historical"})
+    press(page, "Add a holding")
+    enter(page, {"Asset": "DAX", "Amount": "1000000", "Its currency": "EUR"})
+    press(page, "Add a holding")
+    enter(page, {"Type": "Bond", "Face": "2000000", "Coupon": "0.04", "Maturity": "2030-06-15"})
+    press(page, "Done")
+    press(page, "What the columns are", "heading")
+    press(page, "Add an exchange rate")
+    enter(page, {"Pair": "EURUSD", "Its column": "euro"})
+    press(page, "Benchmark", "heading")
+    enter(page, {"Given as": "One column of the data"})
+    press(page, "More settings", "heading")
+    page.get_by_label("Stressed window").check()
+    assert drafted(page) == {
+        "kind": "risk",
+        "datasets": list(service.ids.values()),
+        "portfolio": {
+            "currency": "USD",
+            "holdings": [
+                {"asset": "DAX", "amount": 1e6, "currency": "EUR"},
+                {"type": "bond", "face": 2e6, "coupon": 0.04, "maturity": "2030-06-15"},
+            ],
+        },
+        "model": "historical",
+        "market": {"fx": {"EURUSD": "euro"}},
+        "benchmark": {"weights": {"INDEX": 1}},
+        "window": "stressed",
+    }
+    run(page, "Against the benchmark")
+
+    press(page, "Try a trade", "link")
+    enter(page, {"Type": "Option", "Asset": "DAX", "Right": "Put", "Strike": "16000", "Expiry": "2025-06-20"})
+    enter(page, {"Quantity": "60", "Implied volatility": "VOL", "Its currency": "EUR", "Interest rate": "0.03"})
+    run(page, "What if")
+    [(_, _, change, *_)] = rows_of(page, "What if")
+    assert change.startswith("−")
