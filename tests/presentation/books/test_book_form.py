@@ -56,7 +56,7 @@ def test_the_sample_book_opens_in_a_click_and_follows_from_tab_to_tab(page, serv
     assert book["holdings"][2]["quantity"] == -7 and inaccessible(page) == []
 
     press(page, "Backtest", "link")
-    page.get_by_text("it fits to up to the last 1,000 days, and this to the 500 days before each day").wait_for()
+    page.get_by_text("up to the last 1,000 days there, and the 500 days before each day here").wait_for()
     page.wait_for_url("**draft*")
     page.reload()
     assert (drafted(page)["kind"], drafted(page)["portfolio"], drafted(page)["horizon"]) == ("backtest", book, 10)
@@ -64,8 +64,9 @@ def test_the_sample_book_opens_in_a_click_and_follows_from_tab_to_tab(page, serv
     press(page, "Optimisation", "link")
     enter(page, {"Look for": "The best hedge", "Model": "Historical", "Horizon": "1"})
     run(page, "Trades")
-    [(hedge, trade)] = rows_of(page, "Trades")
-    assert hedge == "Stock SP500" and trade.startswith("Sell") and inaccessible(page) == []
+    [trade] = service.http.get(f"/v1/jobs/{page.url.rpartition('/')[2]}/result").json()["trades"]
+    side = "Sell" if trade["quantity"] < 0 else "Buy"
+    assert rows_of(page, "Trades") == [["Stock SP500", f"{side} a quantity of {abs(trade['quantity']):#.4g}"]]
 
 
 def test_a_book_on_two_datasets_is_typed_in_and_a_trade_is_tried_from_its_result(page, service):

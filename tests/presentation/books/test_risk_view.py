@@ -2,7 +2,6 @@
 
 import json
 import re
-import sqlite3
 from pathlib import Path
 
 import pytest
@@ -81,5 +80,9 @@ def test_a_huge_neutral_book_leads_with_its_gross_exposure_and_prints_no_broken_
     assert page.evaluate("() => flaws") == []
 
 
-def test_a_result_of_the_first_release_is_shown(page, show):
-    pass
+def test_a_result_of_the_first_release_is_shown_without_the_parts_that_it_lacks(page, show):
+    answers = json.loads((Path(__file__).parents[2] / "fixtures/home-0.1.0/answers.json").read_text("utf-8"))["answers"]
+    result = next(answer for path, answer in answers.items() if path.endswith("/result") and answer["kind"] == "risk")
+    text = show(result)
+    assert {row[0] for row in rows_of(page, "Contributions by holding")} == set(result["exposures"])
+    assert "Portfolio value" in text and "Cross-check" not in text

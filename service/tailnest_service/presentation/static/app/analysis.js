@@ -46,7 +46,7 @@ function afterSwitch(fresh, schemas) {
     return [request];
   const carried = carriedOver(from, request, schemaOf(fresh));
   const [here, there] = [carried, from].map((each) => windowPhrase(each, schemaOf(each)));
-  const windows = here !== there && `The windows differ: it fits to ${there}, and this to ${here}.`;
+  const windows = here !== there && `The windows differ: ${there} there, and ${here} here.`;
   const kept = `The portfolio, model and horizon are kept from ${kindName(from.kind)}. `;
   return [carried, h("p.callout", { role: "status" }, kept, windows)];
 }

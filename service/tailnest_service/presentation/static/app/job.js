@@ -93,6 +93,7 @@ export async function jobPage({ id, signal }) {
           h("a.button", { href: link(`/jobs/${id}/compare`, { with: standing?.baseline?.job }) }, "Compare"),
       ],
       h("a.button", { href: link(`/new/${job.kind}`, { job: id }) }, "Edit and run again"),
+      result && job.kind === "risk" && h("a.button", { href: link("/new/risk", { job: id, trade: 1 }) }, "Try a trade"),
       problems.removal("Delete this job and its result?", remove),
     ),
     problems.element,
