@@ -9,8 +9,8 @@ from tailnest.presenting.wording import written
 _SENSITIVITIES = {
     "delta": "Delta",
     "gamma": "Gamma",
-    "vega": "Vega",
-    "theta": "Theta",
+    "vega": "Vega per 1.00",
+    "theta": "Theta per year",
     "dv01": "DV01",
     "duration": "Duration",
 }
