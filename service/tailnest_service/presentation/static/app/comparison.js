@@ -2,11 +2,11 @@
 
 import { labelled, select } from "../forms/controls.js";
 import { modelNames } from "../results/names.js";
-import { WHOLE, signed } from "../standing/limits.js";
+import { WHOLE } from "../standing/limits.js";
 import { card, figures, heading } from "../view/blocks.js";
 import { oneAtATime } from "../view/choices.js";
 import { h } from "../view/dom.js";
-import { levelName, listed, moment, sentenceCase, units } from "../view/format.js";
+import { levelName, listed, moment, sentenceCase, signed, units } from "../view/format.js";
 import { numeric, table } from "../view/table.js";
 import { go, memory } from "./address.js";
 import { get } from "./api.js";

@@ -11,8 +11,6 @@ import { modelCard, modelsCard } from "./models.js";
 import { portfolioCard } from "./portfolio.js";
 import { stressCard } from "./stress.js";
 
-export { startingRequest } from "./start.js";
-
 const DATA = ["kind", "dataset", "datasets", "dataset_versions"];
 
 /** In view in the kinds that have a portfolio. */

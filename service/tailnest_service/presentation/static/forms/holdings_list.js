@@ -25,7 +25,7 @@ function terms(holding) {
   return parts.filter(Boolean).join(", ");
 }
 
-/** `action(index)` gives a control for the end of each row. */
+/** `action(index)` gives a control for each row. */
 export function holdingsTable(holdings, action) {
   const sizeName = (holding) => SIZES.find((name) => holding[name] != null);
   const nameOf = (holding) => holding.id ?? holding.asset ?? holdingTypeName(holding.type);
@@ -33,6 +33,7 @@ export function holdingsTable(holdings, action) {
   const optional = (label, cell) => holdings.some(cell) && { label, cell: (row) => cell(row) ?? "" };
   const columns = [
     { label: "Holding", cell: (row) => row.name },
+    action && { label: "Change", cell: (row) => action(row.index) },
     { label: "Type", cell: (row) => holdingTypeName(row.type) },
     optional("Book", (row) => row.book),
     optional("Currency", (row) => row.currency),
@@ -43,7 +44,6 @@ export function holdingsTable(holdings, action) {
     ),
     { label: "As", cell: (row) => sizeName(row)?.replace("_", " ") ?? "" },
     holdings.some(terms) && { label: "Terms", cell: terms, wraps: true },
-    action && { label: "Change", cell: (row) => action(row.index) },
   ];
   return table("Holdings", columns, rows, { ...LONG_LIST, limit: IN_VIEW });
 }

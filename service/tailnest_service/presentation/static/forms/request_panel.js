@@ -6,6 +6,10 @@ import { fill, h } from "../view/dom.js";
 import { parseJson, showJson } from "../view/json.js";
 import { typed } from "./controls.js";
 
+// Writing out thousands of holdings at every key would make typing lag.
+const LONG_REQUEST = 100_000;
+const PAUSE_MILLISECONDS = 700;
+
 const quoted = (text) => `'${text.replaceAll("'", "'\\''")}'`;
 
 /** The body comes on standard input, where its length has no limit; the key itself is never shown. */
@@ -47,14 +51,22 @@ export function requestPanel(target, edited) {
   const report = () => fill(fault, !area.validity.valid && `✕ ${area.validationMessage}`);
   area.addEventListener("input", report);
   const curl = h("div");
+  let timer;
 
-  function show(request) {
+  function write(request) {
     if (document.activeElement !== area) {
       area.value = showJson(request);
       area.setCustomValidity("");
       report();
     }
     fill(curl, withCopy(curlOf(...target, request)));
+  }
+
+  function show(request) {
+    clearTimeout(timer);
+    if (area.textLength > LONG_REQUEST) timer = setTimeout(write, PAUSE_MILLISECONDS, request);
+    else write(request);
+    if (area.textLength > LONG_REQUEST && !json.isConnected) json.open = false;
   }
 
   const json = disclosure("As JSON", area, fault, h("span.help", "Edit it here for anything that the form lacks."));

@@ -23,8 +23,6 @@ export const limitName = (check) => [ruleName(check), figureName(check)].filter(
 /** How to write the amounts beside one figure, for a portfolio of that `value`. */
 export const amountsNear = (value, figure) => units(value, Math.abs(figure ?? 0)).show;
 
-export const signed = (show) => (amount) => (amount == null ? null : (amount > 0 ? "+" : "") + show(amount));
-
 const toneOf = ({ breached, utilisation }) => (breached ? "bad" : utilisation >= NEAR ? "doubt" : "good");
 
 /** A bar whose track is the limit, beside the share that is used. */

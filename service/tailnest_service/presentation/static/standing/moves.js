@@ -2,9 +2,9 @@
 
 import { card } from "../view/blocks.js";
 import { h } from "../view/dom.js";
-import { listed } from "../view/format.js";
+import { listed, signed } from "../view/format.js";
 import { table } from "../view/table.js";
-import { WHOLE, amountsNear, figureName, signed } from "./limits.js";
+import { WHOLE, amountsNear, figureName } from "./limits.js";
 
 const PARTS = { change: "Change", trading: "Trading", market: "Market" };
 const METHOD =

@@ -1,8 +1,9 @@
 // The overview's rows as a table.
 
-import { WHOLE, amountsNear, figureName, limitUse, ruleName, signed } from "../../standing/limits.js";
+import { WHOLE, amountsNear, figureName, limitUse, ruleName } from "../../standing/limits.js";
 import { badge } from "../../view/blocks.js";
 import { h } from "../../view/dom.js";
+import { signed } from "../../view/format.js";
 import { table } from "../../view/table.js";
 import { link } from "../address.js";
 

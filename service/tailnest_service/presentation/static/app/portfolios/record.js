@@ -2,10 +2,9 @@
 
 import { trafficLight, verdictText } from "../../results/judgement.js";
 import { testCard } from "../../results/record.js";
-import { signed } from "../../standing/limits.js";
 import { badge, card, figures } from "../../view/blocks.js";
 import { h } from "../../view/dom.js";
-import { counted, fixed, largest, levelName, units } from "../../view/format.js";
+import { counted, fixed, largest, levelName, signed, units } from "../../view/format.js";
 import { table } from "../../view/table.js";
 import { refusals } from "../actions.js";
 import { link } from "../address.js";

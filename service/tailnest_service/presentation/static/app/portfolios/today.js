@@ -1,11 +1,11 @@
 // A portfolio or one of its books, as its latest run left it.
 
 import { draftQuery } from "../../forms/editor.js";
-import { amountsNear, figureName, limitsCard, reportCallouts, signed } from "../../standing/limits.js";
+import { amountsNear, figureName, limitsCard, reportCallouts } from "../../standing/limits.js";
 import { moveCard } from "../../standing/moves.js";
 import { card, figures, warnings } from "../../view/blocks.js";
 import { h } from "../../view/dom.js";
-import { percent } from "../../view/format.js";
+import { percent, signed } from "../../view/format.js";
 import { refusals } from "../actions.js";
 import { link, refresh } from "../address.js";
 import { call, download, get, unlessGone } from "../api.js";

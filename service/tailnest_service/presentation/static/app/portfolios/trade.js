@@ -1,9 +1,10 @@
 // Trying a trade: a job on the stored holdings, with and without it on the same scenarios.
 
 import { child, labelled, numberInput, repeated, rootSlot, typed } from "../../forms/controls.js";
-import { amountsNear, figureName, limitUse, signed } from "../../standing/limits.js";
+import { amountsNear, figureName, limitUse } from "../../standing/limits.js";
 import { badge, card, warnings } from "../../view/blocks.js";
 import { fill, h, newId } from "../../view/dom.js";
+import { signed } from "../../view/format.js";
 import { table } from "../../view/table.js";
 import { form, refusals } from "../actions.js";
 import { Refusal, call, get } from "../api.js";

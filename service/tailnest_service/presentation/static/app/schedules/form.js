@@ -1,11 +1,12 @@
 // Making and changing a schedule.
 
-import { analysisForm, startingRequest } from "../../forms/analysis.js";
+import { analysisForm } from "../../forms/analysis.js";
 import { child, labelled, select } from "../../forms/controls.js";
 import { editor, remembered } from "../../forms/editor.js";
 import { fields } from "../../forms/fields.js";
 import { loadSchemas, withoutDefaults } from "../../forms/schemas.js";
 import { withCopy } from "../../forms/request_panel.js";
+import { startingRequest } from "../../forms/start.js";
 import { card, heading } from "../../view/blocks.js";
 import { fill, h } from "../../view/dom.js";
 import { go } from "../address.js";

@@ -42,7 +42,8 @@ function sizeFigures(result, unit) {
   const holdings = counted(count, "holding");
   const value = ["Portfolio value", unit.isShare ? "100%" : withCurrency(unit, result.value), holdings];
   const exposure = (remark) => ["Gross exposure", withCurrency(unit, gross), `${unit.show(net)} net${remark}`];
-  if (!hasBase) return [exposure(` · ${holdings}, worth ${unit.show(result.value)}`)];
+  const worth = unit.show(net) === unit.show(result.value) ? "" : `, worth ${unit.show(result.value)}`;
+  if (!hasBase) return [exposure(` · ${holdings}${worth}`)];
   return unit.show(gross) === unit.show(result.value) ? [value] : [value, exposure("")];
 }
 

@@ -20,14 +20,18 @@ function branch(path) {
   return name;
 }
 
-/** Parents before their children. An object would put a book named 2 before all others. */
-function inTreeOrder(paths) {
-  const key = (path) => path.replaceAll("/", "\0");
-  return paths.toSorted((a, b) => (key(a) < key(b) ? -1 : 1));
+const NATURAL_ORDER = new Intl.Collator("en", { numeric: true });
+
+/** Parents come before their children. The result's own order is lost, since JavaScript moves a key such as 2 first. */
+function inTreeOrder(one, other) {
+  const [first, second] = [one.split("/"), other.split("/")];
+  const depth = first.findIndex((step, index) => step !== second[index]);
+  if (depth < 0 || depth === second.length) return first.length - second.length;
+  return NATURAL_ORDER.compare(first[depth], second[depth]) || (first[depth] < second[depth] ? -1 : 1);
 }
 
 export function booksCard(result, entry, unit) {
-  const paths = inTreeOrder(Object.keys(result.books ?? {}));
+  const paths = Object.keys(result.books ?? {}).sort(inTreeOrder);
   if (!paths.length) return null;
   const rows = paths.map((path) => ({
     name: path,
