@@ -9,7 +9,16 @@ from typing import TYPE_CHECKING, Any
 from tailnest.version import __version__
 
 if TYPE_CHECKING:
+    from tailnest.analyses.backtest import BacktestResult as BacktestResult
     from tailnest.analyses.base import Result as Result
+    from tailnest.analyses.fit import FitResult as FitResult
+    from tailnest.analyses.optimise import OptimiseResult as OptimiseResult
+    from tailnest.analyses.risk import RiskResult as RiskResult
+    from tailnest.calls import backtest as backtest
+    from tailnest.calls import fit as fit
+    from tailnest.calls import load_sample as load_sample
+    from tailnest.calls import optimise as optimise
+    from tailnest.calls import risk as risk
     from tailnest.copulas import ArchimaxCopula as ArchimaxCopula
     from tailnest.copulas import ArchimedeanCopula as ArchimedeanCopula
     from tailnest.copulas import Copula as Copula
@@ -32,6 +41,11 @@ if TYPE_CHECKING:
     from tailnest.runner import run as run
 
 _PUBLIC = {
+    "calls": ["risk", "backtest", "fit", "optimise", "load_sample"],
+    "analyses.risk": ["RiskResult"],
+    "analyses.backtest": ["BacktestResult"],
+    "analyses.fit": ["FitResult"],
+    "analyses.optimise": ["OptimiseResult"],
     "runner": ["run"],
     "reading": ["read", "read_holdings"],
     "market": ["Table"],
@@ -57,10 +71,15 @@ _MODULE_OF = {name: module for module, names in _PUBLIC.items() for name in name
 __all__ = ["__version__", *_MODULE_OF]
 
 
-def __getattr__(name: str) -> Any:
+def _load(name: str) -> Any:
     if name not in _MODULE_OF:
         raise AttributeError(f"module 'tailnest' has no attribute {name!r}")
     return getattr(importlib.import_module(f"tailnest.{_MODULE_OF[name]}"), name)
+
+
+# Hidden from type checkers, which would otherwise accept any misspelt name.
+if not TYPE_CHECKING:
+    __getattr__ = _load
 
 
 def __dir__() -> list[str]:

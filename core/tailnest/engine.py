@@ -9,7 +9,7 @@ from typing import Any
 from pydantic import ValidationError
 from threadpoolctl import ThreadpoolController
 
-from tailnest import part_outputs, progress
+from tailnest import misplaced, part_outputs, progress
 from tailnest.analyses import cost
 from tailnest.analyses.base import Analysis, Plan, Provenance, Request, Result
 from tailnest.analyses.registry import ANALYSES
@@ -89,7 +89,8 @@ def parse(document: Mapping[str, Any] | Request) -> Request:
     try:
         return ANALYSES[kind].request.model_validate(dict(document))
     except ValidationError as error:
-        raise explain(error) from None
+        refusal, advice = explain(error), misplaced.hints(document, ANALYSES[kind].request)
+        raise (type(refusal)(f"{refusal}. {' '.join(advice)}") if advice else refusal) from None
 
 
 def prepare(document: Mapping[str, Any] | Request, table: Table | None = None) -> Work:

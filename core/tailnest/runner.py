@@ -7,40 +7,50 @@ from concurrent.futures import ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
 from typing import Any
 
-from tailnest import engine, progress
+from tailnest import engine, progress_bar
 from tailnest.analyses.base import Result
 from tailnest.errors import InputError, TailnestError
 from tailnest.market import Table
-from tailnest.reading import read
+from tailnest.progress import Listener, advance, listening
+from tailnest.reading import table_of
 
 _work: engine.Work
 
 
 def run(
-    request: Mapping[str, Any], data: Any = None, *, workers: int = 1, on_progress: progress.Listener | None = None
+    request: Mapping[str, Any],
+    data: Any = None,
+    *,
+    workers: int = 1,
+    on_progress: Listener | None = None,
+    progress: bool = True,
+    **options: Any,
 ) -> Result:
     """Run one request and return its result.
 
-    `data` is a table from `read`, or anything that `read` takes with its defaults, such as a DataFrame of prices.
+    `data` is a table from `read`, or anything that `read` takes, such as a DataFrame; `options` are those of `read`.
     The numbers do not depend on `workers`; above 1, a script must guard its entry point with `__name__ == "__main__"`.
-    `on_progress` is called with the fraction done.
+    Long work shows a bar on a terminal and in a notebook, unless `progress` is false or `on_progress` is given, which
+    is called with the fraction done.
     """
     if workers < 1:
         raise InputError(f"workers: must be at least 1; got {workers}.")
-    table = data if data is None or isinstance(data, Table) else read(data)
+    table = None if data is None and not options else table_of([] if data is None else data, options)
     work = engine.prepare(request, table)
-    with progress.listening(on_progress):
-        outputs = _in_pool(work, workers) if min(workers, work.size) > 1 else _in_loop(work, on_progress)
-    return work.combine(outputs)
+    with progress_bar.showing(work.plan.request.kind, progress and on_progress is None) as bar:
+        listener = on_progress or bar
+        with listening(listener):
+            outputs = _in_pool(work, workers) if min(workers, work.size) > 1 else _in_loop(work, listener)
+        return work.combine(outputs)
 
 
-def _in_loop(work: engine.Work, on_progress: progress.Listener | None) -> list[bytes]:
+def _in_loop(work: engine.Work, on_progress: Listener | None) -> list[bytes]:
     outputs: list[bytes] = []
     for index in range(work.size):
         outputs.append(
             work.compute(index, on_progress and (lambda done: on_progress((len(outputs) + done) / work.size)))
         )
-        progress.advance(len(outputs) / work.size)
+        advance(len(outputs) / work.size)
     return outputs
 
 
@@ -52,7 +62,7 @@ def _in_pool(work: engine.Work, workers: int) -> list[bytes]:
         futures = [pool.submit(_compute, index) for index in range(work.size)]
         for done, future in enumerate(as_completed(futures), 1):
             future.result()
-            progress.advance(done / work.size)
+            advance(done / work.size)
         return [future.result() for future in futures]
     except BaseException as error:
         # The pool would wait for its running parts, which can take minutes.

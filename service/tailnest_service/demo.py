@@ -3,8 +3,9 @@
 import sys
 from typing import Any
 
+from tailnest import progress_bar
 from tailnest.errors import TailnestError
-from tailnest_service import progress_line, terminal
+from tailnest_service import terminal
 from tailnest_service.client import Client, ServiceError
 from tailnest_workers import compilation
 
@@ -37,7 +38,7 @@ def show_demo(address: str) -> None:
             if compilation.is_pending() and not sys.stderr.isatty():
                 # At a terminal the worker says so itself, when it begins.
                 _say(compilation.MESSAGE)
-            with progress_line.showing("backtest") as advance:
+            with progress_bar.showing("backtest") as advance:
                 job = client.wait(client.submit(REQUEST, dataset), on_progress=advance)
             terminal.show(client.result(job))
     except TailnestError as error:

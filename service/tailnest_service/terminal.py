@@ -1,6 +1,5 @@
 """Results as tables for a terminal. Long lists are cut short here; `--json` has everything."""
 
-import itertools
 from collections.abc import Iterable, Iterator
 
 from rich import box
@@ -9,10 +8,9 @@ from rich.table import Table
 from rich.text import Text
 
 from tailnest.notices import Notice, Severity, serious_first
-from tailnest.presenting import Json, ResultTable, describe_result, written
+from tailnest.presenting import Json, ResultTable, describe_result, excerpt, printable
 
 _MOST_ROWS = 30
-_MOST_ASSETS = 8
 # The words carry the severity where there is no colour.
 _LABELS_AND_STYLES: dict[Severity, tuple[str, str]] = {
     "serious": ("SERIOUS. ", "bold red"),
@@ -23,28 +21,33 @@ _LABELS_AND_STYLES: dict[Severity, tuple[str, str]] = {
 
 def plain(text: str, style: str = "") -> Text:
     """Names come from files, so neither Rich's markup nor the terminal's escapes may act."""
-    return Text("".join(character if character.isprintable() else " " for character in text), style)
+    return Text(printable(text), style)
 
 
 def _drawn(table: ResultTable) -> Iterator[RenderableType]:
-    rows = iter(table.rows())
-    shown = list(rows if table.extent == "whole" else itertools.islice(rows, _MOST_ROWS))
-    if not shown:
+    shown = excerpt(table, None if table.extent == "whole" else _MOST_ROWS)
+    if shown is None:
         return
-    title, columns = table.title, table.columns
-    if table.extent == "wide" and len(columns) > 1 + _MOST_ASSETS:
-        title += f" (the first {_MOST_ASSETS} of {len(columns) - 1} assets)"
-        columns = columns[: 1 + _MOST_ASSETS]
     grid = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for number, column in enumerate(columns):
-        grid.add_column(plain(column.heading), justify="right" if number else "left", overflow="fold")
-    for row in shown:
-        grid.add_row(*(plain(written(value, column.form)) for column, value in zip(columns, row, strict=False)))
-    yield plain(title, "bold")
+    for heading, is_text in zip(shown.headings, shown.is_text, strict=True):
+        grid.add_column(plain(heading), justify="left" if is_text else "right", overflow="fold")
+    for row in shown.rows:
+        grid.add_row(*map(plain, row))
+    yield plain(shown.title, "bold")
     yield grid
-    if more := sum(1 for _ in rows):
-        yield plain(f"... and {more:,} more rows; --json has them all.")
+    if shown.more:
+        yield plain(f"... and {shown.more:,} more rows; --json has them all.")
     yield plain("")
+
+
+def show_blocks(blocks: Iterable[ResultTable | str]) -> None:
+    """Print tables and sentences to stdout."""
+    console = Console()
+    if not console.is_terminal:
+        console.width = 200
+    for block in blocks:
+        for renderable in (plain(block), plain("")) if isinstance(block, str) else _drawn(block):
+            console.print(renderable)
 
 
 def show_warnings(warnings: Iterable[Json]) -> None:
@@ -57,11 +60,6 @@ def show_warnings(warnings: Iterable[Json]) -> None:
 
 def show(result: Json) -> None:
     """Print the tables to stdout, and the warnings and the seed to stderr."""
-    console = Console()
-    if not console.is_terminal:
-        console.width = 200
-    for block in describe_result(result).summary:
-        for renderable in (plain(block), plain("")) if isinstance(block, str) else _drawn(block):
-            console.print(renderable)
+    show_blocks(describe_result(result).summary)
     show_warnings(result["warnings"])
     Console(stderr=True).print(plain(f"Seed: {result['provenance']['seed']}"))

@@ -9,6 +9,7 @@ from pydantic import Field, field_validator
 from tailnest import limits
 from tailnest.analyses import cost
 from tailnest.analyses.base import Analysis, DataRequest, Output, Plan, Result
+from tailnest.brevity import Brief
 from tailnest.copulas import model_names
 from tailnest.errors import TooFewRows
 from tailnest.forecasting import BadTimeRecord, DayBlock, Rolling, Simulation, check_forecast, join, join_bad_times
@@ -16,7 +17,6 @@ from tailnest.market import ColumnUse, Market, Table
 from tailnest.models import AnyModel, RecommendedModel, all_written_out
 from tailnest.notices import warn
 from tailnest.portfolio import Portfolio, open_ledgers
-from tailnest.schema import Schema
 from tailnest.validation import ModelScore, Standing, score
 
 
@@ -44,7 +44,7 @@ class BacktestRequest(Simulation, DataRequest):
         return models
 
 
-class BookRecord(Schema):
+class BookRecord(Brief):
     """The forecasts of a portfolio or of one of its books, and how they fared."""
 
     losses: list[float]

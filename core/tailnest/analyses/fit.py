@@ -13,6 +13,7 @@ from pydantic import Field
 from tailnest import limits, progress
 from tailnest.analyses.base import Analysis, DataRequest, Output, Plan, Result
 from tailnest.analyses.fit_summary import Detail, FitSummary, check_fit, fitted_returns, observe, summarise
+from tailnest.brevity import Brief
 from tailnest.copulas import (
     FIT_FAILURES,
     CopulaModel,
@@ -73,7 +74,7 @@ class Parameter(Schema):
     reason: str | None = None
 
 
-class BicOverTime(Schema):
+class BicOverTime(Brief):
     """Each candidate's BIC on each window; null where it was skipped or failed, as the warnings say."""
 
     last_rows: list[int]

@@ -1,5 +1,6 @@
 """A fitted copula as `fit`, `gof` and `risk` report it, and the steps that lead to one."""
 
+import re
 from typing import Literal
 
 from tailnest import progress
@@ -15,6 +16,8 @@ from tailnest.copulas import (
     compared_candidates,
     describe,
     fit_copula,
+    load_copula,
+    named_parameters,
     scored,
 )
 from tailnest.errors import InputError, TooFewRows
@@ -42,6 +45,39 @@ class FitSummary(Dependence):
     empirical_kendall_tau: list[list[float]] | None
     candidates: list[Candidate]
     """The models that were compared, best first; one, unless the model is `auto`."""
+
+    def to_copula(self) -> Copula:
+        """The fitted copula, to evaluate and to draw from."""
+        try:
+            return load_copula(self.copula, self.assets)
+        except InputError as error:
+            raise InputError(f"This result does not hold the whole copula: set `detail` to full. ({error})") from None
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        """Each parameter under a name to read: `theta`, `df`, `correlation[A, B]`, or `theta[A, B]` in a tree."""
+        places = named_parameters(self.to_copula())
+        if len(places) > self.n_parameters:
+            # An outer power that the model holds at 1 is no parameter of it.
+            places = {place: value for place, value in places.items() if not (place.endswith(".beta") and value == 1)}
+        return {self._readable(place): value for place, value in places.items()}
+
+    def _readable(self, place: str) -> str:
+        at_fork = re.fullmatch(r"forks\[(\d+)\]\.(.+)", place)
+        if at_fork is None:
+            return _pair_named(place, self.assets) or place
+        index, name = int(at_fork[1]), at_fork[2]
+        assets = self.forks[index].assets
+        joins_assets_alone = all(fork.parent != index for fork in self.forks)
+        if joins_assets_alone and (pair := _pair_named(name, assets)):
+            return pair
+        return name if len(self.forks) == 1 else f"{name}[{', '.join(assets)}]"
+
+
+def _pair_named(place: str, assets: list[str]) -> str | None:
+    """`correlation[0][1]` as `correlation[A, B]`."""
+    pair = re.fullmatch(r"(correlation|dcc\.long_run)\[(\d+)\]\[(\d+)\]", place)
+    return None if pair is None else f"{pair[1]}[{assets[int(pair[2])]}, {assets[int(pair[3])]}]"
 
 
 def fitted_returns(table: Table, request: Selection, window: int | None) -> Returns:

@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from tailnest.brevity import Brief
 from tailnest.copulas.base import Copula, Fork
 from tailnest.numerics.strict_json import nullable
-from tailnest.schema import Schema
 
 
-class TailDependence(Schema):
+class TailDependence(Brief):
     """For each pair, the limit of the chance that one asset is in a tail given that the other is."""
 
     lower: list[list[float | None]] | None
@@ -15,7 +15,7 @@ class TailDependence(Schema):
     reason: str | None = None
 
 
-class Dependence(Schema):
+class Dependence(Brief):
     assets: list[str]
     kendall_tau: list[list[float]] | None
     """Null where matrices were left out."""

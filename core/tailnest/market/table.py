@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tailnest import limits
+from tailnest.errors import listed
 from tailnest.market.origin import BadCell, Reading
 from tailnest.notices import Notice
 
@@ -36,6 +37,12 @@ class Table:
     reading: Reading | None = None
     bad_cells: tuple[BadCell, ...] = ()
     """Missing among the values, but unlike a gap they refuse the requests that would use them."""
+
+    def __repr__(self) -> str:
+        span = "" if self.dates is None or not len(self.dates) else f" from {self.dates[0]} to {self.dates[-1]}"
+        codes = listed(list(dict.fromkeys(notice.code for notice in self.warnings)))
+        held = f"{len(self.values):,} rows of {self.holds}{span}, for {listed(self.assets)}"
+        return f"<Table: {held}{f'. Warnings: {codes}' if codes else ''}>"
 
     def with_bad_cells(self, cells: Iterable[BadCell]) -> "Table":
         """With those of these cells that belong to its assets, and for which it has no value from elsewhere."""

@@ -1,6 +1,15 @@
 from .csv_file import result_csv as result_csv
 from .csv_file import table_csv as table_csv
 from .descriptions import describe_result as describe_result
+from .excerpts import excerpt as excerpt
+from .excerpts import printable as printable
+from .figures.choice import figure_of as figure_of
+from .frames import result_frames as result_frames
+from .headline import result_text as result_text
+from .html_view import result_page as result_page
+from .html_view import result_view as result_view
+from .saving import check_suffix as check_suffix
+from .saving import save as save
 from .tables import Column as Column
 from .tables import Json as Json
 from .tables import ResultTable as ResultTable

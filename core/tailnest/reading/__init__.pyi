@@ -1,5 +1,9 @@
 from .datasets import File as File
 from .datasets import read as read
+from .formats.in_memory import ArrowFrame as ArrowFrame
+from .formats.in_memory import as_pandas as as_pandas
+from .given import Data as Data
+from .given import table_of as table_of
 from .holdings.document import Holdings as Holdings
 from .holdings.document import HoldingsOptions as HoldingsOptions
 from .holdings.reader import read_holdings as read_holdings

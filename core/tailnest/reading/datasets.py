@@ -2,9 +2,10 @@
 
 import dataclasses
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, TypeAlias
 
+import numpy as np
 import pandas as pd
 from pydantic import ValidationError
 
@@ -14,6 +15,7 @@ from tailnest.market import DecimalMark, FileReading, Holds, Table, Values, cond
 from tailnest.reading.cells.appearance import NUMBERS
 from tailnest.reading.files import Allowance, File, asset_name, open_files
 from tailnest.reading.formats.frames import frame_grid
+from tailnest.reading.formats.in_memory import ArrowFrame, as_pandas
 from tailnest.reading.formats.recognition import grids_of
 from tailnest.reading.grid import Grid
 from tailnest.reading.layouts.asset_columns import plan_of
@@ -26,7 +28,10 @@ from tailnest.reading.summary import account_of
 
 __all__ = ["File", "Source", "read"]
 
-Source: TypeAlias = "File | str | os.PathLike[str] | pd.DataFrame | pd.Series[Any] | Sequence[Source]"
+Source: TypeAlias = (
+    "File | str | os.PathLike[str] | pd.DataFrame | pd.Series[Any] | ArrowFrame | np.ndarray | Mapping[str, Any]"
+    " | Sequence[Source]"
+)
 
 
 def read(
@@ -105,6 +110,7 @@ def warn_if_guessed(grid: Grid, names: list[str]) -> None:
 
 def grids_in(source: Source, options: ReadOptions, allowance: Allowance) -> Iterator[list[Grid]]:
     """The grids of each file in turn."""
+    source = as_pandas(source)
     if isinstance(source, pd.Series):
         source = source.to_frame("asset" if source.name is None else source.name)
     if isinstance(source, pd.DataFrame):

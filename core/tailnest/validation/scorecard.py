@@ -7,6 +7,7 @@ from typing import Literal
 
 import numpy as np
 
+from tailnest.brevity import Brief
 from tailnest.numerics.compiled import Floats
 from tailnest.schema import Schema
 from tailnest.validation import advice, tracking
@@ -49,7 +50,7 @@ class LevelScore(LevelRecord):
     """For a calibrated model: the record of the forecasts before calibration."""
 
 
-class ModelScore(Verdict):
+class ModelScore(Verdict, Brief):
     """One model of a backtest."""
 
     name: str

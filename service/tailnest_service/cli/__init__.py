@@ -10,13 +10,18 @@ import typer
 
 from tailnest.errors import InputError, TailnestError
 from tailnest.version import __version__
-from tailnest_service.cli import keys, run, scratch, services
+from tailnest_service.cli import keys, portfolios, run, scratch, services, verbs
+from tailnest_service.cli.command import Command
+from tailnest_service.cli.flags.groups import with_groups
 from tailnest_workers.errors import NotFound, SetupError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for _command in (services.serve, run.run, services.api, services.worker, services.migrate):
+for _verb in (verbs.risk, verbs.backtest, verbs.fit, verbs.optimise, run.run, portfolios.overview):
+    app.command(cls=Command)(with_groups(_verb))
+for _command in (services.serve, services.api, services.worker, services.migrate):
     app.command()(_command)
 app.command(hidden=True)(services.warm_up)
+app.add_typer(portfolios.app, name="portfolios")
 app.add_typer(keys.app, name="keys")
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, TypeVar
 
+from tailnest.brevity import Brief
 from tailnest.forecasting.report.bad_times import BadTimeEstimate
 from tailnest.schema import Schema
 
@@ -17,7 +18,7 @@ class Estimate(Amounts):
     es_standard_error: float
 
 
-class Measures(Estimate):
+class Measures(Estimate, Brief):
     """VaR and ES at one level, with the Euler contributions that add up to them."""
 
     level: float
@@ -52,7 +53,7 @@ class RiskLevel(Calibrated, Measures):
     extreme_bad_time_estimate: BadTimeEstimate
 
 
-class Histogram(Schema):
+class Histogram(Brief):
     """The simulated loss; the farthest 0.05% on either side is counted apart."""
 
     edges: list[float]

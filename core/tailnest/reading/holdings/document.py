@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, ValidationError, field_validator
 
+from tailnest.brevity import Brief
 from tailnest.errors import explain
 from tailnest.market import Currency, DecimalMark
 from tailnest.notices import Notice
@@ -56,7 +57,7 @@ class HoldingsOptions(Schema):
         return float(given) if isinstance(given, str) and re.fullmatch(r"\d*\.?\d+", given) else given
 
 
-class Holdings(Schema):
+class Holdings(Brief):
     """A holdings file as a request's `portfolio`. Each form is None if the file does not give it."""
 
     weights: dict[str, float] | None = None

@@ -6,8 +6,8 @@ from functools import lru_cache, partial
 import numpy as np
 from numpy.typing import NDArray
 
+from tailnest.brevity import Brief
 from tailnest.numerics.compiled import Flags, Floats, Integers
-from tailnest.schema import Schema
 from tailnest.validation.backtests import coverage, durations, shortfall
 from tailnest.validation.backtests.dynamic_quantile import dynamic_quantile
 from tailnest.validation.backtests.hits import RightModel, Sequences
@@ -41,7 +41,7 @@ _ROLLING_WINDOW = 500
 _ROLLING_STEP = 5
 
 
-class Tested(Schema):
+class Tested(Brief):
     """The days whose losses do not overlap. Beyond a one-day horizon, the tests and the light rest on these alone."""
 
     days: list[int]
@@ -50,7 +50,7 @@ class Tested(Schema):
     expected: float
 
 
-class YearScore(Schema):
+class YearScore(Brief):
     """The record of one calendar year."""
 
     year: int
@@ -63,7 +63,7 @@ class YearScore(Schema):
     tests: dict[str, Outcome]
 
 
-class ViolationRatio(Schema):
+class ViolationRatio(Brief):
     """The share of days with an exceedance in a moving window, to be compared with 1 - level."""
 
     window: int
@@ -74,7 +74,7 @@ class ViolationRatio(Schema):
     """The mean distance of the ratios from 1 - level."""
 
 
-class LevelRecord(Schema):
+class LevelRecord(Brief):
     """A series of forecasts at one level, and how it fared."""
 
     level: float
