@@ -43,9 +43,8 @@ _LABELS = {"serious": "Serious warning", "caution": "Caution", "info": "For info
 def _table(table: Excerpt, is_open: bool) -> str:
     def row(tag: str, cells: list[str]) -> str:
         starts = [f'<{tag} class="text">' if is_text else f"<{tag}>" for is_text in table.is_text]
-        return (
-            f"<tr>{''.join(f'{start}{escape(cell)}</{tag}>' for start, cell in zip(starts, cells, strict=True))}</tr>"
-        )
+        inner = "".join(f"{start}{escape(cell)}</{tag}>" for start, cell in zip(starts, cells, strict=True))
+        return f"<tr>{inner}</tr>"
 
     body = "".join(row("td", cells) for cells in table.rows)
     more = f'<p class="aside">And {table.more:,} more rows; tables() has them all.</p>' if table.more else ""

@@ -25,7 +25,7 @@ def _is_rows(source: Any) -> bool:
 def _array_frame(source: Any, names: Sequence[str] | None) -> pd.DataFrame:
     try:
         # A masked value is a missing one, whatever lies under the mask.
-        values = np.ma.asarray(source, dtype=float).filled(np.nan)
+        values: np.ndarray = np.ma.asarray(source, dtype=float).filled(np.nan)
     except (TypeError, ValueError):
         raise InputError("An array holds numbers alone, in rows of one length. For dates, give a DataFrame.") from None
     if values.ndim not in (1, 2):

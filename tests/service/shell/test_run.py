@@ -2,31 +2,12 @@
 
 import itertools
 import json
-import sys
 
 import pytest
 
 import tailnest
-from tailnest_service.cli import main
 from tests.service.harness import deployments
 from tests.workers.cases import BACKTEST, RISK, prices
-
-
-@pytest.fixture
-def command(tmp_path, monkeypatch, capsys):
-    """Gives the exit status, stdout and stderr of a command run beside prices.csv."""
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("os.environ", deployments.environment())
-    prices().to_csv("prices.csv")
-
-    def run(line, request=None):
-        (tmp_path / "request.json").write_text(request if isinstance(request, str) else json.dumps(request))
-        monkeypatch.setattr(sys, "argv", ["tailnest", *line.split()])
-        with pytest.raises(SystemExit) as exit_:
-            main()
-        return exit_.value.code, *capsys.readouterr()
-
-    return run
 
 
 def test_json_alone_goes_to_stdout_and_a_report_to_its_file(command, tmp_path):
