@@ -18,8 +18,13 @@ MARKUP = "<img src=x onerror=alert(1)>"
 _SMALL = {
     "risk": {"simulations": 2000, "stress": {"volatility_multiplier": 2}},
     "backtest": {"models": ["historical", "filtered_historical"], "window": 300, "days": 300, "refit_every": 100},
-    "fit": {"model": {"type": "hac", "family": "clayton"}, "moving_window": {"length": 900, "step": 100}},
+    "fit": {
+        "model": {"type": "hac", "family": "clayton"},
+        "window": None,
+        "moving_window": {"length": 900, "step": 100},
+    },
     "gof": {"bootstrap": 20, "window": 200},
+    "degarch": {"assets": ["BA", MARKUP]},
     "optimise": {"simulations": 1000},
 }
 

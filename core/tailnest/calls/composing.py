@@ -87,15 +87,16 @@ def _with_portfolio(call: Call, fields: Json, assets: Sequence[str] | None) -> J
 
 def _with_model_options(kind: str, fields: Json) -> Json:
     options = {name: fields[name] for name in MODEL_OPTIONS if name in fields}
-    if not options:
-        return fields
+    default = "archimedean" if "family" in options else "recommended"
 
     def given_options(model: Any) -> Any:
         model = {"type": model} if isinstance(model, str) else model
-        return model | options if isinstance(model, dict) else model
+        return {"type": default} | model | options if isinstance(model, dict) else model
 
     rest = {name: value for name, value in fields.items() if name not in options}
-    default = "archimedean" if "family" in options else "recommended"
+    if not (options or fields.keys() & {"model", "models"}):
+        # A stored portfolio may have a model of its own.
+        return rest
     if kind == "backtest":
         return rest | {"models": [given_options(model) for model in fields.get("models", [default])]}
     return rest | {"model": given_options(fields.get("model", default))}

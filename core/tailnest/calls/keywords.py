@@ -88,7 +88,7 @@ class _Forecast(_Shared, total=False):
 
 class _Simulation(_Forecast, total=False):
     levels: Sequence[float] | float
-    draws: Literal["random", "sobol"]
+    draws: Literal["random", "sobol", "importance"]
 
 
 class RiskKeywords(_Simulation, total=False):
@@ -97,6 +97,7 @@ class RiskKeywords(_Simulation, total=False):
     previous: "Held | None"
     what_if: Sequence[Document] | Document
     without_each: bool
+    within_books: bool
     detail: Literal["full", "summary"]
     stress: Sequence[Document] | Document
 
@@ -106,6 +107,7 @@ class BacktestKeywords(_Simulation, total=False):
     window: int
     days: int | None
     refit_every: int
+    bad_times: bool
 
 
 class FitKeywords(_Shared, total=False):
@@ -113,6 +115,8 @@ class FitKeywords(_Shared, total=False):
     window: int | None
     standard_errors: bool
     bootstrap: int
+    block_length: int | None
+    tail: float
     detail: Literal["full", "summary"]
     moving_window: Mapping[str, int] | None
 

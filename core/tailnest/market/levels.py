@@ -106,7 +106,7 @@ def _not_a_price(assets: list[str], levels: Floats, dates: Dates | None) -> Inpu
         found += f", nor are {len(rows) - 1:,} more up to {day_name(dates, rows[-1])}"
     if len(assets) > 1:
         found += f" (likewise in {listed(assets[1:], 5)})"
-    ways = [f'set `market.changes` to {{"{asset}": "absolute"}} if it is a rate or can fall below zero']
+    ways = [f'in a forecast, set `market.changes` to {{"{asset}": "absolute"}} if it is a rate or can fall below zero']
     if dates is not None and rows[-1] + 2 < len(dates):
         # The first return uses the price before `start`.
         ways.append(f"set `start` to {dates[rows[-1] + 2]} or later")

@@ -27,9 +27,9 @@ FIELDS = {"model": "historical", "levels": [0.95], "window": 200, "seed": 1}
             {**FIELDS, "portfolio": {"weights": {"BA": 0.6, "KO": 0.4}, "value": 1e6}, "end": "2023-06-30"},
         ),
         (
-            "backtest prices.csv --model historical,gaussian --days 3 --simulations 500 --seed 1 --calibration anchored",
+            "backtest prices.csv --model historical,student --days 3 --simulations 500 --seed 1 --calibration anchored",
             {
-                "models": [{"type": name, "calibration": "anchored"} for name in ("historical", "gaussian")],
+                "models": [{"type": name, "calibration": "anchored"} for name in ("historical", "student")],
                 **{"days": 3, "simulations": 500, "seed": 1},
             },
         ),
