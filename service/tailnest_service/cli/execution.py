@@ -14,8 +14,6 @@ from tailnest_service.cli.flags.outputs import Outputs, print_json, say, write
 
 Json = dict[str, Any]
 
-ReportFlag = Annotated[Path | None, flag("--report", "FILE", "Write the result as one HTML page.")]
-
 
 @dataclass(frozen=True)
 class Place:

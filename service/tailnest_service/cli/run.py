@@ -6,12 +6,12 @@ from typing import Annotated
 import typer
 
 from tailnest_service.cli.command import flags_of
-from tailnest_service.cli.execution import Place, ReportFlag, hand_out
+from tailnest_service.cli.execution import Place, hand_out
 from tailnest_service.cli.flags.data import DataFlags
 from tailnest_service.cli.flags.fields import SetFlag, read_request, with_settings
 from tailnest_service.cli.flags.groups import flag
 from tailnest_service.cli.flags.holdings import PortfolioFlags
-from tailnest_service.cli.flags.outputs import Outputs
+from tailnest_service.cli.flags.outputs import Outputs, ReportFlag
 
 
 def run(

@@ -13,6 +13,7 @@ STDOUT = Path("-")
 _REPORT_FORMS = {"": "html", ".html": "html", ".htm": "html", ".xlsx": "xlsx", ".csv": "csv"}
 _SUFFIXES = {"csv": (".csv", ".txt"), "xlsx": (".xlsx",)}
 
+ReportFlag = Annotated[Path | None, flag("--report", "FILE", "Write the result as one HTML page.")]
 JsonFlag = Annotated[bool, flag("--json", None, "Print everything as JSON.")]
 
 

@@ -7,10 +7,10 @@ from typing import Annotated, Any, Literal
 import typer
 
 from tailnest.errors import InputError
-from tailnest_service.cli.execution import ReportFlag
 from tailnest_service.cli.flags.fields import SetFlag, by_name
 from tailnest_service.cli.flags.groups import flag
 from tailnest_service.cli.flags.holdings import columns_by_name
+from tailnest_service.cli.flags.outputs import ReportFlag
 
 Json = dict[str, Any]
 
