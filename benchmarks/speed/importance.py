@@ -2,7 +2,7 @@
 
 A gain is that in 1 / (variance x CPU time) over random draws, at 99.9%. The time is that of the whole report after the
 fit, and a variance is the square of the stated error; that of importance sampling is checked against its spread over
-seeds. The conditions have a chance of about 1e-4.
+seeds. The conditions are on each stock's own quantile.
 """
 
 import time
@@ -15,6 +15,7 @@ from tailnest.analyses.fit_summary import fitted_forecast
 from tailnest.analyses.risk import RiskRequest
 from tailnest.forecasting import Comparisons, Stress, Today
 from tailnest.forecasting.stress.conditions import conditioned
+from tailnest.notices import collecting
 from tailnest.portfolio import open_ledgers
 
 _GAINS = {"student": 20, "hopac": 5, "kendall": 5}
@@ -29,7 +30,8 @@ def _model_rows(name: str, target: float) -> list[Row]:
     request = RiskRequest.model_validate({"kind": "risk", "model": name, "levels": [0.999]})
     table = tailnest.read(crisis_returns(), values="log_returns")
     (ledger,) = open_ledgers(table, request, [request.portfolio], 1158)
-    forecast, _ = fitted_forecast(request.model.written_out(forecasting=True), ledger.returns, range(1158))
+    with collecting():
+        forecast, _ = fitted_forecast(request.model, ledger.returns, range(1158), "summary")
 
     def today(seed: int, **fields: object) -> Today:
         settings = request.model_copy(update=fields)

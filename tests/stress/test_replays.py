@@ -81,6 +81,14 @@ def test_a_gap_between_two_quotes_changes_nothing_and_a_holiday_takes_the_close_
     assert "replay_holiday" in codes(result)
 
 
+def test_a_negative_price_is_replayed_by_absolute_changes_and_otherwise_is_a_serious_warning():
+    prices = PRICES.copy()
+    prices.loc[LAST, "A"] = -30.0
+    assert ("replay_unpriced", "serious") in {(w.code, w.severity) for w in replayed(prices, "covid_2020").warnings}
+    fields = {"portfolio": {"positions": {"A": 2}}, "market": {"changes": {"A": "absolute"}}}
+    assert replayed(prices, "covid_2020", **fields).stress[0].loss == pytest.approx(2 * (PRICES.A[FIRST] + 30))
+
+
 def test_a_par_curve_is_replayed_as_the_model_sees_it():
     walks = 3 + 0.04 * np.random.default_rng(0).standard_normal((len(PRICES), 3)).cumsum(axis=0)
     yields = pd.DataFrame(walks, PRICES.index, ["USD_6M", "USD_2Y", "USD_10Y"])

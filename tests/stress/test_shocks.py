@@ -75,6 +75,12 @@ def test_nested_predictions_are_those_of_brute_force():
     assert scores_of(two) == pytest.approx(scores[near & (np.abs(scores[:, 2] + 1) < 0.15)].mean(axis=0), abs=0.04)
 
 
+def test_a_predicted_price_stops_at_the_cap_with_a_warning():
+    result = risk(price_cap=1.2, stress={"shocks": {"A": 3.0}, "others": "predicted"})
+    assert result.stress[0].moves == pytest.approx({"A": 3.0, "B": 0.2, "C": 0.2})
+    assert "price_cap_binds" in codes(result)
+
+
 def test_a_factor_that_is_not_held_moves_a_historical_model_by_regression():
     fields = {"model": "historical", "portfolio": {"amounts": {"B": 100}}}
     result = risk(**fields, stress=[predicted(A=-3), {"shocks": {"C": -0.1}}])

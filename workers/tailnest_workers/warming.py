@@ -38,6 +38,7 @@ def _requests() -> Iterator[dict[str, Any]]:
     yield from ({**risk, "model": model} for model in _MODELS)
     yield from ({**risk, "model": model, "assets": _ASSETS[:2]} for model in ("plackett", "archimax"))
     yield {**risk, "model": "student", "horizon": 2, "stress": {"below_quantile": {"BANK1": 0.2}}}
+    yield {**risk, "model": "student", "draws": "importance"}
     yield {**risk, "kind": "backtest", "models": ["student", "hopac", "kendall"], "days": 10, "refit_every": 2}
     yield {"kind": "risk", "window": 300, "simulations": 5000, "portfolio": {"holdings": [_PUT]}}
     yield {"kind": "degarch", "assets": _ASSETS}

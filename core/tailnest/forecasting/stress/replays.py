@@ -1,6 +1,8 @@
 """What the market did between two closes, done again to today's holdings."""
 
 import datetime
+from collections import defaultdict
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
@@ -12,7 +14,7 @@ from tailnest.forecasting.stress.market_move import MarketMove, revalued
 from tailnest.forecasting.stress.outlook import regression
 from tailnest.forecasting.stress.request import EVERY_EPISODE, Period, Stress, Worst
 from tailnest.market import Selection, history_of
-from tailnest.notices import warn
+from tailnest.notices import Notice, warn
 from tailnest.numerics.compiled import Flags, Floats, Integers
 from tailnest.portfolio import Ledger, Moves, moves_of
 
@@ -20,6 +22,13 @@ _LONG_WEEKEND = np.timedelta64(4, "D")
 
 Span = tuple[int, int]
 """The numbers of a first and a last close."""
+
+
+def _passed_over(columns: list[str]) -> str:
+    return (
+        f"a quote of zero or less for {listed(columns, 5)} is passed over, since it has no return. Set its "
+        "`market.changes` to absolute to count that move."
+    )
 
 
 class Replays:
@@ -38,6 +47,12 @@ class Replays:
 
     def of(self, stress: Stress) -> list[MarketMove]:
         periods = self._worst(stress, stress.replay) if isinstance(stress.replay, Worst) else self._periods(stress)
+        affected: dict[Notice, list[str]] = defaultdict(list)
+        for name, span in periods:
+            for repair in self._repairs(*span):
+                affected[repair].append(repr(name))
+        for repair, names in affected.items():
+            warn(repair.code, f"In the replay of {listed(names, 3)}, {repair.message}", repair.severity)
         return [self._replayed(name, *span) for name, span in periods]
 
     def _periods(self, stress: Stress) -> list[tuple[str, Span]]:
@@ -47,7 +62,7 @@ class Replays:
         if isinstance(replay, Period):
             wanted = {f"{replay.first} to {replay.last}": (replay.first, replay.last)}
         else:
-            wanted = {name: episode[1:] for name, episode in EPISODES.items() if replay in (name, EVERY_EPISODE)}
+            wanted = {name: days for name, days in EPISODES.items() if replay in (name, EVERY_EPISODE)}
         spans = {name: span for name, days in wanted.items() if (span := self._span(*days))}
         if not spans:
             first, last = next(iter(wanted.values()))
@@ -96,6 +111,8 @@ class Replays:
             first, last = closes[[start, start + days]].tolist()
             title = stress.name or ("worst day" if days == 1 else f"worst {days} days")
             found.append((f"{title}, no. {len(found) + 1}: {self._day(first)} to {self._day(last)}", (first, last)))
+        if unpriced := self._names(self._history.unpriced[closes[0] : closes[-1]].any(axis=0)):
+            warn("replay_unpriced", f"In the search for the worst periods, {_passed_over(unpriced)}")
         if len(found) < worst.worst:
             warn(
                 "replay_fewer", f"Only {len(found)} periods of {days} days were left that overlap no worse one.", "info"
@@ -130,33 +147,40 @@ class Replays:
             path[:, factor] += np.interp(np.arange(len(path)), quoted, gaps[quoted]) if quoted.size else 0.0
         return path
 
-    def _replayed(self, name: str, first: int, last: int) -> MarketMove:
-        history, ledger, ends = self._history, self._ledger, [first, last]
-        predicted = np.isnan(history.levels[ends] if history.bridged else self._daily[first:last]).any(axis=0)
-        moves = moves_of(self._path[last] - self._path[first], ledger.returns.absolute)
-        dates = None if history.dates is None else tuple(history.dates[ends].tolist())
-        move = revalued(ledger, moves, name, kind="replay", dates=dates, predicted=self._names(predicted))
-        if predicted.any():
-            self._warn_of_prediction(name, np.asarray(predicted))
-        borrowed = history.borrowed[ends if history.bridged else slice(first + 1, last + 1)].any(axis=0)
-        if borrowed.any():
-            proxies = ledger.factors.choice.proxies
-            stand_ins = [f"{proxies.get(one, 'the rest of its curve')} for {one}" for one in self._names(borrowed)]
-            warn("replay_proxied", f"In the replay {name!r}, other history stands in: {listed(stand_ins, 5)}.")
-        if (closed := history.closed[ends].any(axis=0)).any():
-            unmoved = history.closed[first + 1 : last + 1].all(axis=0).any()
-            warn(
-                "replay_holiday",
-                f"In the replay {name!r}, {listed(self._names(closed), 5)} had no close on {self._day(first)} or on "
-                f"{self._day(last)}, so the one before is used{', which leaves no move at all' if unmoved else ''}.",
-                "caution" if unmoved else "info",
-            )
-        return move
-
     def _names(self, flags: ArrayLike) -> list[str]:
         return [self._ledger.returns.assets[factor] for factor in np.flatnonzero(flags)]
 
-    def _warn_of_prediction(self, name: str, predicted: Flags) -> None:
+    def _without_history(self, first: int, last: int) -> Flags:
+        known = self._history.levels[[first, last]] if self._history.bridged else self._daily[first:last]
+        return np.asarray(np.isnan(known).any(axis=0))
+
+    def _replayed(self, name: str, first: int, last: int) -> MarketMove:
+        moves = moves_of(self._path[last] - self._path[first], self._ledger.returns.absolute)
+        dates = None if self._history.dates is None else tuple(self._history.dates[[first, last]].tolist())
+        predicted = self._names(self._without_history(first, last))
+        return revalued(self._ledger, moves, name, kind="replay", dates=dates, predicted=predicted)
+
+    def _repairs(self, first: int, last: int) -> Iterator[Notice]:
+        """Each message is the end of a sentence about the replay."""
+        history, ends = self._history, [first, last]
+        if (predicted := self._without_history(first, last)).any():
+            yield self._prediction(predicted)
+        borrowed = history.borrowed[ends if history.bridged else slice(first + 1, last + 1)].any(axis=0)
+        if borrowed.any():
+            proxies = self._ledger.factors.choice.proxies
+            stand_ins = [f"{proxies.get(one, 'the rest of its curve')} for {one}" for one in self._names(borrowed)]
+            yield Notice(code="replay_proxied", message=f"other history stands in: {listed(stand_ins, 5)}.")
+        if unpriced := self._names(history.unpriced[ends].any(axis=0)):
+            yield Notice(code="replay_unpriced", message=_passed_over(unpriced), severity="serious")
+        if closed := self._names(history.closed[ends].any(axis=0)):
+            unmoved = self._names(history.closed[first + 1 : last + 1].all(axis=0))
+            message = (
+                f"the first or the last day has no usable close for {listed(closed, 5)}, so the one before is used"
+            )
+            message += f", which leaves {listed(unmoved, 5)} unmoved." if unmoved else "."
+            yield Notice(code="replay_holiday", message=message, severity="caution" if unmoved else "info")
+
+    def _prediction(self, predicted: Flags) -> Notice:
         """A regression moves a factor only as far as the others explain it, so say how far that is."""
         covariance, known = self._covariance, np.flatnonzero(~predicted)
         explained = (regression(covariance, known, len(self._window)) * covariance[:, known]).sum(axis=1)
@@ -165,10 +189,9 @@ class Replays:
         stakes = np.abs(self._ledger.latest().exposures) * np.sqrt(variances)
         unexplained = float((stakes * (1 - shares))[predicted].sum() / max(stakes.sum(), 1e-300))
         found = [f"{one} ({share:.0%})" for one, share in zip(self._names(predicted), shares[predicted], strict=True)]
-        warn(
-            "replay_predicted",
-            f"Some history of the replay {name!r} is missing, and is predicted from the other factors. They explain "
-            f"only part of the variance of {listed(found, 5)}, so the loss may be understated. Name `proxies` if you "
-            "have better stand-ins.",
-            "serious" if unexplained > 0.5 else "caution",
+        return Notice(
+            code="replay_predicted",
+            message="missing history is predicted from the other factors. They explain only part of the variance of "
+            f"{listed(found, 5)}, so the loss may be understated. Name `proxies` if you have better stand-ins.",
+            severity="serious" if unexplained > 0.5 else "caution",
         )

@@ -65,7 +65,14 @@ def shocked(stress: Stress, today: Today, ledger: Ledger) -> MarketMove:
     if stress.others == "predicted" and len(known) < len(assets):
         predicted, fields = _predicted(today, known, changes_of(moves, ledger.returns.absolute), name)
         free = np.setdiff1d(np.arange(len(assets)), known)
-        moves[free] = moves_of(predicted, ledger.returns.absolute)[free]
+        cap, absolute = today.settings.price_cap, ledger.returns.absolute
+        moves[free] = moves_of(predicted, absolute, cap)[free]
+        if capped := [assets[factor] for factor in free if factor not in absolute and predicted[factor] > np.log(cap)]:
+            warn(
+                "price_cap_binds",
+                f"In stress {name!r}, the model takes {listed(capped)} past {cap:g} times today's level, and it is "
+                "held there. Give it a shock of its own, or compare with another `price_cap`.",
+            )
         fields["predicted"] = [assets[factor] for factor in free]
     move = revalued(ledger, moves, name, kind="shocks", **fields)
     idle = {column: shock for column, shock in stress.shocks.items() if not ledger.factors_named(column)}
@@ -115,10 +122,10 @@ def _predicted(today: Today, known: Integers, changes: Floats, name: str) -> tup
         )
     drawn = Marginals(forecast.margins, conditional.law)(np.ascontiguousarray(conditional.draws))
     drawn = outlook.mean[:, None] + stretch * outlook.volatility[:, None] * drawn
-    drawn[known] = changes[known, None]
 
     def losses(scenarios: Floats) -> Floats:
         moves = moves_of(scenarios, forecast.absolute, today.settings.price_cap)
+        moves[known] = moves_of(changes, forecast.absolute)[known, None]
         return today.comparisons.portfolio.losses(Moves(moves))
 
     means = drawn.reshape(len(assets), -1, BATCHES).mean(axis=1)

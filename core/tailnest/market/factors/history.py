@@ -23,6 +23,8 @@ class History:
     """The holidays."""
     borrowed: Flags
     """The levels that come from a proxy, or from the neighbouring points of a curve."""
+    unpriced: Flags
+    """The quotes of zero or less for a factor with log changes, which count as missing."""
     bridged: bool
     """Whether the levels on the two sides of a gap can be compared, which summed returns cannot."""
 
@@ -33,16 +35,17 @@ def history_of(factors: Factors) -> History:
     values = _as_modelled(factors)
     fill_from_proxies(table, choice.proxies, returns.assets, values, returns.absolute)
     borrowed, dates = np.isnan(quotes) & ~np.isnan(values), table.dates
-    if table.holds == "prices":
-        logged = np.setdiff1d(np.arange(values.shape[1]), returns.absolute)
-        values[:, logged] = np.log(np.where(values[:, logged] > 0, values[:, logged], np.nan))
     days = np.flatnonzero(~np.isnan(values).all(axis=1))
     values, borrowed, dates = values[days], borrowed[days], None if dates is None else dates[days]
+    logged = np.isin(np.arange(values.shape[1]), returns.absolute, invert=True) & (table.holds == "prices")
+    unpriced = logged & (values <= 0)
+    values[:, logged] = np.log(np.where(unpriced, np.nan, values)[:, logged])
     if table.holds != "prices":
-        values, borrowed = _summed(values), np.vstack([borrowed[:1], borrowed])
+        values, borrowed, unpriced = _summed(values), *(np.vstack([flags[:1], flags]) for flags in (borrowed, unpriced))
         dates = None if dates is None else np.append(np.busday_offset(dates[0].astype("M8[D]"), -1, "forward"), dates)
     levels, closed = _over_holidays(values)
-    return History(None if dates is None else dates.astype("M8[D]"), levels, closed, borrowed, table.holds == "prices")
+    dates = None if dates is None else dates.astype("M8[D]")
+    return History(dates, levels, closed, borrowed, unpriced, bridged=table.holds == "prices")
 
 
 def _as_modelled(factors: Factors) -> Floats:
