@@ -98,6 +98,14 @@ def test_a_rare_joint_condition_under_a_normal_law_has_its_exact_chance():
     assert errors_of(found.levels[1]).max() < 0.01 * found.levels[1].var
 
 
+def test_a_rare_condition_on_independent_assets_is_given_more_draws():
+    copula = {"type": "independence", "children": list("ABC")}
+    (found,) = risk(copula, simulations=10_000, stress={"below_quantile": dict.fromkeys("ABC", 0.05)}).stress
+    assert found.probability == pytest.approx(0.05**3, abs=4 * found.probability_standard_error)
+    assert found.mean_loss == pytest.approx(EXPOSURES @ SIGMA * normal_figures(0.95)[1], rel=0.02)
+    assert found.effective_sample_size > 1000
+
+
 def test_a_rare_fall_over_several_days_is_reached_too():
     threshold = 2 * SIGMA[0] * special.ndtri(1e-4)
     (found,) = risk(horizon=4, simulations=5000, stress={"below_return": {"A": threshold}}).stress

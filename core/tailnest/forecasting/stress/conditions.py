@@ -29,6 +29,8 @@ from tailnest.schema import Schema
 
 _FEWEST_IN_TAIL = 10
 _EXTRA_DRAWS = 10
+# Many weakly dependent factors are seldom all low even under a tilt, which then goes on for longer.
+_EXTRA_TILTED_DRAWS, _MOST_TILTED_VALUES, _AMPLE_SHARE = 100, 150_000_000, 0.2
 _PILOT_STREAM, _PILOT_DRAWS = 8, 20_000
 _RARE = 0.005
 # Beyond this, a uniform near 1 has too few digits left.
@@ -94,8 +96,12 @@ class _Sieve:
     def kept(self, scenarios: Scenarios) -> Iterator[Moves]:
         """Until there are `simulations` of them, or the draws run out."""
         drawn, met, mass, squares = 0, 0, 0.0, 0.0
-        size = _most_draws(scenarios.settings) if self.rows.size else None
-        for block in scenarios.blocks(self._today.new_rng(), size):
+        settings = scenarios.settings
+        usual = most = _most_draws(settings)
+        if isinstance(scenarios, TiltedScenarios):
+            affordable = _MOST_TILTED_VALUES // (len(self._today.returns.assets) * settings.horizon)
+            most = max(min(_EXTRA_TILTED_DRAWS * settings.simulations, affordable), usual)
+        for block in scenarios.blocks(self._today.new_rng(), most if self.rows.size else None):
             chosen, room = self._meeting(block), scenarios.size - met
             met += chosen.size
             drawn += block.scenarios
@@ -105,7 +111,8 @@ class _Sieve:
                 self.probability = min(mass / drawn, 1.0)
                 self.standard_error = math.sqrt(max(squares / drawn - (mass / drawn) ** 2, 0) / drawn)
             yield block.where(chosen[:room])
-            if met >= scenarios.size:
+            hopeless = tail_size(met * most // drawn, min(settings.levels)) < _FEWEST_IN_TAIL
+            if met >= scenarios.size or (drawn >= usual and (hopeless or met >= _AMPLE_SHARE * scenarios.size)):
                 return
 
 
