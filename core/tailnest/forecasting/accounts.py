@@ -75,7 +75,7 @@ class Accounts:
 
     def losses(self, moves: Moves) -> Floats:
         """Accounts by scenarios."""
-        if len(self) == 1:
+        if len(self._rows) == 1:
             return self.portfolio.losses(moves)[None]
         totals = {held: held.losses(moves) for held in self._held}
         return np.vstack([rows(moves, totals) for rows in self._rows])

@@ -37,19 +37,21 @@ def outcome_of(scenarios: Scenarios, blocks: Iterable[Moves]) -> Outcome:
         rows = accounts.losses(block)
         losses[filled : filled + block.scenarios] = rows[0]
         filled += block.scenarios
-        sums += rows.sum(axis=1)
-        squares += np.einsum("as,as->a", rows, rows)
-        if len(accounts) > 1:
+        if len(rows) > 1:
+            sums[1:] += rows[1:].sum(axis=1)
+            squares[1:] += np.einsum("as,as->a", rows[1:], rows[1:])
             others.add(rows[1:])
         if block.capped is not None and block.capped.any():
             capped.append(rows[:, block.capped])
+    losses = losses[:filled]
+    sums[0], squares[0] = losses.sum(), losses @ losses
     if not np.isfinite(sums).all():
         raise FitError("The fitted model gave a loss that is not finite.")
-    tails = [Tail.of(losses[:filled], lowest), *others.each()]
+    tails = [Tail.of(losses, lowest), *others.each()]
     if capped:
         _warn_of_cap(scenarios, tails, np.hstack(capped))
     count = max(filled, 1)
-    return Outcome(losses[:filled], tails, np.sqrt(np.maximum(squares / count - (sums / count) ** 2, 0)))
+    return Outcome(losses, tails, np.sqrt(np.maximum(squares / count - (sums / count) ** 2, 0)))
 
 
 def _warn_of_cap(scenarios: Scenarios, tails: list[Tail], capped: Floats) -> None:

@@ -32,6 +32,7 @@ class Scenarios:
         self.size = len(forecast.window) if self.enumerated else settings.simulations
         self._block, self.dependent_block = _RESAMPLED_BLOCK, None
         self._draw: Callable[[int, Rng], Floats] = self._resampled
+        self._watches_cap = accounts.loses_on_a_rise
         self._driftless = self.horizon > 1 and settings.drift == "none"
         if (margins := forecast.margins) is not None and forecast.copula is not None:
             sampler = self._sampler()
@@ -83,7 +84,7 @@ class Scenarios:
 
     def _watched(self, moves: Floats) -> Moves:
         """One day's moves, with the scenarios at the cap marked if that can hide a loss."""
-        if not self.accounts.loses_on_a_rise or moves.max() < 0.999 * (self.settings.price_cap - 1):
+        if not self._watches_cap or moves.max() < 0.999 * (self.settings.price_cap - 1):
             return Moves(moves)
         at_cap = np.abs(moves - (self.settings.price_cap - 1)) < 1e-9 * self.settings.price_cap
         at_cap[list(self.forecast.absolute)] = False
