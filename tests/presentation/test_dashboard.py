@@ -162,6 +162,7 @@ def test_the_form_the_json_the_address_and_the_curl_command_hold_one_request(pag
     field(page, "Levels").fill("0.9, 0.975")
     press(page, "Stress", "heading")
     press(page, "Add a scenario")
+    press(page, "Add a condition")
     field(page, "Threshold").fill("0.5")
     field(page, "Name").fill(hostile.TITLE + "\\ $(x) `y`")
     expected = {

@@ -5,7 +5,7 @@ from scipy import optimize, special, stats
 import tailnest
 from tailnest import InputError
 from tests.markets import as_table, codes, garch_returns
-from tests.presentation import fund
+from tests.presentation.books import fund
 from tests.stress.elliptical import COVARIANCE, EXPOSURES, NESTED, RETURNS, SIGMA, SPREAD, risk, scores_of
 
 FUND = tailnest.read(fund.prices())

@@ -5,7 +5,7 @@ from scipy import integrate, special, stats
 import tailnest
 from tailnest import InputError, engine
 from tests.markets import as_prices, as_table, codes, garch_returns
-from tests.presentation import fund
+from tests.presentation.books import fund
 from tests.stress.elliptical import EXPOSURES, MATRIX, NESTED, RETURNS, SIGMA, STUDENT, risk, scores_of
 
 FUND = tailnest.read(fund.prices())

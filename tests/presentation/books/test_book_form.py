@@ -1,6 +1,7 @@
 """Entering a book, trades and hedges in real Chromium, against a real `tailnest serve`."""
 
 import json
+from urllib.parse import quote
 
 import pytest
 
@@ -109,3 +110,36 @@ def test_a_book_on_two_datasets_is_typed_in_and_a_trade_is_tried_from_its_result
     run(page, "What if")
     [(_, _, change, *_)] = rows_of(page, "What if")
     assert change.startswith("−")
+
+
+def test_each_kind_of_stress_is_entered_with_nothing_but_what_was_filled_in_and_is_shown(page, service):
+    draft = {"kind": "risk", "dataset": service.ids["stocks"], "model": "historical", "seed": 1}
+    draft["portfolio"] = {"amounts": {"INDEX": 1e6, "DAX": 5e5}}
+    page.goto(f"{service.url}/#/new/risk?draft={quote(json.dumps(draft))}")
+    settle(page)
+    press(page, "Stress", "heading")
+    scenarios = [
+        {"Kind of stress": "Shocks", "Move": "-0.1"},
+        {"Kind of stress": "Replay two dates", "From the close of": "2024-03-01", "To the close of": "2024-04-01"},
+        {"Kind of stress": "Replay the portfolio's worst periods", "Periods": "2"},
+        {"Kind of stress": "Replay a known episode", "Episode": "Yen carry 2024"},
+        {"Kind of stress": "The likeliest way to lose an amount", "Loss": "20000"},
+        {"Volatility multiplier": "2", "Name": "Storm"},
+    ]
+    for number, entries in enumerate(scenarios, 1):
+        press(page, "Add a scenario")
+        enter(page.get_by_role("group", name=f"scenario {number}", exact=True), entries)
+    assert drafted(page)["stress"] == [
+        {"shocks": {"INDEX": -0.1}},
+        {"replay": {"from": "2024-03-01", "to": "2024-04-01"}},
+        {"replay": {"worst": 2, "days": 10}},
+        {"replay": "yen_carry_2024"},
+        {"reverse": {"loss": 20_000}},
+        {"volatility_multiplier": 2, "name": "Storm"},
+    ]
+    run(page, "Shocks, replays and reverse stress")
+    losses = [row[1] for row in rows_of(page, "Market moves")]
+    assert (len(losses), losses[0], losses[-1]) == (6, "100,000", "20,000")
+    (storm,) = rows_of(page, "Stress scenarios")
+    assert storm[0].startswith("Storm") and float(storm[5]) == pytest.approx(2, abs=0.1)
+    assert inaccessible(page) == []

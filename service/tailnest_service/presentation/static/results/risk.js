@@ -1,16 +1,16 @@
 // The view of `risk`.
 
-import { card, columns, disclosure } from "../view/blocks.js";
+import { card, columns } from "../view/blocks.js";
 import { INK, chart, plain } from "../view/chart.js";
-import { h } from "../view/dom.js";
-import { chance, counted, fixed, largest, levelName, listed, percent, significant } from "../view/format.js";
+import { chance, counted, fixed, largest, levelName, significant } from "../view/format.js";
 import { numeric, table } from "../view/table.js";
-import { contributionChart, contributionTable } from "./contributions.js";
+import { contributionChart } from "./contributions.js";
 import { fittedCopula } from "./fit.js";
-import { asSimulated, calibrationCard, crossCheckCard, exposuresOf, headline, unitsOf } from "./risk/basis.js";
+import { asSimulated, calibrationCard, crossCheckCard, headline, unitsOf } from "./risk/basis.js";
 import { benchmarkCard, whatIfCard, withoutEachCard } from "./risk/comparisons.js";
 import { holdingsCard, marketCard } from "./risk/holdings.js";
 import { booksCard, byHoldingCard, groupCards } from "./risk/sources.js";
+import { conditionsCard, marketMovesCard } from "./risk/stress.js";
 
 function distributionCard(result, entry, unit) {
   const { scenarios } = result;
@@ -47,71 +47,6 @@ function distributionCard(result, entry, unit) {
         yaxis: { tickformat: ".1~%", title: { text: "Share of scenarios" } },
       },
     ),
-  );
-}
-
-function stressCard(result, entry, unit) {
-  const rows = result.stress.map((stress, index) => ({
-    ...stress,
-    named: result.provenance.request.stress[index].name,
-    at: stress.levels.find(({ level }) => level === entry.level),
-  }));
-  const [base, exposures] = [asSimulated(result, entry), exposuresOf(result)];
-  const conditions = ({ thresholds, volatility_multiplier: multiplier }) =>
-    listed([
-      ...Object.entries(thresholds).map(([asset, bound]) => `${asset} log return below ${percent(bound)}`),
-      ...(multiplier === 1 ? [] : [`volatility × ${multiplier}`]),
-    ]);
-  const measure = (field, name) =>
-    [
-      numeric(
-        "Stressed",
-        (row) => row.at[field],
-        (money) => unit.show(money),
-        (row) => row.at.reason,
-      ),
-      numeric(
-        "× base",
-        (row) => (row.at[field] == null || base[field] <= 0 ? null : row.at[field] / base[field]),
-        (ratio) => fixed(ratio, 2),
-        (row) => row.at.reason ?? "The unstressed figure is not a loss.",
-      ),
-    ].map((column) => ({ ...column, group: `${levelName(entry.level)} ${name}` }));
-  const layout = [
-    {
-      label: "Scenario",
-      cell: (row) => (row.named ? [row.name, h("span.below", conditions(row))] : conditions(row)),
-      wide: true,
-    },
-    numeric(
-      "Chance",
-      (row) => row.probability,
-      (p, row) => (Object.keys(row.thresholds).length ? chance(p) : h("span.note", "assumed")),
-    ),
-    numeric(
-      "Scenarios",
-      (row) => row.effective_sample_size,
-      (count) => fixed(count),
-    ),
-    numeric(
-      "Mean loss",
-      (row) => row.mean_loss,
-      (money) => unit.show(money),
-      () => "Too few scenarios met the conditions.",
-    ),
-    ...measure("var", "VaR"),
-    ...measure("es", "ES"),
-  ];
-  const shares = (row) =>
-    disclosure(
-      `Contributions under “${row.name}”`,
-      contributionTable("Holding", row.at, row.at.contributions, (name) => exposures.get(name), unit),
-    );
-  return card(
-    `Stress at ${levelName(entry.level)}`,
-    "VaR and ES among the scenarios in which the conditions hold.",
-    table("Stress scenarios", layout, rows),
-    h("div", rows.filter((row) => row.at.contributions).map(shares)),
   );
 }
 
@@ -152,7 +87,7 @@ export function riskView(result, choose) {
     columns(distributionCard(result, entry, unit), contributionChart(entry.level, entry.contributions, unit)),
     booksCard(result, entry, unit),
     benchmarkCard(result, entry, unit),
-    result.stress.length > 0 && stressCard(result, entry, unit),
+    conditionsCard(result, entry, unit),
     byHoldingCard(result, entry, unit),
     groupCards(result, entry, unit, choose),
     withoutEachCard(result, entry, unit),
@@ -165,6 +100,7 @@ export function riskView(result, choose) {
     headline(result, unit),
     checks.length > 0 && columns(checks),
     choose("level", "Level", levels, atLevel),
+    marketMovesCard(result, unit),
     holdingsCard(result, unit),
     marketCard(result.market),
     // Rates, currencies and volatilities that all fall together are no bad time.
