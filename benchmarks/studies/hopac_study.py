@@ -61,15 +61,17 @@ def random_hopac(family: str, dimension: int, rng: np.random.Generator) -> Archi
     return ArchimedeanCopula([f"x{j}" for j in range(dimension)], family, tree, parameters)
 
 
-def errors(dimension: int, rows: int, repetitions: int) -> dict[str, tuple[float, float]]:
+def errors(
+    dimension: int, rows: int, repetitions: int, estimators: dict = ESTIMATORS
+) -> dict[str, tuple[float, float]]:
     """Each estimator's error in tau and in upper tail dependence. The models are the same for any number of rows."""
-    squares = {name: np.zeros(2) for name in ESTIMATORS}
+    squares = {name: np.zeros(2) for name in estimators}
     pairs = np.triu_indices(dimension, 1)
     for repetition in range(repetitions):
         rng, family = np.random.default_rng([dimension, repetition]), FAMILIES[repetition % len(FAMILIES)]
         truth = random_hopac(family, dimension, rng)
         observations = Observations.from_ranks(truth.assets, truth.sample(rows, rng))
-        for name, model in ESTIMATORS.items():
+        for name, model in estimators.items():
             with notices.collecting():
                 fitted = model(family).estimate(observations)
             gaps = fitted.kendall_tau() - truth.kendall_tau(), fitted.tail_dependence()[1] - truth.tail_dependence()[1]
