@@ -1,6 +1,6 @@
 """Results as tables for a terminal. Long lists are cut short here; `--json` has everything."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 from rich import box
 from rich.console import Console, RenderableType
@@ -50,16 +50,16 @@ def show_blocks(blocks: Iterable[ResultTable | str]) -> None:
             console.print(renderable)
 
 
-def show_warnings(warnings: Iterable[Json]) -> None:
+def show_warnings(warnings: Iterable[Json], reworded: Callable[[str], str] = str) -> None:
     """Print them to stderr, serious ones first."""
     console = Console(stderr=True, soft_wrap=True)
     for notice in serious_first(Notice(**warning) for warning in warnings):
         label, style = _LABELS_AND_STYLES[notice.severity]
-        console.print(plain(f"Warning ({notice.code}): {label}{notice.message}", style))
+        console.print(plain(f"Warning ({notice.code}): {label}{reworded(notice.message)}", style))
 
 
-def show(result: Json) -> None:
+def show(result: Json, reworded: Callable[[str], str] = str) -> None:
     """Print the tables to stdout, and the warnings and the seed to stderr."""
-    show_blocks(describe_result(result).summary)
-    show_warnings(result["warnings"])
+    show_blocks(reworded(block) if isinstance(block, str) else block for block in describe_result(result).summary)
+    show_warnings(result["warnings"], reworded)
     Console(stderr=True).print(plain(f"Seed: {result['provenance']['seed']}"))

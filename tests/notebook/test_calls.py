@@ -113,6 +113,7 @@ def test_a_portfolio_comes_in_any_form(form, tmp_path):
         ({"portfolio": pd.Series([0.5, 0.5], ["BA", "BA"])}, "BA is given more than once"),
         ({"portfolio": pd.Series({"BA": np.nan})}, "portfolio.weights.BA"),
         ({"portfolio": WEIGHTS, "weights": {"BA": 1}}, "both in `portfolio` and beside it"),
+        ({"portfolio": {}}, "it is empty"),
         ({"portfolio": 3}, "give weights"),
         ({"levels": [0.9]}, "not both"),
         ({"horizn": 2}, "Did you mean `horizon`"),

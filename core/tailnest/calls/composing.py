@@ -94,9 +94,11 @@ def _with_model_options(kind: str, fields: Json) -> Json:
         return {"type": default} | model | options if isinstance(model, dict) else model
 
     rest = {name: value for name, value in fields.items() if name not in options}
-    if not (options or fields.keys() & {"model", "models"}):
-        # A stored portfolio may have a model of its own.
-        return rest
+    if not fields.keys() & {"model", "models"}:
+        if not options:
+            return rest
+        if "id" in fields.get("portfolio", {}):
+            raise InputError(f"A stored portfolio may have a model of its own: with `{min(options)}`, name a `model`.")
     if kind == "backtest":
         return rest | {"models": [given_options(model) for model in fields.get("models", [default])]}
     return rest | {"model": given_options(fields.get("model", default))}

@@ -67,6 +67,8 @@ def portfolio_document(held: Any, assets: Sequence[str] | None = None, field: st
         return {"weights": _in_order(given, assets, field)}
     if not isinstance(given, dict):
         raise InputError(f"{field}: give weights, a list of holdings or a holdings file; got a {type(held).__name__}.")
+    if not given and field == "portfolio":
+        raise InputError("portfolio: it is empty. For equal weights, leave it out.")
     if isinstance(held, pd.Series):
         return {"weights": given}
     if "id" in given and "created_at" in given:

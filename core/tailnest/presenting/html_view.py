@@ -1,5 +1,6 @@
 """A result as HTML: a view for a notebook's cell, and a page of its own."""
 
+import re
 from collections.abc import Iterator
 from html import escape
 
@@ -40,6 +41,10 @@ _PAGE = """<!doctype html>
 _LABELS = {"serious": "Serious warning", "caution": "Caution", "info": "For information"}
 
 
+def _sentence(text: str) -> str:
+    return re.sub(r"`([^`]+)`", r"<code>\1</code>", escape(text))
+
+
 def _table(table: Excerpt, is_open: bool) -> str:
     def row(tag: str, cells: list[str]) -> str:
         starts = [f'<{tag} class="text">' if is_text else f"<{tag}>" for is_text in table.is_text]
@@ -58,14 +63,14 @@ def _warnings(result: Json, *severities: str) -> Iterator[str]:
     for notice in result["warnings"]:
         if (severity := notice["severity"]) in severities:
             label = f"<b>{_LABELS[severity]}</b> ({escape(notice['code'])})"
-            yield f'<p class="{severity}">{label}: {escape(notice["message"])}</p>'
+            yield f'<p class="{severity}">{label}: {_sentence(notice["message"])}</p>'
 
 
 def _blocks(result: Json, most_rows: int, most_open: float) -> Iterator[str]:
     shown = 0
     for block in describe_result(result).summary:
         if isinstance(block, str):
-            yield f"<p>{escape(block)}</p>"
+            yield f"<p>{_sentence(block)}</p>"
         elif table := excerpt(block, None if block.extent == "whole" else most_rows):
             yield _table(table, shown < most_open)
             shown += 1

@@ -14,13 +14,15 @@ _FLAGS = {
     "portfolio_sheet": "--portfolio-sheet",
 }
 _FIELD = re.compile(r'`"?([a-z_]+(?:\.[\w]+)*)"?(?:(?:=|: )([^`]+))?`')
-_ANY_FIELD = ("market.", "calibration.", "margins", "price_cap", "fill_limit")
+_OF_REQUESTS, _OF_MODELS = ("market.", "price_cap", "fill_limit"), ("calibration.", "margins")
 
 
 def _as_flag(field: str, value: str, flags: Collection[str]) -> str | None:
     written = _FLAGS.get(field, f"--{field.replace('_', '-')}")
     if written.split()[0] not in flags:
-        return f"--set {field}=VALUE" if "--set" in flags and field.startswith(_ANY_FIELD) else None
+        # The commands with `--family` also hand a model's options to the model.
+        settable = _OF_REQUESTS + _OF_MODELS if "--family" in flags else _OF_REQUESTS
+        return f"--set {field}=VALUE" if "--set" in flags and field.startswith(settable) else None
     if not value or value == "true" or "..." in value:
         return written
     unquoted = value.strip('"')
@@ -28,7 +30,8 @@ def _as_flag(field: str, value: str, flags: Collection[str]) -> str | None:
 
 
 def with_flags(message: str, flags: Collection[str]) -> str:
-    found = (_as_flag(field, value, flags) for field, value in _FIELD.findall(message))
+    named = _FIELD.findall(re.sub(r"`(\w+)` in `margins`", r"`margins.\1`", message))
+    found = (_as_flag(field, value, flags) for field, value in named)
     written = [each for each in dict.fromkeys(found) if each]
     # `--dates` says nothing beside `--dates dmy`.
     written = [each for each in written if not any(other.startswith(f"{each} ") for other in written)]

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -89,12 +90,12 @@ def hand_out(result: Json, context: Json, outputs: Outputs, files: Mapping[Path,
     """What is printed for a person has its advice in `flags` too. JSON and files hold the result as it is."""
     from tailnest_service import terminal
 
-    warnings = [notice | {"message": with_flags(notice["message"], flags)} for notice in result["warnings"]]
+    advised = partial(with_flags, flags=flags)
     if outputs.as_json:
         print_json(result)
     if outputs.has_room_for_tables:
-        terminal.show(result | {"warnings": warnings})
+        terminal.show(result, advised)
     else:
-        terminal.show_warnings(warnings)
+        terminal.show_warnings(result["warnings"], advised)
     for path, form in files.items():
         write(path, _content(form, result, context))

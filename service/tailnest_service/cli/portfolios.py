@@ -65,7 +65,7 @@ def _hand_out(client: "Client", route: str, query: Json, outputs: Outputs, view:
 
 
 def overview(*, server: Server = _HERE, outputs: Outputs) -> None:
-    """The latest figures of a server's portfolios and books, breaches first."""
+    """A server's latest figures, breaches first."""
     from tailnest_service import listings
 
     with _client(server) as client:

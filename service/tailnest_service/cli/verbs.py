@@ -73,7 +73,9 @@ class Shared:
             fields = with_value(fields, ["portfolio", name], value)
         for column, how in changes.items():
             fields = with_value(fields, ["market", "changes", column], how)
-        call = Call.of(kind, None, with_settings(fields, self.basis.settings))
+        fields = with_settings(fields, self.basis.settings)
+        portfolio = None if kind == "fit" else fields.pop("portfolio", None)
+        call = Call.of(kind, portfolio or None, fields)
         if call.read_options:
             raise InputError(f"`{min(call.read_options)}` says how to read data, and is no field of a request.")
         return compose(call)
@@ -94,7 +96,7 @@ def risk(
     held: PortfolioFlags,
     shared: Shared,
 ) -> None:
-    """VaR and ES after the last day of the data, and where they come from."""
+    """Today's VaR and ES, and where they come from."""
     scenarios = [value_of(text, "--stress") for text in stress or ()]
     own = {
         "model": _model(model),
@@ -117,7 +119,7 @@ def backtest(
     held: PortfolioFlags,
     shared: Shared,
 ) -> None:
-    """Test forecasts against the losses that followed, and rank the models."""
+    """Test past forecasts, and rank the models."""
     models = [_model(text) for text in names_of(model) or ()] or None
     own = {"models": models, "levels": levels_of(level), "window": window, "days": days, "refit_every": refit_every}
     shared.run("backtest", own, forecast, held)
@@ -149,7 +151,7 @@ def optimise(
     held: PortfolioFlags,
     shared: Shared,
 ) -> None:
-    """The weights with the least ES or equal shares of it, or the best hedge."""
+    """Find weights or a hedge by their ES."""
     hedges = [value_of(text, "--hedge") if text.startswith("{") else text for text in names_of(hedge) or ()]
     own = {
         "objective": objective or ("hedge" if hedges else None),

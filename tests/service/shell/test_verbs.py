@@ -98,6 +98,10 @@ def test_advice_is_given_as_flags_that_work(command):
     assert "--amounts NAME=MONEY" in command(f"{line} --weights BA=5000")[2]
     assert command(f"{line} --amounts BA=5000")[0] == 0
 
+    (prices().pct_change()[1:].mul([1] * 749 + [3] * 250, axis="index")).to_csv("storm.csv")
+    line = "backtest storm.csv --values simple_returns --model historical --days 250 --seed 1"
+    assert "--calibration anchored" in command(line)[1]
+
     prices().assign(KO=prices()["KO"][::2]).to_csv("gaps.csv")
     assert "--missing" in command(f"risk gaps.csv {PLAIN}")[2]
     assert command(f"risk gaps.csv {PLAIN} --missing estimate")[0] == 0
@@ -115,6 +119,7 @@ def test_advice_is_given_as_flags_that_work(command):
         ("risk prices.csv --level 0.01", "such as 0.99"),
         ("risk prices.csv --weights BA", "such as KO=0.6"),
         ("risk prices.csv --weights BA=1,BA=2", "given twice"),
+        ("risk prices.csv --weights BA=1 --set amounts.KO=1", "give `amounts` alone"),
         ("risk prices.csv --set horizon", "--set"),
         ("risk prices.csv --model studnet", "student"),
         ("risk prices.csv --stored Fund", "--server"),

@@ -72,7 +72,8 @@ def kendall_tau(copula: Json) -> Figure:
     cells = {"type": "heatmap", "x": names, "y": names, "z": copula["kendall_tau"], "zmin": -1, "zmax": 1}
     cells |= {"colorscale": "RdBu", "texttemplate": "%{z:.2f}" if len(names) <= _MOST_NUMBERED_ASSETS else ""}
     rows = {"type": "category", "autorange": "reversed"}
-    return figure("Kendall's tau of the model", [cells], xaxis={"type": "category"}, yaxis=rows, height=520)
+    height = min(200 + 30 * len(names), 700)
+    return figure("Kendall's tau of the model", [cells], xaxis={"type": "category"}, yaxis=rows, height=height)
 
 
 def draws(result: Json) -> Figure:

@@ -14,9 +14,7 @@ from tailnest_service.cli.flags.outputs import ReportFlag
 
 Json = dict[str, Any]
 
-Prices = Annotated[
-    list[Path] | None, typer.Argument(metavar="PRICES...", help="Data files or folders, joined by date.")
-]
+Prices = Annotated[list[Path] | None, typer.Argument(metavar="PRICES", help="Data files or folders, joined by date.")]
 Seed = Annotated[int | None, flag("--seed", "N", "Drawn and reported when absent.", min=0)]
 Window = Annotated[int | None, flag("--window", "N", "The returns to fit to.", min=1)]
 _MODELS = "such as recommended (the default), student, hopac, kendall or historical, or one as JSON"
