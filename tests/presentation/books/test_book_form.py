@@ -143,3 +143,15 @@ def test_each_kind_of_stress_is_entered_with_nothing_but_what_was_filled_in_and_
     (storm,) = rows_of(page, "Stress scenarios")
     assert storm[0].startswith("Storm") and float(storm[5]) == pytest.approx(2, abs=0.1)
     assert inaccessible(page) == []
+
+
+def test_a_holding_far_down_a_long_list_is_found_and_changed(page, service):
+    lots = [{"asset": "INDEX", "quantity": 1, "id": f"lot {number}", "book": "Fund/Equity"} for number in range(1000)]
+    request = {"kind": "risk", "dataset": service.ids["stocks"], "portfolio": {"holdings": lots}}
+    page.goto(f"{service.url}/#/new/risk?draft={quote(json.dumps(request))}")
+    page.get_by_label("Find in Holdings").fill("lot 987")
+    press(page, "Edit holding 988")
+    enter(page, {"Quantity": "77"})
+    page.wait_for_function("() => document.querySelector('.request textarea').value.includes('\"quantity\": 77')")
+    lots[987]["quantity"] = 77
+    assert drafted(page) == request and len(rows_of(page, "Holdings")) == 1

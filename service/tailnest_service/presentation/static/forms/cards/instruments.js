@@ -1,7 +1,7 @@
 // Entering holdings of any type: one at a time, or as a list that may be thousands long.
 
-import { disclosure } from "../../view/blocks.js";
 import { holdingTypeName } from "../../results/names.js";
+import { disclosure } from "../../view/blocks.js";
 import { fill, h } from "../../view/dom.js";
 import { labelled, select } from "../controls.js";
 import { fields } from "../fields.js";
@@ -17,6 +17,8 @@ const IN_VIEW = {
   swap: ["currency", "frequency"],
   option: ["multiplier", "style", "currency", "rate"],
 };
+// Redrawing a longer list at every key would be slow, and would lose its search.
+const MOST_REDRAWN_LIVE = 50;
 const KEPT_BY_ANY_TYPE = ["id", "book", "tags", "asset", "currency"];
 
 /** The schema of each type of holding, from that of a request. */
@@ -82,7 +84,7 @@ export function holdingsEditor(types, slot) {
   function open(index) {
     function set(holding) {
       slot.set(holdings().with(index, holding ?? {}));
-      drawList();
+      if (holdings().length <= MOST_REDRAWN_LIVE) drawList();
     }
     function remove() {
       // An empty list is refused; without one, the portfolio would silently have equal weights.
