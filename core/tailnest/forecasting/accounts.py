@@ -18,6 +18,7 @@ class Accounts:
         self.names: list[str] = []
         """As messages call them."""
         self.greatest_losses: list[float] = []
+        self.hold_options: list[bool] = []
         self.rebalancings: list[Rebalancing] = []
         """What a journey of several days must follow for these accounts."""
         self._held: list[Revaluation] = []
@@ -44,6 +45,7 @@ class Accounts:
         bounds = [size * held.greatest_losses.sum() if size > 0 else np.inf for held, size in terms.items()]
         self.names.append(name)
         self.greatest_losses.append(sum(bounds))
+        self.hold_options.append(any(held.is_option.any() for held in terms))
         self._rows.append(lambda moves, totals: np.sum([size * totals[held] for held, size in terms.items()], axis=0))
         return len(self) - 1
 
@@ -56,6 +58,7 @@ class Accounts:
         self.follow(held)
         self.names += [f"book {path}" for path in paths]
         self.greatest_losses += [float(bounds[book].sum()) for book in books]
+        self.hold_options += [bool(held.is_option[book].any()) for book in books]
         self._rows.append(lambda moves, totals: -gains(moves))
         return {path: first + number for number, path in enumerate(paths)}
 
@@ -64,6 +67,7 @@ class Accounts:
         held, first, bounds = self.portfolio, len(self), self.portfolio.greatest_losses
         self.names += [f"the portfolio without {holding}" for holding in held.holdings]
         self.greatest_losses += [float(np.delete(bounds, row).sum()) for row in range(len(bounds))]
+        self.hold_options += (held.is_option.sum() > held.is_option).tolist()
 
         def rows(moves: Moves, totals: Totals) -> Floats:
             # From the holdings' own gains, so that nothing is left of a portfolio less its only holding.

@@ -7,7 +7,7 @@ import numpy as np
 
 from tailnest.errors import listed
 from tailnest.forecasting.anchor import Anchors
-from tailnest.notices import warn
+from tailnest.notices import Severity, warn
 from tailnest.numerics.compiled import Flags, Floats
 from tailnest.schema import Schema
 
@@ -17,6 +17,9 @@ _FAR, _NOTABLE, _NOTABLE_FROM_FILTERED = (0.625, 1.6), (0.8, 1.3), (0.76, 1.3)
 _ORDINARY_GAP = math.log(1.5)
 _DAILY_PERSISTENCE = 0.85
 _LIFTED_RANGE = 0.5, 2.0
+# The horizon's ES over the one-day ES times the root of the days, and the share of a gap that is kept at each.
+_GROWTHS, _KEPT_SHARES = (0.6, 0.85, 1.6, 3.0), (0.0, 1.0, 1.0, 0.0)
+_NOTABLE_FADE = math.log(1.05)
 
 
 class CrossCheck(Schema):
@@ -56,6 +59,33 @@ def anchoring_multipliers(anchors: Anchors, shortfalls: Floats, horizon: int) ->
     ordinary = np.maximum(1 - (gaps / _ORDINARY_GAP) ** 2, 0)
     lasting = np.mean(_DAILY_PERSISTENCE ** np.arange(horizon))
     return multipliers * np.exp(-gaps * ordinary * (1 - lasting))
+
+
+def faded_for_options(
+    multipliers: Floats,
+    one_day: Floats,
+    at_horizon: Floats,
+    horizon: int,
+    options: Sequence[bool],
+    names: Sequence[str],
+    severity: Severity = "caution",
+) -> Floats:
+    """A one-day scale says nothing of options whose loss does not grow with the root of time.
+
+    A far strike that no day reaches is reached in ten, and a premium that is lost whole is not lost by four fifths.
+    `one_day` and `at_horizon` are the raw 95% ES, and `options` says which accounts hold any.
+    """
+    growths = np.divide(at_horizon, one_day * math.sqrt(horizon), out=np.ones(len(one_day)), where=one_day > 0)
+    faded = np.where(options, multipliers ** np.interp(growths, _GROWTHS, _KEPT_SHARES), multipliers)
+    notable = np.abs(faded - multipliers) > _NOTABLE_FADE * multipliers
+    if changed := [name for name, is_notable in zip(names, notable, strict=True) if is_notable]:
+        warn(
+            "anchor_faded",
+            f"Options make the {horizon}-day loss of {listed(changed, 5)} unlike a one-day loss, so the one-day anchor "
+            "is used in part or not at all, and the figures are nearer the raw model's. Check them with `stress`.",
+            severity,
+        )
+    return faded
 
 
 def within_reach(multipliers: Floats, shortfalls: Floats, greatest: Sequence[float], names: Sequence[str]) -> Floats:

@@ -11,7 +11,7 @@ from types import MappingProxyType
 
 import numpy as np
 
-from tailnest.numerics.compiled import Floats
+from tailnest.numerics.compiled import Flags, Floats
 from tailnest.portfolio.moves import Moves, Rebalancing
 from tailnest.schema import Schema
 
@@ -78,6 +78,10 @@ class Revaluation(ABC):
     def greatest_losses(self) -> Floats:
         """The most that each holding can lose: its value if it is a long asset, else infinity."""
         return np.full(len(self.holdings), np.inf)
+
+    @property
+    def is_option(self) -> Flags:
+        return np.zeros(len(self.holdings), bool)
 
     @property
     def apart(self) -> "Revaluation":

@@ -19,7 +19,8 @@ def hedge_choice(held: Revaluation, hedges: Revaluation, solve: Solver) -> Choic
     def units(moves: Moves) -> Floats:
         return -hedges.gains(moves)
 
-    return Choice(hedges.holdings, units, held.losses, solve, Accounts(held), held, lambda sizes: np.inf)
+    options = bool(held.is_option.any() or hedges.is_option.any())
+    return Choice(hedges.holdings, units, held.losses, solve, Accounts(held), held, lambda sizes: np.inf, options)
 
 
 @dataclass(frozen=True)
@@ -52,9 +53,16 @@ class Pool:
             limited = free.all() and (weights >= 0).all() and np.isfinite(held.greatest_losses).all()
             return self.value * weights.sum() if limited else np.inf
 
-        accounts = Accounts(self.current or held)
+        accounts, options = Accounts(self.current or held), bool(held.is_option.any())
         return Choice(
-            self.names, units, lambda moves: -kept_gains(moves)[0], solve, accounts, self.current, greatest_loss
+            self.names,
+            units,
+            lambda moves: -kept_gains(moves)[0],
+            solve,
+            accounts,
+            self.current,
+            greatest_loss,
+            options,
         )
 
 

@@ -14,7 +14,13 @@ from tailnest.forecasting.forecast import Forecast
 from tailnest.forecasting.measures import Tail, standard_errors
 from tailnest.forecasting.optimisation.parity import marginal_shortfalls
 from tailnest.forecasting.report.documents import Amounts, Calibrated, Estimate
-from tailnest.forecasting.scaling import CrossCheck, anchoring_multipliers, warn_of_disagreement, within_reach
+from tailnest.forecasting.scaling import (
+    CrossCheck,
+    anchoring_multipliers,
+    faded_for_options,
+    warn_of_disagreement,
+    within_reach,
+)
 from tailnest.forecasting.scenarios import Scenarios
 from tailnest.forecasting.settings import Simulation
 from tailnest.market import Returns
@@ -60,6 +66,7 @@ class Choice:
     """Those to steer the scenarios by."""
     current: Revaluation | None
     greatest_loss: Callable[[Floats], float]
+    holds_options: bool
 
     def losses(self, sizes: Floats, moves: Moves) -> Floats:
         """The solution's and, in a second row, the current portfolio's if there is one."""
@@ -103,7 +110,11 @@ def optimum_of(
     if anchored:
         greatest = [choice.greatest_loss(sizes), *([choice.current.greatest_losses.sum()] if choice.current else [])]
         highest = np.array([tail.es(level) for tail in tails])
-        scales = within_reach(anchoring_multipliers(anchors, raw, settings.horizon), highest, greatest, names)
+        at_horizon = np.array([Tail.of(row, ANCHOR_LEVEL).es(ANCHOR_LEVEL) for row in rows])
+        options = [choice.holds_options, choice.accounts.hold_options[0]][: len(rows)]
+        scales = anchoring_multipliers(anchors, raw, settings.horizon)
+        scales = faded_for_options(scales, raw, at_horizon, settings.horizon, options, names)
+        scales = within_reach(scales, highest, greatest, names)
     published = [Amounts(var=k * tail.var(level), es=k * tail.es(level)) for k, tail in zip(scales, tails, strict=True)]
     with progress.span(0.9, 1):
         unseen = _held_out(choice, kept, units) if scenarios.enumerated else drawn(scenarios, _FRESH_STREAM)[0]

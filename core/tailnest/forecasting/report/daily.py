@@ -27,7 +27,13 @@ from tailnest.forecasting.report.passes import Pass
 from tailnest.forecasting.report.single_assets import asset_tails
 from tailnest.forecasting.report.stand_alone import stand_alone
 from tailnest.forecasting.report.within_books import with_own_contributions
-from tailnest.forecasting.scaling import CrossCheck, anchoring_multipliers, warn_of_disagreement, within_reach
+from tailnest.forecasting.scaling import (
+    CrossCheck,
+    anchoring_multipliers,
+    faded_for_options,
+    warn_of_disagreement,
+    within_reach,
+)
 from tailnest.forecasting.scenarios import Scenarios
 from tailnest.forecasting.settings import Simulation
 from tailnest.margins import FittedMargins
@@ -114,6 +120,14 @@ class Today:
         if self.anchored:
             # A period of stress is the same for every day of the horizon, so nothing of its scale fades.
             multipliers = anchoring_multipliers(anchors, raw, 1 if self.stressed_window else self.settings.horizon)
+            multipliers = faded_for_options(
+                multipliers,
+                raw,
+                outcome.shortfalls(ANCHOR_LEVEL),
+                self.settings.horizon,
+                accounts.hold_options,
+                accounts.names,
+            )
         elif self.stressed_window:
             multipliers = _at_least(anchors, raw)
         judged = raw if self.anchored or multipliers is None else raw * multipliers
@@ -224,6 +238,10 @@ class Today:
         multipliers = anchoring_multipliers(
             self.anchors_of(lambda moves: -held.gains(moves)), raw, self.settings.horizon
         )
+        if self.settings.horizon > 1 and held.is_option.any():
+            at_horizon = stand_alone(self._horizon.scenarios, self._horizon.blocks.kept, [ANCHOR_LEVEL])[0, 1]
+            options, names = held.is_option.tolist(), [f"{holding} alone" for holding in held.holdings]
+            multipliers = faded_for_options(multipliers, raw, at_horizon, self.settings.horizon, options, names, "info")
         highest = alone[np.argmax(levels), 1]
         return alone * within_reach(multipliers, highest, held.greatest_losses.tolist(), held.holdings)
 

@@ -15,7 +15,7 @@ from tailnest.forecasting.forecast import Forecast, margins_of
 from tailnest.forecasting.outcome import outcome_of
 from tailnest.forecasting.rolling.bad_days import bad_day
 from tailnest.forecasting.rolling.fits import NO_MODEL, Dependence, SharedMargins
-from tailnest.forecasting.scaling import anchoring_multipliers, within_reach
+from tailnest.forecasting.scaling import anchoring_multipliers, faded_for_options, within_reach
 from tailnest.forecasting.scenarios import Scenarios
 from tailnest.forecasting.settings import Simulation
 from tailnest.margins import FittedMargins, Margins
@@ -208,7 +208,11 @@ class DayBlock:
             return self._measure(model, Forecast(forecast.window, absolute=forecast.absolute), accounts, anchors, day)
         multipliers = np.ones(len(accounts))
         if calibration == "anchored" and anchors is not None:
-            multipliers = anchoring_multipliers(anchors, one_day.shortfalls(ANCHOR_LEVEL), settings.horizon)
+            raw, at_horizon = one_day.shortfalls(ANCHOR_LEVEL), outcome.shortfalls(ANCHOR_LEVEL)
+            multipliers = anchoring_multipliers(anchors, raw, settings.horizon)
+            multipliers = faded_for_options(
+                multipliers, raw, at_horizon, settings.horizon, accounts.hold_options, accounts.names
+            )
             highest = outcome.shortfalls(max(settings.levels))
             multipliers = within_reach(multipliers, highest, accounts.greatest_losses, accounts.names)
         return np.array(

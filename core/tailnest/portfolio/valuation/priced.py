@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from tailnest.market import Factors
-from tailnest.numerics.compiled import Floats
+from tailnest.numerics.compiled import Flags, Floats
 from tailnest.portfolio.moves import Moves
 from tailnest.portfolio.revaluation import HoldingDetail, Revaluation
 from tailnest.portfolio.statement import Statement
@@ -112,6 +112,10 @@ class Priced(Revaluation):
     @property
     def greatest_losses(self) -> Floats:
         return self._summed(lambda part: part.greatest_losses())
+
+    @cached_property
+    def is_option(self) -> Flags:
+        return np.array([holding.type == "option" for holding in self._statement.holdings], bool)
 
     def details(self) -> dict[str, HoldingDetail]:
         found: list[dict[str, float]] = [defaultdict(float) for _ in self.holdings]
