@@ -113,6 +113,10 @@ def test_a_rare_fall_over_several_days_is_reached_too():
     assert found.levels[0].var is not None
 
 
+def test_a_rare_quantile_over_several_days_says_that_it_is_rough():
+    assert "stress_quantile_rough" in codes(risk(horizon=2, simulations=1000, stress={"below_quantile": {"A": 1e-5}}))
+
+
 def test_where_importance_does_not_apply_the_ordinary_figures_come_with_a_warning():
     result = risk(model="historical", draws="importance")
     assert result.levels == risk(model="historical").levels

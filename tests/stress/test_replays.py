@@ -89,6 +89,15 @@ def test_a_negative_price_is_replayed_by_absolute_changes_and_otherwise_is_a_ser
     assert replayed(prices, "covid_2020", **fields).stress[0].loss == pytest.approx(2 * (PRICES.A[FIRST] + 30))
 
 
+def test_market_moves_are_tabulated_beside_conditions_and_add_up_in_the_records():
+    tables = replayed(PRICES, stress=[{"replay": "covid_2020"}, {"volatility_multiplier": 2}]).tables()
+    assert tables["stress_losses"].Loss.tolist() == pytest.approx([-AMOUNTS @ COVID])
+    assert tables["stress_moves"].Move.tolist() == pytest.approx(COVID.tolist())
+    assert set(tables["stress"].Stress) == {"volatility times 2"}
+    records = tables["records"].query("stress == 'covid_2020'").groupby("scope")["var"].sum()
+    assert records.to_dict() == pytest.approx(dict.fromkeys(["asset", "portfolio"], -AMOUNTS @ COVID))
+
+
 def test_a_par_curve_is_replayed_as_the_model_sees_it():
     walks = 3 + 0.04 * np.random.default_rng(0).standard_normal((len(PRICES), 3)).cumsum(axis=0)
     yields = pd.DataFrame(walks, PRICES.index, ["USD_6M", "USD_2Y", "USD_10Y"])

@@ -121,9 +121,9 @@ def test_each_kind_of_stress_is_entered_with_nothing_but_what_was_filled_in_and_
     scenarios = [
         {"Kind of stress": "Shocks", "Move": "-0.1"},
         {"Kind of stress": "Replay two dates", "From the close of": "2024-03-01", "To the close of": "2024-04-01"},
-        {"Kind of stress": "Replay the portfolio's worst periods", "Periods": "2"},
+        {"Kind of stress": "Replay worst periods", "Periods": "2"},
         {"Kind of stress": "Replay a known episode", "Episode": "Yen carry 2024"},
-        {"Kind of stress": "The likeliest way to lose an amount", "Loss": "20000"},
+        {"Kind of stress": "Reverse stress", "Loss": "20000"},
         {"Volatility multiplier": "2", "Name": "Storm"},
     ]
     for number, entries in enumerate(scenarios, 1):

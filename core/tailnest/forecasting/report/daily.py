@@ -145,6 +145,10 @@ class Today:
         """Each factor's move at a probability."""
         return asset_tails(self._horizon.scenarios, self._horizon.blocks.kept, 1 - chance).low
 
+    def scale_error(self, row: int) -> float:
+        """The relative Monte Carlo error of an account's multiplier, which shows beside that of weighted scenarios."""
+        return self._one_day.relative_error(row, ANCHOR_LEVEL) if self.anchored else 0.0
+
     @property
     def losses(self) -> Floats:
         """The portfolio's in the ordinary scenarios, before any anchor."""
@@ -184,11 +188,8 @@ class Today:
             losses = drawn.outcome.losses if row == 0 else np.concatenate([*map(breakdown.held.losses, drawn.blocks)])
             return breakdown.measure(blocks, Sample(losses, drawn.scenarios.dependent_block), levels, scale)
         deque(blocks, maxlen=0)
-        # Beside so small an error, that of the ES which the anchor scales by is no longer lost.
-        scale_error = self._one_day.relative_error(row, ANCHOR_LEVEL) if self.anchored else 0.0
-        return breakdown.measure(
-            drawn.tilted.blocks, drawn.tilted.sample(breakdown.held, row), levels, scale, scale_error
-        )
+        sample = drawn.tilted.sample(breakdown.held, row)
+        return breakdown.measure(drawn.tilted.blocks, sample, levels, scale, self.scale_error(row))
 
     def _levels(self) -> list[RiskLevel]:
         drawn, levels = self._horizon, self.settings.levels

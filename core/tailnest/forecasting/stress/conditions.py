@@ -27,7 +27,7 @@ from tailnest.numerics.random import stream
 from tailnest.portfolio import Moves, moves_of
 from tailnest.schema import Schema
 
-_FEWEST_IN_TAIL = 10
+_FEWEST_IN_TAIL, _AMPLE_FOR_QUANTILE = 10, 50
 _EXTRA_DRAWS = 10
 # Many weakly dependent factors are seldom all low even under a tilt, which then goes on for longer.
 _EXTRA_TILTED_DRAWS, _MOST_TILTED_VALUES, _AMPLE_SHARE = 100, 150_000_000, 0.2
@@ -119,6 +119,12 @@ class _Sieve:
 def _thresholds(stress: Stress, today: Today) -> dict[str, float]:
     thresholds, assets = dict(stress.below_return), today.returns.assets
     at = {chance: today.quantiles(chance) for chance in set(stress.below_quantile.values())}
+    if at and today.settings.horizon > 1 and (beyond := min(at) * today.settings.simulations) < _AMPLE_FOR_QUANTILE:
+        warn(
+            "stress_quantile_rough",
+            f"Over several days the quantile {min(at):g} is read from the scenarios, of which only {beyond:.3g} lie "
+            "beyond it. The stress's `probability` is that of the threshold found; `below_return` sets one exactly.",
+        )
     for asset, chance in stress.below_quantile.items():
         move = at[chance][assets.index(asset)]
         quantile = move if assets.index(asset) in today.returns.absolute else math.log1p(max(move, 1e-16 - 1))
@@ -162,8 +168,9 @@ def conditioned(stress: Stress, today: Today) -> StressResult:
     size = round(weights.sum() ** 2 / (weights @ weights)) if losses.size else 0
     fewest, scale = _FEWEST_IN_TAIL if thresholds else 0, today.figures.scale(0)
     served = [level for level, count in zip(settings.levels, beyond, strict=True) if min(count, size) >= fewest]
+    scale_error = 0.0 if tilt is None else today.scale_error(0)
     with progress.span(0.5, 1):
-        measures = today.breakdown.measure(blocks, sample, served, scale) if served else []
+        measures = today.breakdown.measure(blocks, sample, served, scale, scale_error) if served else []
     name, measured = stress.name or _describe(thresholds, multiplier), {entry.level: entry for entry in measures}
     reason = f"Only {size:,} scenarios met the conditions, so fewer than {_FEWEST_IN_TAIL} pass the level; " + (
         "a historical window is too short for this." if scenarios.enumerated else "raise `simulations` or ease them."

@@ -130,5 +130,8 @@ def _rare_chance(today: Today, loss: float) -> tuple[float, float] | None:
         (losses,), weights = weighted_losses(accounts, blocks)
         terms = weights * (losses >= loss)
         if np.count_nonzero(terms) >= (_FEWEST_TILTED_HITS if aim == _AIMED_CHANCES[-1] else _AMPLE_HITS):
-            return float(terms.mean()), float(terms.std() / math.sqrt(terms.size))
+            # What the chance changes by when the anchor's multiplier is off by its own error.
+            shift = today.scale_error(0) * loss
+            doubt = (weights * (np.abs(losses - loss) < shift)).mean() / 2
+            return float(terms.mean()), math.hypot(terms.std() / math.sqrt(terms.size), doubt)
     return None

@@ -72,7 +72,7 @@ function shocks(scenario, { assets, held, curves }) {
     h(
       "div.fields",
       menu("Factor", factors, child(row, "asset")),
-      number("Move", child(row, "value"), "For a price, -0.2 is a fall of 20%. For a rate, 0.01 is 100 bp."),
+      number("Move", child(row, "value"), "-0.2 is a fall of 20%; for a rate, 0.01 is 100 bp."),
     );
   const others = child(scenario, "others");
   if (others.get() === "unchanged") others.set(undefined);
@@ -111,7 +111,7 @@ const reverse = (scenario) =>
     number(
       "Loss",
       child(child(scenario, "reverse"), "loss"),
-      "In the portfolio's currency, or as a share if it has no value.",
+      "Finds the likeliest way to lose this amount, or this share if no value is given.",
       { min: 0 },
     ),
   );
@@ -131,19 +131,19 @@ const KINDS = [
     form: episode,
   },
   {
-    name: "Replay the portfolio's worst periods",
+    name: "Replay worst periods",
     holds: ({ replay }) => replay?.worst !== undefined,
     blank: () => ({ replay: { worst: 5, days: 10 } }),
     form: worst,
   },
   { name: "Replay two dates", holds: ({ replay }) => replay, blank: () => ({ replay: {} }), form: dates },
   {
-    name: "The likeliest way to lose an amount",
+    name: "Reverse stress",
     holds: (scenario) => scenario.reverse,
     blank: () => ({ reverse: {} }),
     form: reverse,
   },
-  { name: "Risk given falls or higher volatility", holds: () => true, blank: () => ({}), form: conditions },
+  { name: "Risk given conditions", holds: () => true, blank: () => ({}), form: conditions },
 ];
 
 export function stressCard(request, property, { assets }) {
