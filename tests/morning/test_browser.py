@@ -142,7 +142,8 @@ def test_the_whole_morning(page, service):  # noqa: F811
     check_page(page)
     press(page, "Jobs", "link")
     await_title(page, "Jobs")
-    assert [row[1] for row in rows_of(page, "Jobs")][:2] == [f"{hostile.TITLE} · Fund K", hostile.TITLE]
+    subjects = [row[1].removeprefix(hostile.TITLE) for row in rows_of(page, "Jobs")]
+    assert (subjects[0], subjects[-1]) == (f" · Fund K · {day(600)}", f" · {day(599)}")
     check_page(page)
     page.goto(f"{service.url}/#/schedules/{portfolio['schedules'][0]}")
     await_title(page, "Runs")

@@ -1,5 +1,7 @@
 """Stored portfolios, their holdings, and the jobs that name them."""
 
+import pytest
+
 import tailnest
 from tests.morning.desk import day, embedded_only
 from tests.service.harness.calls import answer, refusal, upload
@@ -88,3 +90,15 @@ def test_a_job_takes_the_holdings_of_its_last_close_and_records_the_versions(htt
         assert answer(http.get(f"/v1/jobs/{job['id']}/result"))["levels"][0]["var"] == expected.levels[0].var
     assert answer(http.get("/v1/jobs", params={"portfolio": made}))["total"] == 2
     assert "no holdings on or before" in refusal(http.post("/v1/jobs", json={**named, "end": day(399)}))
+
+
+@embedded_only
+def test_holdings_keep_their_currency_when_the_portfolios_is_changed(http, backend):
+    market = prices().assign(EURUSD=prices().BA / 80)
+    made, path = store(http, currency="USD", datasets=[upload(http, market)])
+    answer(http.put(f"{path}/holdings/{day(0)}", json={"positions": {"KO": 10}}), 201)
+    answer(http.patch(path, json={"currency": "EUR"}))
+    job = answer(http.post("/v1/jobs", json={**RISK, "portfolio": {"id": made}}), 202)["id"]
+    work(backend)
+    in_euros = 10 * market.KO.iloc[-1] / market.EURUSD.iloc[-1]
+    assert answer(http.get(f"/v1/jobs/{job}/result"))["value"] == pytest.approx(in_euros)

@@ -1,12 +1,16 @@
-"""Every released version's home, as `make_home` wrote it, opened by this version."""
+"""Every stored home, as `make_home` wrote it, opened by this version on SQLite and on PostgreSQL."""
 
 import json
 import shutil
 from pathlib import Path
 
 import pytest
+import sqlalchemy as sa
+from alembic import command
+from alembic.config import Config
 
 from tailnest_workers.scheduling import settling
+from tailnest_workers.store import migrating
 from tailnest_workers.upkeep import reconciler
 from tests.service.harness.calls import answer, refusal
 from tests.service.harness.make_home import KEY
@@ -25,12 +29,35 @@ def trimmed(found, recorded):
     return found
 
 
-@pytest.mark.parametrize("back_end", ["embedded"])
+def copy_to_postgresql(home, database):
+    """Leave the database as that home's version would have: its tables, with its rows."""
+    source = sa.create_engine(f"sqlite:///file:{home / 'tailnest.db'}?immutable=1&uri=true")
+    config, stored, empty = Config(), sa.MetaData(), sa.MetaData()
+    config.set_main_option("script_location", str(Path(migrating.__file__).with_name("migrations")))
+    with source.connect() as old, database.writing() as connection:
+        empty.reflect(connection)
+        empty.drop_all(connection)
+        config.attributes["connection"] = connection
+        command.upgrade(config, migrating.revision(old))
+        stored.reflect(old)
+        for table in stored.sorted_tables:
+            rows = [dict(row._mapping) for row in old.execute(table.select())]
+            if rows and table.name != "alembic_version":
+                connection.execute(sa.Table(table.name, sa.MetaData(), autoload_with=connection).insert(), rows)
+                if isinstance(rows[0].get("id"), int):
+                    serial = f"pg_get_serial_sequence('{table.name}', 'id')"
+                    connection.exec_driver_sql(f"SELECT setval({serial}, max(id)) FROM {table.name}")
+    source.dispose()
+
+
 @pytest.mark.parametrize("home", HOMES)
-def test_a_stored_home_gives_its_old_answers_and_goes_on_with_its_work(api_alone, tmp_path, home):
+def test_a_stored_home_gives_its_old_answers_and_goes_on_with_its_work(api_alone, back_end, tmp_path, home):
     record = json.loads((FIXTURES / home / "answers.json").read_text())
     shutil.copy(FIXTURES / home / "tailnest.db", tmp_path)
     with api_alone() as (http, backend):
+        if back_end == "cluster":
+            copy_to_postgresql(FIXTURES / home, backend.database)
+            migrating.migrate(backend.database)
         refusal(http.get("/v1/jobs"), 401)
         http.headers["Authorization"] = f"Bearer {KEY}"
         for path, recorded in record["answers"].items():

@@ -17,6 +17,8 @@ from tailnest_workers.portfolios import definitions
 from tailnest_workers.store.database import Database
 from tailnest_workers.store.tables import record_days, records
 
+_NEXT_STEP = "backtest this portfolio over more days, with other models beside its own."
+
 
 class HistoryDay(Schema):
     """What was published for one close."""
@@ -86,7 +88,12 @@ def _day(row: sa.Row, day: BookDay, level: float) -> HistoryDay:
 @lru_cache(maxsize=32)
 def _validated(request: str) -> dict[str, Any]:
     work = engine.prepare(json.loads(request))
-    return work.combine([work.compute(part) for part in range(work.size)]).model_dump(mode="json")
+    result = work.combine([work.compute(part) for part in range(work.size)]).model_dump(mode="json")
+    # The advice of `validate` is for forecasts that were made elsewhere, whose units and signs may be wrong.
+    if result["verdict"].startswith(("Fails", "Doubtful")):
+        result["verdict"] = result["verdict"].removesuffix(result["next_step"]) + _NEXT_STEP
+        result["next_step"] = _NEXT_STEP
+    return result
 
 
 def _backtest(days: list[HistoryDay], level: float, horizon: int) -> dict[str, Any] | None:

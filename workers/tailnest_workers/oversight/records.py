@@ -21,10 +21,11 @@ from tailnest_workers.store.database import new_id
 from tailnest_workers.store.tables import portfolios, record_days, records, schedules
 
 
-def lock_owner(connection: sa.Connection, portfolio_id: str | None, schedule_id: str) -> None:
-    """Whoever publishes takes this first, so that one record is written by one transaction at a time."""
+def lock_owner(connection: sa.Connection, portfolio_id: str | None, schedule_id: str) -> bool:
+    """Whoever publishes takes this first, so that a record has one writer at a time. False if the owner is gone."""
     table, owner = (schedules, schedule_id) if portfolio_id is None else (portfolios, portfolio_id)
-    connection.execute(sa.select(table.c.id).where(table.c.id == owner).with_for_update(key_share=True))
+    locked = sa.select(table.c.id).where(table.c.id == owner).with_for_update(key_share=True)
+    return connection.execute(locked).first() is not None
 
 
 def _owner(publication: Publication) -> dict[str, Any]:

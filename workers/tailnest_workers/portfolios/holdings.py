@@ -120,6 +120,9 @@ def put(database: Database, portfolio_id: str, day: date, document: Mapping[str,
                 f"currency: these holdings are stated in {content['currency']} and the portfolio in {currency}. "
                 "Give each holding its own `currency` instead."
             )
+        if currency:
+            # They keep their meaning if the portfolio's currency is changed later.
+            content["currency"] = currency
         before = in_force(connection, portfolio_id, day)
         if before is not None and (before.date, before.content) == (day, content):
             return _whole(before), False

@@ -67,7 +67,10 @@ def _as_list(content: Request) -> list[Request]:
 
 
 def _in_book(content: Request, book: str | None) -> list[Request]:
-    return [each for each in _as_list(content) if book is None or book in holdings.lineage(each.get("book"))]
+    """Each is in the currency in which it was stored, unless it names its own."""
+    chosen = [each for each in _as_list(content) if book is None or book in holdings.lineage(each.get("book"))]
+    stated = {"currency": content["currency"]} if "currency" in content else {}
+    return [each if each.get("type") == "fx_forward" else stated | each for each in chosen]
 
 
 def with_holdings(
@@ -89,12 +92,13 @@ def with_holdings(
     if book is not None and book not in last.description["books"]:
         held = listed(last.description["books"]) or "none"
         raise InputError(f"portfolio.book: the holdings of {last.date} have no book {book!r}; they have {held}.")
-    written = dict(last.content)
+    written, stated = dict(last.content), last.content.get("currency")
+    currency = portfolio.currency or stated
     if len(versions) > 1:
         written = {"history": {version.date.isoformat(): _in_book(version.content, book) for version in versions}}
-    elif book is not None:
+    elif book is not None or stated not in (None, currency):
         written = {"holdings": _in_book(last.content, book)}
-    written["currency"] = portfolio.currency or last.content.get("currency")
+    written["currency"] = currency
     written["map"] = {**(portfolio.map or {}), **last.content.get("map", {})} or None
     written["leave_out"] = last.content.get("leave_out", portfolio.leave_out)
     written["warnings"] = last.description["warnings"][:_MOST_WARNINGS]

@@ -53,8 +53,8 @@ def _settle(database: Database, run: sa.Row) -> None:
     outcome, publication = found.outcome, found.publication
     this = runs.update().where(runs.c.id == run.id)
     with database.writing() as connection:
-        if publication is not None:
-            records.lock_owner(connection, publication.portfolio_id, run.schedule_id)
+        if publication is not None and not records.lock_owner(connection, publication.portfolio_id, run.schedule_id):
+            publication = None
         if not connection.execute(
             this.where(runs.c.state == "pending").values(state=state, finished_at=now())
         ).rowcount:

@@ -40,7 +40,11 @@ function settingsCard({ before, after }) {
       return [sentenceCase(name), ...(short[0] === short[1] ? both.map((value) => JSON.stringify(value)) : short)];
     }),
   ];
-  const columns = ["Setting", "Other", "This"].map((label, index) => ({ label, cell: (row) => row[index], wraps: true }));
+  const columns = ["Setting", "Other", "This"].map((label, index) => ({
+    label,
+    cell: (row) => row[index],
+    wraps: true,
+  }));
   return card("What differs besides the holdings", null, table("Settings", columns, rows));
 }
 
@@ -74,12 +78,24 @@ export async function comparisonPage({ id, query, signal }) {
     other && get(`v1/jobs/${encodeURIComponent(other)}`),
     other && get(`v1/jobs/${id}/comparison/${encodeURIComponent(other)}`, {}, signal),
   ]);
-  const candidates = new Map([...recent.items, chosen].filter((each) => each && each.id !== id).map((each) => [each.id, described(each)]));
-  const menu = select([[null, "Choose a job"], ...candidates], other, (earlier) => go(`/jobs/${id}/compare`, { with: earlier }));
+  const candidates = new Map(
+    [...recent.items, chosen].filter((each) => each && each.id !== id).map((each) => [each.id, described(each)]),
+  );
+  const menu = select([[null, "Choose a job"], ...candidates], other, (earlier) =>
+    go(`/jobs/${id}/compare`, { with: earlier }),
+  );
   menu.id = "other";
   return [
-    heading([h("a", { href: "#/jobs" }, "Jobs"), " / ", h("a", { href: `#/jobs/${id}` }, "This job")], "Comparison", described(job)),
-    h("section.card", labelled("The other job", menu), !comparison && empty("Nothing to compare yet", "Choose a job above.")),
+    heading(
+      [h("a", { href: "#/jobs" }, "Jobs"), " / ", h("a", { href: `#/jobs/${id}` }, "This job")],
+      "Comparison",
+      described(job),
+    ),
+    h(
+      "section.card",
+      labelled("The other job", menu),
+      !comparison && empty("Nothing to compare yet", "Choose a job above."),
+    ),
     comparison && comparisonView(comparison),
   ];
 }

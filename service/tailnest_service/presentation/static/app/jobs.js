@@ -21,7 +21,9 @@ export async function jobList(filter, signal, { paged = false, datasets } = {}) 
   const names = new Map((datasets ?? (await allDatasets())).map(({ id, name }) => [id, name]));
   const schedules = new Map((await get("v1/schedules", { limit: 1000 })).items.map(({ id, name }) => [id, name]));
   const subject = ({ portfolio, schedule }) =>
-    portfolio ? [portfolio.name, portfolio.book].filter(Boolean).join(" · ") : schedules.get(schedule);
+    portfolio
+      ? [portfolio.name, portfolio.book, portfolio.holdings_date].filter(Boolean).join(" · ")
+      : schedules.get(schedule);
   const what = ({ kind, request: { horizon, what_if: trades } }) =>
     [kindName(kind), horizon > 1 && `${horizon} days`, trades?.length > 0 && "with a trade"].filter(Boolean).join(", ");
   const source = ({ dataset }) =>

@@ -52,11 +52,14 @@ export function movesCard(standing, value) {
   const show = amountsNear(value, Math.max(whole.var, whole.before));
   const causes = (move) => move.holdings.slice(0, 2).map((holding) => holding.name);
   const columns = [
-    { label: "Book, on its own", cell: (move) => move.book ?? WHOLE },
+    { label: "Book", cell: (move) => move.book ?? WHOLE },
     { label: "VaR", numeric: true, cell: (move) => show(move.var) },
     ...partColumns(show),
     { label: "Most from", cell: (move) => listed(causes(move)), wraps: true },
   ];
   books.sort((a, b) => Math.abs(b.change) - Math.abs(a.change));
-  return moveCard(whole, standing, value, table("The change by book", columns, books, { limit: 15 }));
+  return [
+    moveCard(whole, standing, value),
+    card("The change by book", "Each on its own.", table("The change by book", columns, books, { limit: 15 })),
+  ];
 }

@@ -1,6 +1,7 @@
 // A job's standing: whose figures these are, and how they stand against their limits.
 
 import { warnings } from "../view/blocks.js";
+import { h } from "../view/dom.js";
 import { breachCallout, limitsCard, reportCallouts } from "./limits.js";
 import { movesCard } from "./moves.js";
 
@@ -15,6 +16,9 @@ export const standingView = (standing, result) =>
   standing && [
     breachCallout(standing, result.value),
     reportCallouts(standing.reports),
+    standing.checks.length > 0 &&
+      result.warnings.some((warning) => warning.severity === "serious") &&
+      h("p.callout.doubt", "! These figures come with a serious warning, which follows the limits. Read it first."),
     warnings(standing.warnings),
     limitsCard(standing.checks, result.value),
     movesCard(standing, result.value),

@@ -54,7 +54,7 @@ function settingsCard(draft, datasets, redraw) {
     h(
       "div.fields",
       labelled("Name", text("name", { required: true })),
-      labelled("Currency", text("currency", { placeholder: "USD" }), "Needed where the holdings have several."),
+      labelled("Currency", text("currency", {}), "Such as USD. Needed if the holdings have several."),
       labelled("Model", menu(child(draft, "model"), models)),
       labelled(
         "Benchmark",

@@ -131,7 +131,12 @@ export async function holdingsPage({ id, query }) {
   const lastClose = datasets.map((dataset) => dataset.last_date).sort();
   const next = stored && !portfolio.limits.length;
   return [
-    frame(portfolio, "/holdings", undefined, next && h("a.button.primary", { href: `#/portfolios/${id}/edit` }, "Set limits")),
+    frame(
+      portfolio,
+      "/holdings",
+      undefined,
+      next && h("a.button.primary", { href: `#/portfolios/${id}/edit` }, "Set limits"),
+    ),
     uploadCard(path, lastClose.at(-1)),
     stored && contentCard(stored),
     versions.total > 0 && versionsCard(portfolio, path, versions),

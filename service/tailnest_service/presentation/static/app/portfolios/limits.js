@@ -44,7 +44,11 @@ function limitFields(slot, list, level) {
       fields,
       labelled("Book", typed("input", { list, placeholder: "All of it" }, book, String, child(slot, "book").set)),
       labelled("Kind", select(KINDS, rule ? `${rule} ${test}` : "", choose)),
-      !rule && [number("Level", "level", { placeholder: "Every" }), number("VaR limit", "var"), number("ES limit", "es")],
+      !rule && [
+        number("Level", "level", { placeholder: "Every" }),
+        number("VaR limit", "var"),
+        number("ES limit", "es"),
+      ],
     );
   }
   return draw();

@@ -19,7 +19,10 @@ export async function portfoliosPage({ query }) {
     count("Schedules", (portfolio) => portfolio.schedules.length),
     { label: "Changed", numeric: true, cell: (portfolio) => moment(portfolio.updated_at) },
   ];
-  const none = empty("No portfolios here", "One portfolio can hold all your funds, each as a book with its own limits.");
+  const none = empty(
+    "No portfolios here",
+    "One portfolio can hold all your funds, each as a book with its own limits.",
+  );
   return [
     heading(
       null,

@@ -40,7 +40,10 @@ function choices(path, chosen, history) {
       values.map((value) =>
         h(
           `a.button${value === history[name] ? ".primary" : ""}`,
-          { href: link(path, { ...chosen, level: null, [name]: value }), "aria-current": value === history[name] && "true" },
+          {
+            href: link(path, { ...chosen, level: null, [name]: value }),
+            "aria-current": value === history[name] && "true",
+          },
           show(value),
         ),
       ),
@@ -86,7 +89,8 @@ export async function recordPage({ id, query, signal }) {
     get("v1/breaches", { portfolio: id, limit: 1000 }),
   ]);
   const problems = refusals();
-  const save = (label, suffix) => problems.button(label, () => download(`${path}/history.${suffix}${queryString(chosen)}`));
+  const save = (label, suffix) =>
+    problems.button(label, () => download(`${path}/history.${suffix}${queryString(chosen)}`));
   const none = h("section.card", empty("Nothing is on record yet", "Each scheduled run adds its close."));
   return [
     frame(portfolio, "/record", chosen.book, save("Workbook", "xlsx"), save("CSV", "csv")),

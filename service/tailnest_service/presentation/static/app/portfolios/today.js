@@ -42,6 +42,12 @@ function headline(row) {
   );
 }
 
+function booksCard(rows) {
+  const element = card("Books", "Each on its own.", overviewTable("Books", rows, { named: false }));
+  element.classList.add("long");
+  return element;
+}
+
 function nothingYet(portfolio, book) {
   const [title, ...advice] = !portfolio.latest_holdings
     ? ["No holdings yet", h("a", { href: `#/portfolios/${portfolio.id}/holdings` }, "Upload them"), " first."]
@@ -58,7 +64,10 @@ function body(portfolio, book, { rows, row, standing, breaches }) {
   const moves = own(standing?.moves);
   const compare =
     standing?.baseline?.job &&
-    h("p.screen", h("a", { href: link(`/jobs/${row.job}/compare`, { with: standing.baseline.job }) }, "Compare the two runs"));
+    h(
+      "p.screen",
+      h("a", { href: link(`/jobs/${row.job}/compare`, { with: standing.baseline.job }) }, "Compare the two runs"),
+    );
   return [
     failures([row]),
     breaches.map((breach) => openBreach(breach, row.value)),
@@ -68,7 +77,7 @@ function body(portfolio, book, { rows, row, standing, breaches }) {
     row.serious_warnings > 0 &&
       h("p.callout.doubt", "! The run has a serious warning. ", h("a", { href: `#/jobs/${row.job}` }, "Read it")),
     headline(row),
-    inside.length > 0 && card("Books", "Each on its own.", overviewTable("Books", inside, { named: false })),
+    inside.length > 0 && booksCard(inside),
     moveCard(moves.find((move) => move.level === row.level) ?? moves.at(-1), standing, row.value, compare),
     limitsCard(own(standing?.checks), row.value, "As they stood when the run started."),
   ];
@@ -83,7 +92,7 @@ export async function todayPage({ id, query, signal }) {
   ]);
   const forecasting = schedules.filter((schedule) => schedule.request.kind === "risk");
   const problems = refusals();
-  const ofRun = h("span.actions");
+  const ofRun = h("span.contents");
   let row;
 
   async function latest() {
@@ -98,11 +107,14 @@ export async function todayPage({ id, query, signal }) {
     row = state.row;
     trade.hidden = !row?.as_of;
     const result = h("a.button", { href: `#/jobs/${row?.job}` }, "Full result");
-    ofRun.replaceChildren(...(state.standing ? [save("Workbook", "result.xlsx"), save("Report", "report"), result] : []));
+    ofRun.replaceChildren(
+      ...(state.standing ? [save("Workbook", "result.xlsx"), save("Report", "report"), result] : []),
+    );
     return body(portfolio, book, state);
   }
 
-  const runAll = () => Promise.all(forecasting.map((each) => call("POST", `v1/schedules/${each.id}/runs`))).then(refresh);
+  const runAll = () =>
+    Promise.all(forecasting.map((each) => call("POST", `v1/schedules/${each.id}/runs`))).then(refresh);
   const start = forecasting.length
     ? [
         h("a.button", { href: `#/schedules/${forecasting[0].id}` }, "Schedule"),

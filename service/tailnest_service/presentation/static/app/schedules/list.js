@@ -21,7 +21,10 @@ export function runBadges(run, limited) {
     run.late && badge("doubt", "Late"),
     run.stale && badge("doubt", "Stale data"),
   ].filter(Boolean);
-  return h("span.badges", faults.length ? faults : badge("good", limited || run.checks.length ? "Within limits" : "Succeeded"));
+  return h(
+    "span.badges",
+    faults.length ? faults : badge("good", limited || run.checks.length ? "Within limits" : "Succeeded"),
+  );
 }
 
 const IN_MONEY = ["id", "positions", "amounts", "holdings", "history"];
@@ -29,8 +32,7 @@ const IN_MONEY = ["id", "positions", "amounts", "holdings", "history"];
 /** The value that a request's portfolio states; null if it follows from prices. */
 export const statedValue = (portfolio) => (IN_MONEY.some((form) => portfolio?.[form]) ? null : (portfolio?.value ?? 1));
 
-export const unitsOf = ({ request: { portfolio } }, typical) =>
-  units(statedValue(portfolio), typical);
+export const unitsOf = ({ request: { portfolio } }, typical) => units(statedValue(portfolio), typical);
 
 function scheduleTable(schedules) {
   function latest(schedule) {

@@ -48,7 +48,11 @@ function historyChart(runs, level, schedule, unit) {
     limits: limitsOf(run, level, schedule),
     loss: run.realised?.loss,
   }));
-  return recordChart(points.sort((a, b) => a.as_of.localeCompare(b.as_of)), level, unit);
+  return recordChart(
+    points.sort((a, b) => a.as_of.localeCompare(b.as_of)),
+    level,
+    unit,
+  );
 }
 
 function runTable(runs, level, schedule, unit) {
@@ -155,7 +159,14 @@ function definitionCard(schedule, dataset) {
     "Definition",
     null,
     facts(
-      ["When", [h("code", schedule.cron), ` in ${schedule.timezone}`, schedule.on_arrival && ", or sooner if the prices and holdings are in"]],
+      [
+        "When",
+        [
+          h("code", schedule.cron),
+          ` in ${schedule.timezone}`,
+          schedule.on_arrival && ", or sooner if the prices and holdings are in",
+        ],
+      ],
       ["Portfolio", stored && h("a", { href: `#/portfolios/${stored}` }, "Its books, limits and record")],
       ["Analysis", [kindName(schedule.request.kind), listed(modelNames(schedule.request))].filter(Boolean).join(": ")],
       ["Dataset", dataset && datasetLink(dataset)],

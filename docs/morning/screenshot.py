@@ -1,4 +1,4 @@
-"""Makes docs/screenshot.png: `python -m docs.screenshot` in the checkout, with the dev extra and Chromium installed.
+"""Makes screenshot.png: `python -m docs.morning.screenshot` in the checkout, with the dev extra and Chromium.
 
 Twelve made-up funds are run for a month on the simulated `sectors` sample.
 """
