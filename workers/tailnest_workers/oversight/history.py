@@ -91,8 +91,8 @@ def _validated(request: str) -> dict[str, Any]:
     result = work.combine([work.compute(part) for part in range(work.size)]).model_dump(mode="json")
     # The advice of `validate` is for forecasts that were made elsewhere, whose units and signs may be wrong.
     if result["verdict"].startswith(("Fails", "Doubtful")):
-        result["verdict"] = result["verdict"].removesuffix(result["next_step"]) + _NEXT_STEP
-        result["next_step"] = _NEXT_STEP
+        finding = result["verdict"].rpartition("; next, ")[0]
+        result |= {"verdict": f"{finding}; next, {_NEXT_STEP}", "next_step": _NEXT_STEP.capitalize()}
     return result
 
 
