@@ -6,6 +6,7 @@ from typing import Any
 
 SCHEMAS = "#/components/schemas/"
 Json = dict[str, Any]
+_FILE = {"schema": {"type": "string", "format": "binary"}}
 
 
 def renamed(node: Any, names: dict[str, str]) -> Any:
@@ -54,7 +55,16 @@ def _with_safe_defaults(schema: Json, is_change: bool) -> Json:
     return schema | {"properties": fields} if fields else schema
 
 
+def _offer_files_as_bytes(document: Json) -> None:
+    """A generator drops an answer whose media type it does not know, such as a workbook's."""
+    operations = [operation for item in document["paths"].values() for operation in item.values()]
+    for response in (response for operation in operations for response in operation.get("responses", {}).values()):
+        if _FILE in response.get("content", {}).values():
+            response["content"]["application/octet-stream"] = _FILE
+
+
 def fit_for_generators(document: Json) -> Json:
+    _offer_files_as_bytes(document)
     patches = [item["patch"] for item in document["paths"].values() if "patch" in item]
     changes = {patch["requestBody"]["content"]["application/json"]["schema"]["$ref"] for patch in patches}
     schemas = document["components"]["schemas"]
