@@ -193,3 +193,33 @@ def test_json_may_key_each_assets_bars_by_date(prices, assert_holds):
 def test_a_refusal_names_the_column_that_tells_two_rows_apart(read_text):
     with pytest.raises(InputError, match=r"differ in venue \('LSE' and 'NYSE'\)"):
         read_text("date,ticker,venue,close\n2024-01-15,BP,LSE,470\n2024-01-15,BP,NYSE,35\n")
+
+
+def test_tickers_that_spell_a_bar_stay_assets(read_text):
+    rows = [f"2024-03-0{day},{60 + day},{50 + day},{270 + day},{75 + day},{150 + day}" for day in range(4, 9)]
+    assert read_text("\n".join(["Date,C,O,V,L,H", *rows])).assets == ("C", "O", "V", "L", "H")
+
+
+def test_a_volume_under_an_unknown_heading_is_no_asset_in_silence(read_text):
+    volumes = [120_500, 310_200, 95_100, 404_000, 150_300]
+    rows = [f"2024-03-0{day},{QUOTED[day - 4]},{volumes[day - 4]}" for day in range(4, 9)]
+    table = read_text("\n".join(["Dátum,Záró,Forgalom", *rows]))
+    assert ("volume_as_price", "serious") in {(notice.code, notice.severity) for notice in table.warnings}
+
+
+def test_months_as_a_spreadsheet_shows_them_put_the_rows_in_order(read_text):
+    table = read_text("Month,AAA\nFeb-24,103\nJan-24,102\nDec-23,101")
+    assert table.dates.astype(str).tolist() == ["2023-12-01", "2024-01-01", "2024-02-01"]
+    assert table.values[:, 0].tolist() == [101, 102, 103]
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("Date,AAA\nJan-22,101\nJan-23,102\nJan-24,103", "a day or a month"),
+        ("Year,Month,AAA\n2023,11,101\n2023,12,102\n2024,1,103", "join year and month"),
+    ],
+)
+def test_parts_of_dates_are_not_taken_for_something_else(read_text, text, cause):
+    with pytest.raises(InputError, match=cause):
+        read_text(text)

@@ -119,7 +119,8 @@ def _form(shape: str) -> Form | None:
     if month and re.fullmatch("[12][24]|4[12]", lengths):
         year, day = spans if lengths[0] == "4" else spans[::-1]
         return Form(NAMED, (year, (0, 0), day), month)
-    if month and lengths == "4":
+    # A spreadsheet shows a month as Jan-24.
+    if month and (lengths == "4" or re.fullmatch(r"\s*[^\W\d]{3}-99\s*", text)):
         return Form(NAMED, (spans[0], (0, 0), (0, 0)), month)
     return None
 
@@ -195,8 +196,10 @@ class _DateColumn:
             month = month + np.array([form.month for form in self.forms])[self.shape]
             day = np.where(self.lengths[2] == 0, 1, day)
             short = self.lengths[0] == 2
+            self._refuse_yearless_days(fixed & short & (self.lengths[2] == 0), month)
             if order == "ymd":
-                year, day = np.where(short, day, year), np.where(short, year, day)
+                swapped = short & (self.lengths[2] > 0)
+                year, day = np.where(swapped, day, year), np.where(swapped, year, day)
             dates[fixed] = _calendar(year, month, day, short)[fixed]
             if (unreal := fixed & np.isnat(dates)).any():
                 raise InputError(f"{self._cell(unreal.argmax())} is not a date in the calendar. Correct it.")
@@ -213,6 +216,14 @@ class _DateColumn:
             # Among dates that are spelled out, a bare number is a date only if it fits in with them.
             dates[(dates < spelled.min() - 31) | (dates > spelled.max() + 31)] = _NAT
         return dates, formats
+
+    def _refuse_yearless_days(self, months_alone: Flags, month: Integers) -> None:
+        """Jan-24 is a month, unless most rows stay in the month of the row before."""
+        stays = np.diff(month[months_alone]) == 0
+        if 2 * np.count_nonzero(stays) > len(stays):
+            raise InputError(
+                f"{self._cell(months_alone.argmax())} may be a day or a month. Write 2024-01-31 or 2024-01."
+            )
 
     def a_day_early(self, dates: Dates, times: Times | None) -> Flags:
         epoch = self._of(EPOCH)

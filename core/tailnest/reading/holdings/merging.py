@@ -9,6 +9,7 @@ from tailnest.reading.holdings.lines.currencies import major
 from tailnest.reading.holdings.lines.line import Line
 
 _ADDED = ("quantity", "value", "local_value", "weight")
+_PLACES = ("exchange", "market", "mic", "country", "location", "börse", "land", "standort", "pays", "país")
 
 
 def merged(lines: list[Line], journal: Journal) -> list[Line]:
@@ -67,6 +68,11 @@ def _report(lines: list[Line], journal: Journal) -> None:
     total = sum(sizes)
     if len(sizes) > 2 and any(math.isclose(2 * size, total) for size in (sizes[0], sizes[-1])) and not lines[0].lot:
         message = "one row of {} is the sum of its others. All were added up; if it is their summary, remove it."
+        journal.warn("duplicate_assets", "serious", f"{label}: {message}", asset)
+    elif any(len({line.tags.get(place) for line in lines} - {None}) > 1 for place in _PLACES):
+        message = (
+            "{} is on several exchanges or in several countries, and was added up. If it is two securities, rename one."
+        )
         journal.warn("duplicate_assets", "serious", f"{label}: {message}", asset)
     else:
         journal.warn("duplicate_assets", "caution", f"{label} lists {{}} more than once; added up.", asset)

@@ -46,13 +46,18 @@ class _Planner:
         row = self.headings.rows[number]
         if not self.dated and set(vocabulary.CALENDAR_PARTS) <= set(map(word, row)):
             raise InputError(f"{self.label}, row {number + 1}: join year, month and day into one column of dates.")
+        if not self.dated and {"year", "month"} <= set(map(word, row)):
+            raise InputError(f"{self.label}, row {number + 1}: join year and month into one column, as in 2024-01.")
         if plan := self._long(number) or self._by_field():
             return plan
         if joined := self.headings.joined(number):
             return self._one_field_each(*joined, [number])
         if self.headings.asked:
             raise self._no_such_field(row)
-        return self._one_bar(number) or self._wide(number)
+        if plan := self._one_bar(number):
+            return plan
+        self.bars.doubt_volumes(row)
+        return self._wide(number)
 
     def _series(self, asset: str, column: int, heading: str) -> Series:
         before = bisect(self.dated, column)

@@ -26,6 +26,7 @@ _WITHIN = 0.8
 # A day's range is about twice its move from close to close. Prices of different assets drift much further apart.
 _WIDEST_RANGE = 8
 _FEW_ROWS = 20
+_MOST_FIELDS = 6
 
 
 def _typical(differences: Floats) -> float:
@@ -45,6 +46,13 @@ def _is_volume(values: Floats, prices: Floats) -> bool:
         return False
     counts = (known % 1 == 0).all() and not 1 / 3 < _typical(known) / _typical(prices) < 3
     return bool(counts) or _typical(np.diff(np.log(known))) > 0.1
+
+
+def _leaps(values: Floats) -> bool:
+    """Large whole numbers that typically change by more than any price does."""
+    known = values[values > 0]
+    are_counts = len(known) >= 5 and bool((known % 1 == 0).all()) and _typical(known) >= 1000
+    return are_counts and _typical(np.diff(np.log(known))) > 0.15
 
 
 class Bars:
@@ -89,7 +97,11 @@ class Bars:
         if len(self.columns) < 4:
             return None
         words = {word(row[column]): column for column in self.columns}
-        if {"o", "h", "l", "c"} <= words.keys() and (row[words["c"]].islower() or "v" in words):
+        if (
+            {"o", "h", "l", "c"} <= words.keys()
+            and (row[words["c"]].islower() or "v" in words)
+            and not self._strays(words["c"], words["l"], words["h"])
+        ):
             return words["c"]
         found = [bar for high, low in self._neighbours() if (bar := self._bar(row, high, low, ticker))]
         if not found:
@@ -110,6 +122,25 @@ class Bars:
             f"high and low do, so {row[close][:60]} was taken for the close. Set `column` to read another.",
         )
         return close
+
+    def _strays(self, close: int, low: int, high: int) -> bool:
+        """C, H, L, O and V are tickers too, and then C does not lie between L and H."""
+        if not {close, low, high} <= self._numbers.keys():
+            return False
+        outside = (self._numbers[close] < self._numbers[low]) | (self._numbers[close] > self._numbers[high])
+        return 2 * np.count_nonzero(outside) > len(outside)
+
+    def doubt_volumes(self, row: list[str]) -> None:
+        """For a few columns that are about to be read as so many assets."""
+        if not 2 <= len(self.columns) <= _MOST_FIELDS:
+            return
+        if volumes := [row[column][:60] for column, values in self._numbers.items() if _leaps(values)]:
+            notices.warn(
+                "volume_as_price",
+                f"{self.outline.grid.label}: each column was read as an asset, but {listed(volumes)} leaps from row to "
+                "row as a volume does. If these are one asset's fields, head its price Close.",
+                "serious",
+            )
 
     def _neighbours(self) -> list[tuple[int, int]]:
         """Every vendor puts the high and the low side by side, as the ends of a yield curve are not."""

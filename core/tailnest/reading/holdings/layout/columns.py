@@ -19,7 +19,9 @@ UNKNOWN_NUMBERS = "numbers of no known meaning"
 
 _ISIN = re.compile(r"[A-Z]{2}[A-Z\d]{9}\d")
 _NEUTRAL = re.compile(r"[01]([.,]0*)?|n|no|false", re.IGNORECASE)
-_OF_LOTS = frozenset(("cost", "purchase", "purchased", "buy", "bought", "entry", "opened", "lot"))
+OF_LOTS = frozenset(("cost", "purchase", "purchased", "buy", "bought", "entry", "opened", "lot"))
+_OF_SALES = frozenset(("sell", "sold", "sale", "exit", "disposal", "disposed", "verkaufsdatum"))
+_COMPACT_DATE = re.compile(r"(19|20)\d\d(0\d|1[012])([0-3]\d)?")
 _PERIODS = frozenset(("day", "week", "month", "quarter", "year", "period"))
 _MOST_TAGS = 20
 _MOST_TAG_LABELS = 50
@@ -118,6 +120,8 @@ class Columns:
                 self.meanings[column + 1] = meaning
         elif role in ("unit", "buy", "sell") and self.is_numeric(column):
             self.assign(column, "quantity" if role == "unit" else f"{role}_amount")
+        elif role == "quantity" and self._among(column, labels.UNITS):
+            self.assign(column, "unit", "its cells are units")
         elif role in ("", "type", "right", "unit", "level") or (meaning.weak and role == "quantity"):
             self._check_words(column, meaning)
         elif role == "style" and not all(word(text)[:1] in "ae" for text in self.labels(column)):
@@ -133,6 +137,14 @@ class Columns:
             self.assign(column, "side", None if meaning.role else SIDE_BY_CELLS)
         elif not meaning.role and ({"long", "short"} <= letters or {"buy", "sell"} <= letters):
             raise self.refusal(column, f"{self.table.heading(column)} names sides, and other things too.", "tag")
+        elif not meaning.role and set(self.labels(column)) in ({"1", "-1"}, {"+1", "-1"}):
+            self.assign(column, "side", SIDE_BY_CELLS)
+        elif (
+            not meaning.role
+            and len(letters) == 2
+            and any(len(text) > 3 and labels.SIDES.get(text) == "short" for text in letters)
+        ):
+            raise self.refusal(column, f"{self.table.heading(column)} may say which holdings are short.", "side")
         elif self._among(column, labels.RIGHTS) and (spelled or "strike" in self.table.roles):
             self.assign(column, "right")
         elif self._among(column, labels.LEVELS) and len(letters) > 1:
@@ -188,6 +200,8 @@ class Columns:
             raise self.refusal(
                 column, f"{self.table.heading(column)} marks rows that may not be held as they stand.", "tag"
             )
+        if meaning.tokens & _OF_SALES and found and all(map(_is_date, found[:_SAMPLE])):
+            raise self.refusal(column, f"{self.table.heading(column)} marks rows that may have been sold.", "tag")
         if self._dates_one_asset_twice(column):
             self.assign(column, "date", "it tells apart the rows of one asset")
             self.meanings[column] = replace(self.meanings[column], weak=True)
@@ -204,13 +218,17 @@ class Columns:
         asset, found = self.first("asset"), self.labels(column)
         if asset is None or len(found) < 2 or self.roles().keys() & {"date", "lot", "level", "maturity"}:
             return False
-        if self.meanings[column].tokens & _OF_LOTS:
+        if self.meanings[column].tokens & OF_LOTS:
             return False
         is_period = bool(self.meanings[column].tokens & _PERIODS) and len(self.meanings[column].tokens) == 1
-        if not is_period and not all(kind_of(text) is Kind.DATE for text in found[:_SAMPLE]):
+        if not is_period and not all(map(_is_date, found[:_SAMPLE])):
             return False
         assets = self.figures.texts(asset)
         return len(set(zip(assets, self.figures.texts(column), strict=True))) > len(set(assets))
+
+
+def _is_date(text: str) -> bool:
+    return kind_of(text) is Kind.DATE or _COMPACT_DATE.fullmatch(text) is not None
 
 
 def is_blank(text: str) -> bool:

@@ -25,8 +25,9 @@ HEADINGS = {
     "value": "marketvalue marketval mktval mktvalue mv value positionvalue holdingvalue holdingsvalue fairvalue "
     "valuation marketvalueamount marktwert kurswert wert positionswert depotwert valeur valeurdemarché valorisation "
     "valeurboursière valordemercado valormercado valoración controvalore valore valoredimercato waarde marktwaarde "
-    "värde marknadsvärde verdi markedsverdi værdi wartość стоимость 評価額 時価 時価評価額 市值 最新市值 평가금액 | "
-    "amount amounts betrag montant importe importo bedrag exposure marketexposure curval total dollars money",
+    "värde marknadsvärde verdi markedsverdi værdi wartość стоимость 評価額 時価 時価評価額 市值 最新市值 평가금액 "
+    "持仓市值 参考市值 | amount amounts betrag montant importe importo bedrag exposure marketexposure curval "
+    "total dollars money",
     "notional": "notional notionalvalue notionalamount nominalwert valeurnotionnelle valornocional valorenozionale",
     "weight": "weight weights weighting weightings wgt wt marketweight allocation gewicht gewichtung anteil "
     "depotanteil poids pondération peso ponderación weging vikt andel waga доля вес 比率 構成比 組入比率 权重 비중 "
@@ -37,8 +38,9 @@ HEADINGS = {
     "multiplier": "multiplier mult contractmultiplier pricemultiplier contractsize pointvalue multiplikator "
     "kontraktgröße multiplicateur multiplicador | lotsize",
     "side": "side longshort ls buysell bs direction positionside payoffprofile short isshort shortflag sign seite "
-    "richtung kaufverkauf sens achatvente lado 売買 売買区分 方向",
-    "unit": "sshprnamttype shprn quantitytype quantityunit unitofmeasure uom einheit unité unit",
+    "richtung kaufverkauf sens achatvente lado 売買 売買区分 方向 持仓方向 买卖方向 多空 매매구분 segno "
+    "köpsälj",
+    "unit": "sshprnamttype shprn quantitytype amounttype quantityunit unitofmeasure uom einheit unité unit",
     "currency": "currency ccy curr cur crncy currencycode currencyprimary währung whg devise divisa moneda valuta "
     "moeda waluta валюта 通貨 币种 통화",
     "quote_currency": "marketcurrency localcurrencycode localcurrency localccy tradingcurrency tradecurrency "
@@ -48,8 +50,8 @@ HEADINGS = {
     "accountcurrency referencecurrency basiswährung fondswährung referenzwährung",
     "fx_rate": "fxrate fx fxratetobase exchangerate wechselkurs devisenkurs tauxdechange tipodecambio",
     "date": "asof asofdate asat reportdate positiondate holdingsdate holdingdate valuationdate businessdate "
-    "statementdate snapshotdate navdate effectivedate periodofreport stichtag 基準日 | date datum fecha data dato "
-    "дата 日付 日期 날짜",
+    "statementdate snapshotdate navdate effectivedate periodofreport cob cobdate stichtag 基準日 | date datum "
+    "fecha data dato дата 日付 日期 날짜",
     "lot": "lot lotid lotnumber taxlot open opendate opendatetime acquired dateacquired acquisitiondate purchasedate "
     "kaufdatum tradedate settlementdate settledate",
     "level": "levelofdetail datadiscriminator recordtype rowtype",

@@ -100,6 +100,12 @@ def scale_in(tokens: tuple[str, ...]) -> float:
     return next((_SCALES[token] for token in tokens if token in _SCALES), 1.0)
 
 
+def is_scale(text: str) -> bool:
+    """Whether it says `$000` or `in EUR m` and no more."""
+    rest = [token for token in tokens_of(text) if token != "in" and token.upper() not in CURRENCIES]
+    return len(rest) == 1 and rest[0] in _SCALES and rest[0] != "1000"
+
+
 @lru_cache(maxsize=4096)
 def meaning_of(heading: str) -> Meaning:
     if tag := _TAG.fullmatch(heading):

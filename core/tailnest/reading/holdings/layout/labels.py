@@ -12,9 +12,11 @@ def _meaning(**groups: str) -> dict[str, str]:
 
 
 SIDES = _meaning(
-    long="long l buy b bought bot buytoopen kauf achat compra koop lang largo 買 買建 买 多 매수",
+    long="long l buy b bought bot buytoopen kauf achat compra koop lang largo 買 買建 买 多 매수 longs acquisto "
+    "lungo comprado kjøp køb köp lång kupno długa osto покупка лонг 多头 买入 買い ロング",
     short="short s sell sold sld sellshort shortsell shortsale ss selltoopen written verkauf vente venta vendita "
-    "venda verkoop corto 売 売建 卖 空 매도",
+    "venda verkoop corto 売 売建 卖 空 매도 shorts leerverkauf vendido salg sælg sälj kort sprzedaż krótka myynti "
+    "продажа шорт 空头 卖出 売り ショート",
     fixed="pay payer payfixed",
     floating="receive receiver rec receivefixed recfixed payfloating",
 )
@@ -132,6 +134,13 @@ def is_total_label(text: str) -> bool:
     """Whether it says total and no more, as `Total Return Fund` does not."""
     tokens = [token for token in tokens_of(text) if token not in _TOTAL_FILLERS and token.upper() not in CURRENCIES]
     return bool(tokens) and all(token in _TOTALS for token in tokens)
+
+
+@lru_cache(maxsize=8192)
+def names_the_whole(text: str) -> bool:
+    """Whether it says `Portfolio` or `Net Assets` and no more: a total, if the other rows add up to it."""
+    tokens = tokens_of(text)
+    return bool(tokens) and _TOTAL_FILLERS.issuperset(tokens)
 
 
 @lru_cache(maxsize=1024)

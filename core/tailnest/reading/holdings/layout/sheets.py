@@ -22,8 +22,9 @@ from tailnest.reading.formats.json_tables import json_grid, json_in, load_json
 from tailnest.reading.formats.recognition import grids_of
 from tailnest.reading.grid import Grid, check_area, grid_of
 from tailnest.reading.holdings.layout.headings import meaning_of
-from tailnest.reading.holdings.layout.labels import is_cash_label
+from tailnest.reading.holdings.layout.labels import SIDES, is_cash_label
 from tailnest.reading.options import ReadOptions
+from tailnest.reading.vocabulary import word
 
 Cell = str | float
 Row = list[Cell]
@@ -81,6 +82,7 @@ def _json_grid(document: Any, about: FileReading) -> Grid:
             f'{about.name or "The file"} has no holdings. Send {{"AAPL": 0.6, ...}}, or a list of records.'
         )
     if isinstance(document, dict):
+        document = _with_sides(document)
         entries = list(document.values())
         if not any(isinstance(entry, dict | list) for entry in entries):
             return grid_of(about, [Cells.of(list(document)), Cells.of(entries)], [["", ""]])
@@ -91,12 +93,36 @@ def _json_grid(document: Any, about: FileReading) -> Grid:
             cash = [{"type": "cash", "value": entry} for key, entry in document.items() if is_cash_label(key)]
             document = [stated | record for record in lists[0] + cash]
     if _are_records(document):
-        document = list(map(_flattened, document))
+        document = [_flattened(record) for entry in document for record in _positions_in(entry)]
     return json_grid(document, about)
+
+
+def _with_sides(document: dict[str, Any]) -> dict[str, Any]:
+    """`{"longs": [...], "shorts": [...]}` with one list in place of the two, in which each record has its side."""
+    sides = {key: side for key, entry in document.items() if _are_records(entry) and (side := _side_named(key))}
+    if not sides:
+        return document
+    records = [{"side": side} | record for key, side in sides.items() for record in document[key]]
+    return {key: entry for key, entry in document.items() if key not in sides and entry != []} | {"positions": records}
+
+
+def _side_named(key: str) -> str | None:
+    return SIDES.get(word(key).removesuffix("positions").removesuffix("holdings"))
 
 
 def _are_records(document: Any) -> bool:
     return isinstance(document, list) and bool(document) and all(isinstance(entry, dict) for entry in document)
+
+
+def _positions_in(record: dict[str, Any]) -> list[dict[str, Any]]:
+    """The record itself, or if it is an account with a list of positions, those and its cash, in its book."""
+    key = next((key for key in record if word(key) in ("positions", "holdings") and _are_records(record[key])), None)
+    names = [name for role in ("book", "name", "id") for name in record if meaning_of(name).role == role]
+    if key is None or not names:
+        return [record]
+    stated = {name: entry for name, entry in record.items() if meaning_of(name).role.endswith("currency")}
+    cash = [{"type": "cash", "value": entry} for name, entry in record.items() if is_cash_label(name)]
+    return [{"account": record[names[0]]} | stated | position for position in record[key] + cash]
 
 
 def _flattened(record: dict[str, Any]) -> dict[str, Any]:

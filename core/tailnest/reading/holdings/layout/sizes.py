@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from tailnest.errors import InputError
 from tailnest.market import Floats
 from tailnest.reading.holdings.layout.columns import UNKNOWN_NUMBERS, Columns
 from tailnest.reading.holdings.layout.journal import Journal
@@ -69,13 +70,20 @@ def _settle_unit(columns: Columns, column: int) -> None:
         columns.assign(column, "weight", "in percent")
     elif meaning.role != "quantity":
         return
-    elif meaning.weak and other_sizes and np.array_equal(counted, np.arange(1, len(counted) + 1)):
+    elif meaning.weak and other_sizes and _are_ranks(counted, is_first=column == 0):
         if not _gives_value(columns, column):
             columns.assign(column, "", "it numbers the rows")
     elif "maturity" not in columns.roles() and (
         meaning.money or _mostly(list(map(bool, figures.currency_marks(column))))
     ):
         columns.assign(column, "value", "money, not units")
+
+
+def _are_ranks(numbers: Floats, is_first: bool) -> bool:
+    """1, 2, 3 in any order. A first column may also count from 0, or in tens as order lines do."""
+    ranks = np.arange(1, len(numbers) + 1)
+    from_zero_or_in_tens = np.array_equal(numbers, ranks - 1) or np.array_equal(numbers, 10 * ranks)
+    return np.array_equal(np.sort(numbers), ranks) or (is_first and from_zero_or_in_tens)
 
 
 def _mostly(flags: list[bool]) -> bool:
@@ -134,6 +142,8 @@ def _settle_by_price(columns: Columns, column: int, journal: Journal) -> None:
         columns.assign(column, "", "it repeats the value")
     elif meaning.word in ("balance", "saldo") and not values and not is_marked and columns.first("asset") is None:
         columns.assign(column, "value")
+    elif meaning.word in _MONEY_OR_UNITS and columns.all("unit") and not (quantities or is_marked):
+        columns.assign(column, "quantity", "another column gives its unit")
     elif meaning.word in _MONEY_OR_UNITS and not (quantities or values or is_marked):
         _settle_amount(columns, column, journal)
 
@@ -170,6 +180,10 @@ def _keep_one(columns: Columns, role: str, journal: Journal) -> None:
             found = better
     if clash := _clash(columns, found):
         first, second = map(columns.table.heading, clash)
+        if first == second:
+            raise InputError(
+                f"{columns.table.label} has two columns {first}. If tables stand side by side, put one under the other."
+            )
         raise columns.refusal(clash[1], f"{first} and {second} may both be the {role}, and they differ.", role)
     if found and columns.meanings[found[0]].foreign and not columns.is_settled(found[0]):
         _doubt_foreign(columns, found, journal)
@@ -179,6 +193,11 @@ def _doubt_foreign(columns: Columns, found: list[int], journal: Journal) -> None
     if columns.all("quantity") or columns.all("value"):
         for column in found:
             columns.assign(column, "", "another portfolio's weights")
+    elif unknown := [
+        c for c in columns.all("") if columns.notes.get(c) == UNKNOWN_NUMBERS and not columns.meanings[c].aside
+    ]:
+        theirs, other = map(columns.table.heading, (found[0], unknown[0]))
+        raise columns.refusal(unknown[0], f"{theirs} may not be what is held, and {other} may be.", "weight")
     else:
         heading = columns.table.heading(found[0])
         journal.warn("size_assumed", "caution", f"{columns.table.label}: {heading} was taken for what is held.")

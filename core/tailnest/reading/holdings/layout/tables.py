@@ -7,7 +7,7 @@ from tailnest.reading.cells.numerals import is_missing
 from tailnest.reading.holdings.document import HoldingsOptions
 from tailnest.reading.holdings.layout import labels
 from tailnest.reading.holdings.layout.heading_words import HEADINGS
-from tailnest.reading.holdings.layout.headings import NAMES, SIZES, Meaning, meaning_of, tokens_of
+from tailnest.reading.holdings.layout.headings import NAMES, SIZES, Meaning, is_scale, meaning_of, scale_in, tokens_of
 from tailnest.reading.holdings.layout.sheets import Cell, Row, Sheet, is_number, text_of
 from tailnest.reading.vocabulary import tidy_name, word, words
 
@@ -18,6 +18,9 @@ _NOT_HELD = frozenset(
         "performance accruals interest fees tax deposits realized"
     )
 )
+_GONE = frozenset(words("orders trades transactions watchlist closed"))
+_GONE_FILLERS = frozenset(words("open pending working recent history my positions position holdings"))
+_EXCERPTS = frozenset(words("top largest größte"))
 _OF_TRADES = frozenset(words("trade settlement action activity commission commissions fees"))
 _CASH = frozenset(words("cash balance balances saldo liquidity"))
 _MOST_TITLE_ROWS = 12
@@ -103,7 +106,7 @@ class Table:
 
     @property
     def is_about_trades(self) -> bool:
-        return "trade" in self.roles or word(self.title) in _NOT_HELD
+        return "trade" in self.roles or _is_not_held(self.title)
 
     @property
     def may_be_trades(self) -> bool:
@@ -130,6 +133,18 @@ class Table:
         return named and bool(roles & {"sector", "type"}) and not roles & {"maturity", "multiplier"}
 
 
+def _is_not_held(title: str) -> bool:
+    """Whether it says `Open Orders` or `Closed Positions` and no more."""
+    tokens = set(tokens_of(title)) - _GONE_FILLERS
+    return word(title) in _NOT_HELD or (bool(tokens) and tokens <= _GONE)
+
+
+def _stands_apart(title: str) -> bool:
+    """Whether its rows are no further holdings, even under the same header."""
+    tokens = set(tokens_of(title))
+    return _is_not_held(title) or bool(tokens & _EXCERPTS and tokens & _POSITIONS)
+
+
 def _may_name(meaning: Meaning) -> bool:
     return meaning.weak and (meaning.role == "book" or meaning.word in ("holding", "holdings", "position"))
 
@@ -145,17 +160,33 @@ def tables_in(sheet: Sheet, headings: Headings) -> list[Table]:
         if _is_header(cells, headings, current, after_gap):
             header = [tidy_name(text_of(cell)) for cell in cells]
             titles = _take_titles(current, everything=current is opening)
-            key = tuple(map(str.casefold, header))
+            title = _title(sheet, titles, header)
+            key = (title if _stands_apart(title) else "", *map(str.casefold, header))
             if key not in tables:
-                tables[key] = Table(sheet, header, headings.meanings(header), _title(sheet, titles, header))
+                tables[key] = Table(sheet, header, headings.meanings(header), title)
             current = tables[key]
             current.rows += titles
             current.title_rows.update(titles)
             current.header_rows.add(row)
+        elif row - 1 in current.header_rows and cells[0] == "":
+            _take_scales(current, row)
         current.rows.append(row)
     if not any(table.may_hold for table in tables.values()) and (pairs := _pairs(sheet, headings)):
         return [pairs]
     return list(tables.values()) or [opening]
+
+
+def _take_scales(table: Table, row: int) -> None:
+    """A row such as `,,$000,%` under the header belongs to it."""
+    texts = list(map(text_of, table.sheet.rows[row]))[: len(table.header)]
+    scaled = [column for column, text in enumerate(texts) if is_scale(text)]
+    if not scaled or any(is_number(text) and not is_scale(text) for text in texts):
+        return
+    if any(text and meaning.role in NAMES for text, meaning in zip(texts, table.meanings, strict=False)):
+        return
+    for column in scaled:
+        table.meanings[column] = replace(table.meanings[column], scale=scale_in(tokens_of(texts[column])))
+    table.header_rows.add(row)
 
 
 def _is_header(cells: Row, headings: Headings, current: Table, after_gap: bool) -> bool:

@@ -89,7 +89,7 @@ def _fill_sides(columns: Columns, lines: list[Line], sections: list[Section]) ->
         if labels.says_short(text):
             line.short = True
     for column in columns.all("side"):
-        asks_if_short = columns.meanings[column].short
+        asks_if_short = columns.meanings[column].short or columns.meanings[column].word == "isshort"
         for line, text in column_texts(columns, lines, column):
             side = labels.SIDES.get(word(text)) or {"-1": "short", "1": "long", "+1": "long", "+": "long"}.get(text)
             side = "short" if labels.says_short(text) else side

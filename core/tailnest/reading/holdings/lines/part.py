@@ -107,6 +107,9 @@ def _report_cash(lines: list[Line], journal: Journal) -> None:
         is_by_ticker_alone = labels.looks_like_ticker(line.asset) and not line.name and line.price is None
         if is_by_ticker_alone and "type" not in line.table.roles:
             message = "{} was taken for cash. If it is a ticker, add a column `type` that says stock."
-            journal.warn("cash_lines", "caution", f"{line.table.label}: {message}", line.called)
+            is_counted = line.quantity is not None and line.worth is None
+            journal.warn(
+                "cash_lines", "serious" if is_counted else "caution", f"{line.table.label}: {message}", line.called
+            )
         elif line.asset or line.name:
             journal.warn("cash_lines", "info", f"{line.table.label}: taken for cash: {{}}.", line.called)

@@ -6,7 +6,7 @@ from collections import defaultdict
 from tailnest.errors import InputError, listed
 from tailnest.reading.cells.appearance import Kind, kind_of
 from tailnest.reading.holdings.layout import labels
-from tailnest.reading.holdings.layout.columns import Columns
+from tailnest.reading.holdings.layout.columns import OF_LOTS, Columns
 from tailnest.reading.holdings.layout.journal import Journal
 from tailnest.reading.holdings.lines.line import Line
 from tailnest.reading.vocabulary import word
@@ -112,7 +112,10 @@ def at_latest_date(lines: list[Line], columns: Columns, journal: Journal) -> tup
         message = (
             f"{label} has holdings on {len(set(days.values())):,} dates. Only the latest were read: {listed(used)}."
         )
-        journal.warn("several_dates", "caution", message)
+        may_be_lots = column is not None and not is_stated and any(m.tokens & OF_LOTS for m in columns.meanings)
+        if may_be_lots:
+            message += f" If the rows are purchases that add up, list {heading} in `ignore`."
+        journal.warn("several_dates", "serious" if may_be_lots else "caution", message)
     return kept, used[-1]
 
 
@@ -124,4 +127,7 @@ def _are_snapshots(held: dict[str, set[str]], is_stated: bool) -> bool:
     shared, largest = len(before & last), max(len(before), len(last))
     if is_stated:
         return 2 * len(last) >= len(before)
+    if len(last) < 3 and 2 * len(last) <= len(set().union(*held.values())):
+        # The last two purchases may be of the same asset.
+        return False
     return 2 * shared > largest and 2 * len(last) > max(map(len, held.values()))

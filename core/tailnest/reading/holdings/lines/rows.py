@@ -1,16 +1,20 @@
 """Telling the rows that hold something from titles, repeated headers and notes."""
 
+from dataclasses import replace
+
 from tailnest.errors import InputError
 from tailnest.reading.cells.numerals import is_missing
 from tailnest.reading.holdings.layout import labels
 from tailnest.reading.holdings.layout.figures import as_number
-from tailnest.reading.holdings.layout.headings import NAMES, SIZES
+from tailnest.reading.holdings.layout.headings import NAMES, SIZES, is_scale, tokens_of
 from tailnest.reading.holdings.layout.journal import Journal
 from tailnest.reading.holdings.layout.sheets import Row, Sheet, is_number, text_of
 from tailnest.reading.holdings.layout.tables import Table
 from tailnest.reading.holdings.lines.sections import Section
+from tailnest.reading.vocabulary import words
 
 _WORDS_IN_A_NAME = 6
+_OF_ALL_VALUES = frozenset(words("note all market value values amounts figures are stated shown of us dollars"))
 _OF_THE_FUND = ("NAV", "AUM", "TER", "CIK", "CUSIP", "WKN", "DATE")
 
 
@@ -26,7 +30,11 @@ def entry_rows(table: Table, journal: Journal) -> dict[int, Section]:
         if row in table.header_rows:
             section = section.under_header()
             if row != first_header:
-                journal.leave_out(sheet, row, "a repeated header")
+                journal.leave_out(
+                    sheet,
+                    row,
+                    "a repeated header" if sheet.rows[row][0] == sheet.rows[first_header][0] else "a row of units",
+                )
         elif row not in table.title_rows and _is_entry(table, row, sizes, row in sized, row < last_sized):
             if any(cell != "" for cell in sheet.rows[row][len(table.header) :]) and not _is_padded(table, row):
                 raise InputError(f"{sheet.grid.place(row)} has more cells than the header. Quote numbers with commas.")
@@ -43,6 +51,22 @@ def entry_rows(table: Table, journal: Journal) -> dict[int, Section]:
             ):
                 message = "Rows above the header look like holdings, and were left out: {}."
                 journal.warn("rows_left_out", "serious", message, sheet.grid.place(row))
+    if section.scale != 1 and "value" in table.roles and all(above.scale == 1 for above in entries.values()):
+        return _scaled_by_footnote(table, entries, journal)
+    return entries
+
+
+def _scaled_by_footnote(table: Table, entries: dict[int, Section], journal: Journal) -> dict[int, Section]:
+    """`All values in thousands` speaks of the rows above it. `Market cap in millions` need not."""
+    for row in table.rows:
+        if row in entries or (scale := Section().under(table.sheet.text(row)).scale) == 1:
+            continue
+        if is_scale(" ".join(token for token in tokens_of(table.sheet.text(row)) if token not in _OF_ALL_VALUES)):
+            return {entry: replace(section, scale=scale) for entry, section in entries.items()}
+        message = (
+            "A note names a scale, which was not applied: {}. If it is that of the values, put it in their heading."
+        )
+        journal.warn("size_assumed", "serious", message, table.sheet.grid.place(row))
     return entries
 
 

@@ -113,7 +113,9 @@ def _suspect(line: Line, following: Line | None, is_counted: bool) -> _Suspect |
     bare = is_counted and line.quantity is None and line.price is None and line.face is None
     if not label:
         heads_cash = line.kind == "cash" and following is not None and following.kind == "cash"
-        is_group = not labels.looks_like_ticker(line.asset) and (bare or labels.is_section(line.asset))
+        is_group = not labels.looks_like_ticker(line.asset) and (
+            bare or labels.is_section(line.asset) or labels.names_the_whole(line.asset)
+        )
         is_unnamed = not line.asset or is_group
         if not is_unnamed or line.price or line.code or line.terms or (line.kind == "cash" and not heads_cash):
             return None
@@ -158,7 +160,7 @@ def _is_total(line: Line, suspect: _Suspect, lines: list[Line], structured: bool
         if suspect.label or structured:
             return suspect.rows > 1 or (suspect.rows == 1 and structured)
         name = line.asset or line.name
-        says_no_more = not name or labels.is_section(name) or line.weight in (1, 100)
+        says_no_more = not name or labels.is_section(name) or labels.names_the_whole(name) or line.weight in (1, 100)
         return says_no_more and suspect.rows > (line is not lines[-1]) and not completes_the_weights
     # SUM and TOTAL have been tickers. They are totals only at an end of the table, or among other totals.
     if line.price or line.name or line.code:

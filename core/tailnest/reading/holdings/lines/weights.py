@@ -3,12 +3,14 @@
 from collections import defaultdict
 
 from tailnest.errors import InputError, listed
+from tailnest.notices import Severity
 from tailnest.reading.holdings.layout.columns import Columns
 from tailnest.reading.holdings.layout.journal import Journal
 from tailnest.reading.holdings.lines.line import Line
 
 # No portfolio is geared twenty times: weights that add up to more are in percent, or are amounts.
 _MOST_GEARING = 20
+_USUAL_GEARING = 1.9
 _SLACK = 0.02
 
 
@@ -71,7 +73,10 @@ def check_weights(lines: list[Line], journal: Journal) -> None:
         sums = listed([f"{total:.2%}" for total in sums_by_book(weighted).values()])
         has_shorts = any((line.weight or 0.0) < -_SLACK for line in weighted)
         message = f"{label}: the weights add up to {sums}, and are used as they are. Rows may be missing or repeated."
-        journal.warn("weights_sum", "info" if has_shorts else "caution", message)
+        severity: Severity = "info" if has_shorts else "caution"
+        if max(sums_by_book(weighted).values()) > _USUAL_GEARING:
+            severity, message = "serious", f"{message} If they are in percent, head the column Weight (%)."
+        journal.warn("weights_sum", severity, message)
     valued = [line for line in weighted if line.value is not None and line.kind == "stock"]
     if len({line.currency for line in valued}) == 1 and not _in_proportion(valued):
         message = f"{label}: the weights are not in proportion to the market values. One of the two columns is wrong."

@@ -1,0 +1,82 @@
+"""Files whose plainest reading is wrong: each gives its right value, a serious warning or a refusal."""
+
+import pytest
+
+from tailnest.errors import InputError
+from tests.holdings.books import read
+
+LONG, SHORT = {"AAA": 100, "BBB": 50}, {"AAA": 100, "BBB": -50}
+THOUSANDS, WEIGHTS = {"AAA": 1_200_000, "BBB": 500_000}, {"AAA": 0.6, "BBB": 0.4}
+
+
+def book_of(text):
+    return read(text.replace("|", "\n"))
+
+
+@pytest.mark.parametrize(
+    ("text", "form", "expected"),
+    [
+        ("证券代码,持仓方向,持仓数量|AAA,多头,100|BBB,空头,50", "positions", SHORT),
+        ("Titolo;Segno;Quantità|AAA;Acquisto;100|BBB;Vendita;50", "positions", SHORT),
+        ("Ticker;Köp/Sälj;Antal|AAA;Köp;100|BBB;Sälj;50", "positions", SHORT),
+        ("Ticker;Strona;Ilość|AAA;Kupno;100|BBB;Sprzedaż;50", "positions", SHORT),
+        ("Ticker,Shares,Dir|AAA,100,1|BBB,50,-1", "positions", SHORT),
+        ("Ticker,Shares,IsShort|AAA,100,FALSE|BBB,50,TRUE", "positions", SHORT),
+        ('{"longs":[{"ticker":"AAA","shares":100}],"shorts":[{"ticker":"BBB","shares":50}]}', "positions", SHORT),
+        ("ticker,balance,units,payoffProfile|AAA,100,NS,Long|BBB,50,NS,Short", "positions", SHORT),
+        ("Ticker,Amount,Amount Type|AAA,100,Shares|BBB,50,Shares", "positions", LONG),
+        ("Snap,Ticker,Qty|20240301,AAA,90|20240301,BBB,50|20240304,AAA,100|20240304,BBB,50", "positions", LONG),
+        ("Positions|Ticker,Shares|AAA,100|BBB,50||Open Orders|Ticker,Shares|CCC,70", "positions", LONG),
+        ("Ticker,Shares|AAA,100|BBB,50||Closed Positions|Ticker,Shares|CCC,70", "positions", LONG),
+        ("Top holdings|Ticker,Shares|AAA,100||All holdings|Ticker,Shares|AAA,100|BBB,50", "positions", LONG),
+        ("Ticker,Market Value|AAA,1200|BBB,500||All values in USD thousands", "amounts", THOUSANDS),
+        ("Ticker,Market Value|,$000|AAA,1200|BBB,500", "amounts", THOUSANDS),
+        ("Ticker,Market Value|,EUR m|AAA,1.2|BBB,0.5", "amounts", THOUSANDS),
+        ("证券代码,持仓市值(万元)|AAA,120|BBB,50", "amounts", THOUSANDS),
+        ("Name,Market Value|AAA,1200000|BBB,500000|Net Assets,1700000", "amounts", THOUSANDS),
+        ("Name,Weight|Portfolio,100%|AAA,60%|BBB,40%", "weights", WEIGHTS),
+        ("Position;Ticker;Gewicht|10;AAA;60%|20;BBB;40%", "weights", WEIGHTS),
+        ("Ticker,Position,Weight|BBB,2,0.4|AAA,1,0.6", "weights", WEIGHTS),
+    ],
+)
+def test_the_file_gives_its_right_value(text, form, expected):
+    book = book_of(text)
+    assert book.reading.form == form
+    assert getattr(book, form) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("text", "code"),
+    [
+        ("Ticker,Market Value|AAA,1200|BBB,500||Market cap in millions", "size_assumed"),
+        ("Ticker,Weight|AAA,6.5|BBB,4.2", "weights_sum"),
+        ("Ticker,Shares|AAA,100|CASH,50|BBB,20", "cash_lines"),
+        ("Ticker,Exchange,Shares|AAA,NYSE,100|AAA,ASX,30|BBB,NYSE,50", "duplicate_assets"),
+        ("Ticker,Date,Shares,Cost|AAA,2023-01-05,60,10|AAA,2023-06-05,40,11", "several_dates"),
+    ],
+)
+def test_a_guess_that_changes_the_risk_is_a_serious_warning(text, code):
+    assert (code, "serious") in {(notice.code, notice.severity) for notice in book_of(text).warnings}
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("Ticker,Date,Shares|AAA,2023-01-05,60|AAA,2023-06-05,40|BBB,2022-02-01,50", "purchases that add up"),
+        ("Ticker,Shares,Sell Date|AAA,100,|BBB,70,2023-08-01", "Sell Date marks rows"),
+        ("Ticker,Target Weight,Current|AAA,50%,60%|BBB,50%,40%", "Current may be"),
+        ("Ticker,Shares,,Ticker,Shares|AAA,100,,BBB,50", "side by side"),
+        ("Ticker,Verso,Shares|AAA,Acq.,100|BBB,Vendita,50", "Verso may say"),
+    ],
+)
+def test_a_column_that_leaves_the_holdings_open_is_named(text, cause):
+    with pytest.raises(InputError, match=cause):
+        book_of(text)
+
+
+def test_accounts_nested_in_json_are_books():
+    book = book_of(
+        '{"accounts": [{"id": "x", "positions": [{"ticker": "AAA", "shares": 100}]},'
+        '{"id": "y", "positions": [{"ticker": "AAA", "shares": -50}]}]}'
+    )
+    assert [(one.book, one.asset, one.quantity) for one in book.holdings] == [("x", "AAA", 100), ("y", "AAA", -50)]
