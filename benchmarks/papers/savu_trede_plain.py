@@ -1,5 +1,5 @@
 """Savu and Trede's test of a Gumbel null at d = 5 and n = 200, by a second implementation that shares no code with
-the product: NumPy, Kanter's stable draws, the density's polynomial and a golden-section search. Each of 4,000 samples
+the product: NumPy, Kanter's stable draws, the density's polynomial and a golden-section search. Each sample
 has one bootstrap replication, and those are pooled into one critical value.
 """
 
@@ -9,13 +9,12 @@ import numpy as np
 from scipy import special
 
 from benchmarks.harness import Row
+from benchmarks.studies.gof_tables import observed_and_replicated
+from tailnest.copulas import ArchimedeanModel, Observations
 
 ROWS, ASSETS, TAU, BINS = 200, 5, 0.3, 20
-OTHERS = {
-    "gumbel": "0.029; ours 0.034",
-    "gaussian": "0.06; ours 0.26",
-    "t2": "0.05; ours 0.232, recomputed once as 0.18",
-}
+CELLS = {"gumbel": (0.029, 40), "gaussian": (0.06, 40), "t2": (0.05, 240)}
+"""The printed rate, and the hundreds of samples here."""
 
 
 def gumbel(theta: np.ndarray, rng: np.random.Generator) -> np.ndarray:
@@ -76,7 +75,7 @@ def statistic(data: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return ((observed - expected) ** 2 / expected).sum(axis=1), theta
 
 
-def rejection_rate(name: str, batches: int = 40) -> tuple[float, float]:
+def rejection_rate(name: str, batches: int) -> tuple[float, float]:
     """With a standard error from resampling the samples."""
     rng, found = np.random.default_rng(1), []
     for _ in range(batches):
@@ -88,8 +87,16 @@ def rejection_rate(name: str, batches: int = 40) -> tuple[float, float]:
     return rates[0], rates[1:].std()
 
 
+def gap_to_product() -> float:
+    """The median relative gap between the two implementations' statistics, on the same 100 Student t samples."""
+    data, model = samples("t2", 100, np.random.default_rng(2)), ArchimedeanModel(family="gumbel", reflect="none")
+    found = [observed_and_replicated(model, Observations.from_ranks("ABCDE", x), ["savu_trede"], 1, 1) for x in data]
+    return float(np.median(np.abs(statistic(data)[0] / np.array(found)[:, 0, 0] - 1)))
+
+
 def run() -> list[Row]:
-    return [
-        Row(f"{name} data", "{:.3f} ± {:.3f}".format(*rejection_rate(name)), f"printed: {other}")
-        for name, other in OTHERS.items()
-    ]
+    rows = [Row("Median gap to the product's statistic", f"{gap_to_product():.2%}")]
+    for name, (printed, batches) in CELLS.items():
+        rate, error = rejection_rate(name, batches)
+        rows.append(Row(f"{name} data, {100 * batches:,} samples", f"{rate:.3f} ± {error:.3f}", f"printed: {printed}"))
+    return rows

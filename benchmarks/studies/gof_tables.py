@@ -46,7 +46,7 @@ PRINTED = {
     ("gaussian", 5): (0.79, 0.23, 0.04, 0.96, 0.34, 0.06, 1.00, 0.59, 0.22),
     ("t2", 5): (0.87, 0.58, 0.04, 0.97, 0.81, 0.05, 1.00, 0.99, 0.13),
 }
-RECOMPUTED = {"clayton": 0.92, "frank": 0.43, "gumbel": 0.048, "gaussian": 0.24, "t2": 0.18}
+RECOMPUTED = {"clayton": 0.92, "frank": 0.43, "gumbel": 0.048, "gaussian": 0.24, "t2": 0.196}
 
 
 def source(name: str, dimension: int, tau: float = 0.3) -> Copula:
