@@ -75,6 +75,11 @@ def test_the_least_es_is_that_of_the_plain_programme(constraints, plain):
     assert tailnest.run(result.provenance.request, TABLE) == result
 
 
+def test_a_bound_binds_when_any_weight_sits_on_it():
+    result = solved(constraints={"max_weight": 0.4, "min_weight": -5, "turnover": 9}, portfolio={"value": 1})
+    assert result.binding == ["`max_weight` 0.4", "`budget` 1"]
+
+
 def test_the_least_es_of_the_sector_funds_is_that_of_highs_and_skfolio(market_data):
     result = solved(tailnest.read(market_data / "etf_sectors.csv"), window=2000, end="2025-12-31")
     assert result.es == pytest.approx(0.029065455229973794, rel=1e-9)

@@ -119,7 +119,8 @@ def warn_of_disagreement(names: Sequence[str], shortfalls: Floats, anchors: Anch
     if not far:
         return
     figures = [
-        f"{model:,.4g} against {anchor:,.4g}" for model, anchor in zip(shortfalls, anchors.shortfalls, strict=True)
+        f"{_amount(model)} against {_amount(anchor)}"
+        for model, anchor in zip(shortfalls, anchors.shortfalls, strict=True)
     ]
     findings = [f"too {'low' if low[row] else 'high'} for {names[row]} ({figures[row]})" for row in far]
     finding = f"Beside the record of today's holdings, the model's one-day 95% ES looks {listed(findings, 4)}."
@@ -131,3 +132,7 @@ def warn_of_disagreement(names: Sequence[str], shortfalls: Floats, anchors: Anch
     else:
         advice = 'Use the model `recommended`, or add `"calibration": "anchored"` to this one.'
         warn("model_disagrees", f"{finding} {advice}", "serious" if far[0] == 0 else "caution")
+
+
+def _amount(money: float) -> str:
+    return f"{money:,.0f}" if abs(money) >= 1000 else f"{money:.4g}"

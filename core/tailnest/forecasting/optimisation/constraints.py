@@ -14,6 +14,8 @@ from tailnest.schema import Schema
 
 Size = Annotated[float, Field(ge=-1e18, le=1e18)]
 _MOST_RULES_NAMED = 12
+_DEFINITION = ""
+"""The name of a row that only defines a variable, and so can neither bind nor conflict."""
 
 
 class Group(Schema):
@@ -57,7 +59,7 @@ class Rules:
     """Of each row, in the request's words. Several rows may share one."""
 
     def among(self, names: Sequence[str]) -> "Rules":
-        kept = np.flatnonzero(np.isin(self.names, names))
+        kept = np.flatnonzero(np.isin(self.names, [*names, _DEFINITION]))
         return Rules(self.rows[kept], self.limits[kept], [self.names[row] for row in kept])
 
     def can_be_met(self) -> bool:
@@ -68,8 +70,8 @@ class Rules:
 
     def binding(self, solution: Floats) -> list[str]:
         tight = self.rows @ solution >= self.limits - 1e-7 * np.maximum(np.abs(self.limits), 1)
-        loose = {name for name, is_tight in zip(self.names, tight, strict=True) if not is_tight}
-        return [name for name in dict.fromkeys(self.names) if name not in loose]
+        names = dict.fromkeys(name for name, is_tight in zip(self.names, tight, strict=True) if is_tight)
+        return [name for name in names if name != _DEFINITION]
 
 
 class _Writer:
@@ -136,12 +138,11 @@ def weight_rules(names: Sequence[str], constraints: Constraints, current: Floats
     if (turnover := constraints.turnover) is not None:
         if current is None:
             raise InputError("constraints.turnover: it is measured from `portfolio`, which is not given.")
-        name = f"`turnover` {turnover:g}"
         # The second half of the variables are the sizes of the trades.
         for column, weight in enumerate(current.tolist()):
-            writer.at_most({column: 1.0, count + column: -1.0}, weight, name)
-            writer.at_least({column: 1.0, count + column: 1.0}, weight, name)
-        writer.at_most(dict.fromkeys(range(count, 2 * count), 1.0), turnover, name)
+            writer.at_most({column: 1.0, count + column: -1.0}, weight, _DEFINITION)
+            writer.at_least({column: 1.0, count + column: 1.0}, weight, _DEFINITION)
+        writer.at_most(dict.fromkeys(range(count, 2 * count), 1.0), turnover, f"`turnover` {turnover:g}")
     return _feasible(writer.rules())
 
 
@@ -149,7 +150,7 @@ def _feasible(rules: Rules) -> Rules:
     """Refuse rules that cannot all be met, naming a set of them in which every one matters."""
     if rules.can_be_met():
         return rules
-    conflict = list(dict.fromkeys(rules.names))
+    conflict = [name for name in dict.fromkeys(rules.names) if name != _DEFINITION]
     for name in list(conflict):
         others = [other for other in conflict if other != name]
         if not rules.among(others).can_be_met():
