@@ -43,6 +43,18 @@ def crisis_returns() -> pd.DataFrame:
     return pd.read_csv(market_file("dow30_crisis_log_returns.csv"), index_col=0, parse_dates=True)
 
 
+def simulated_returns(days: int, assets: int) -> pd.DataFrame:
+    """Log returns with GARCH volatility and jointly Student t shocks, of a market with ten sectors."""
+    rng = np.random.default_rng(1)
+    sectors = rng.standard_normal((days, 10))[:, np.arange(assets) % 10]
+    shocks = 0.5 * rng.standard_normal((days, 1)) + 0.4 * sectors + 0.77 * rng.standard_normal((days, assets))
+    returns, variance = shocks * np.sqrt(4 / rng.chisquare(6, (days, 1))), np.full(assets, 2e-4)
+    for day in returns:
+        day *= np.sqrt(variance)
+        variance = 8e-6 + 0.08 * day**2 + 0.88 * variance
+    return pd.DataFrame(returns, pd.bdate_range("2020-01-01", periods=days)).add_prefix("S")
+
+
 def cpu_seconds(work: Callable[[], object], repeats: int = 5) -> float:
     """The median CPU time of `work`, after one call that compiles and warms it."""
     work()

@@ -1,24 +1,25 @@
 """The headline backtest (30 Dow stocks, window 1,158, 500 days, daily refit, 100,000 simulations) in CPU time per
 forecast day on one core, cold starts and scoring included, against the plain arch and SciPy loop. A shared
 machine's speed drifts, so the loop is timed on five days just before and just after each model.
+Without the market data it runs on simulated returns of the same shape, and says so.
 """
 
 import json
-import subprocess
-import sys
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks.harness import Row, market_file, measured_run
+from benchmarks.harness import Row, Unavailable, crisis_returns, measured_run, simulated_returns
+from benchmarks.plain_loop import seconds_per_day
 
-CRISIS = "dow30_crisis_log_returns.csv"
 REQUEST = {"kind": "backtest", "window": 1158, "days": 500, "simulations": 100_000, "seed": 1}
 SECTORS = json.loads((Path(__file__).parents[1] / "kendall_sectors.json").read_text())
 MODELS = {
-    "student": ({"type": "student"}, 60),
-    "kendall": ({"type": "kendall", "structure": SECTORS, "cluster_family": "frank", "nesting_family": "student"}, 40),
-    "hopac": ({"type": "hopac", "family": "clayton", "method": "pooled"}, 20),
+    "student": ({"type": "student"}, 150),
+    "recommended": ({"type": "recommended"}, 110),
+    "kendall": ({"type": "kendall", "structure": SECTORS, "cluster_family": "frank", "nesting_family": "student"}, 80),
+    "hopac": ({"type": "hopac", "family": "clayton", "method": "pooled"}, 50),
 }
 # The plain loop's figures at levels 0.95 and 0.99, and the agreement that its Monte Carlo error allows.
 PLAIN = {
@@ -27,14 +28,6 @@ PLAIN = {
     "VaR for 2009-02-03": (lambda level: level["var"][-1], (0.04154, 0.06380), 0.02),
     "ES for 2009-02-03": (lambda level: level["es"][-1], (0.05553, 0.07827), 0.02),
 }
-
-
-def plain_seconds_per_day() -> float:
-    script = market_file("../reference/plain_backtest.py")
-    output = subprocess.run(
-        [sys.executable, script, market_file(CRISIS), "--days", "5"], capture_output=True, check=True
-    )
-    return json.loads(output.stdout)["cpu_seconds_per_day"]
 
 
 def agreement(levels: list[dict]) -> list[Row]:
@@ -49,15 +42,23 @@ def agreement(levels: list[dict]) -> list[Row]:
 
 
 def run() -> list[Row]:
-    plains, rows, checks = [plain_seconds_per_day()], [], []
+    rows, checks = [], []
+    try:
+        returns, is_real = crisis_returns(), True
+    except Unavailable as reason:
+        names = [asset for sector in SECTORS.values() for asset in sector]
+        returns, is_real = simulated_returns(REQUEST["window"] + REQUEST["days"], 30).set_axis(names, axis=1), False
+        rows.append(Row("Data", f"simulated, since {reason}"))
+    plain_seconds_per_day = partial(seconds_per_day, returns.to_numpy(), REQUEST["window"], REQUEST["simulations"])
+    plains = [plain_seconds_per_day()]
     for name, (model, target) in MODELS.items():
-        measured = measured_run(REQUEST | {"models": [model]}, market_file(CRISIS), warm_up={"days": 3})
+        measured = measured_run(REQUEST | {"models": [model]}, returns, warm_up={"days": 3})
         plains.append(plain_seconds_per_day())
         plain = (plains[-2] + plains[-1]) / 2
         per_day = measured.seconds / REQUEST["days"]
         speed = f"{plain / per_day:.0f} times faster ({per_day * 1e3:.1f} against {plain * 1e3:,.0f} ms a day)"
         rows.append(Row(name, speed, f"{target} times", plain / per_day >= target))
         rows.append(Row(f"{name}: peak memory", f"{measured.megabytes:.0f} MB", "600 MB", measured.megabytes < 600))
-        if name == "student":
+        if name == "student" and is_real:
             checks = agreement(measured.result["models"][0]["levels"])
     return rows + checks

@@ -7,24 +7,12 @@ import json
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 import tailnest
-from benchmarks.harness import Row, market_file, measured_run
+from benchmarks.harness import Row, market_file, measured_run, simulated_returns
 from tailnest import engine
 from tailnest.forecasting.rolling.blocks import MULTIPLIER, VAR
 from tailnest.notices import collecting
-
-
-def _simulated(assets: int) -> pd.DataFrame:
-    rng = np.random.default_rng(1)
-    sectors = rng.standard_normal((1000, 10))[:, np.arange(assets) % 10]
-    shocks = 0.5 * rng.standard_normal((1000, 1)) + 0.4 * sectors + 0.77 * rng.standard_normal((1000, assets))
-    returns, variance = shocks * np.sqrt(4 / rng.chisquare(6, (1000, 1))), np.full(assets, 2e-4)
-    for day in returns:
-        day *= np.sqrt(variance)
-        variance = 8e-6 + 0.08 * day**2 + 0.88 * variance
-    return pd.DataFrame(returns, pd.bdate_range("2020-01-01", periods=1000)).add_prefix("S")
 
 
 def growth_rows() -> list[Row]:
@@ -32,7 +20,7 @@ def growth_rows() -> list[Row]:
         {"kind": "risk", "detail": "summary", "seed": 1},
         {"assets": [f"S{j}" for j in range(260)], "simulations": 1000},
     )
-    few, many = (measured_run(request, _simulated(assets), warm_up) for assets in (500, 5000))
+    few, many = (measured_run(request, simulated_returns(1000, assets), warm_up) for assets in (500, 5000))
     ratio, size = many.seconds / few.seconds, len(json.dumps(many.result, separators=(",", ":"))) / 1e6
     return [
         Row(
