@@ -43,7 +43,10 @@ def copy_to_postgresql(home, database):
         for table in stored.sorted_tables:
             rows = [dict(row._mapping) for row in old.execute(table.select())]
             if rows and table.name != "alembic_version":
-                connection.execute(sa.Table(table.name, sa.MetaData(), autoload_with=connection).insert(), rows)
+                target = sa.Table(table.name, sa.MetaData(), autoload_with=connection)
+                # A migration may have put rows there, which the home has too.
+                connection.execute(target.delete())
+                connection.execute(target.insert(), rows)
                 if isinstance(rows[0].get("id"), int):
                     serial = f"pg_get_serial_sequence('{table.name}', 'id')"
                     connection.exec_driver_sql(f"SELECT setval({serial}, max(id)) FROM {table.name}")
