@@ -128,7 +128,7 @@ class Bars:
         if not {close, low, high} <= self._numbers.keys():
             return False
         outside = (self._numbers[close] < self._numbers[low]) | (self._numbers[close] > self._numbers[high])
-        return 2 * np.count_nonzero(outside) > len(outside)
+        return bool(2 * np.count_nonzero(outside) > len(outside))
 
     def doubt_volumes(self, row: list[str]) -> None:
         """For a few columns that are about to be read as so many assets."""

@@ -22,6 +22,9 @@ _NEUTRAL = re.compile(r"[01]([.,]0*)?|n|no|false", re.IGNORECASE)
 OF_LOTS = frozenset(("cost", "purchase", "purchased", "buy", "bought", "entry", "opened", "lot"))
 _OF_SALES = frozenset(("sell", "sold", "sale", "exit", "disposal", "disposed", "verkaufsdatum"))
 _COMPACT_DATE = re.compile(r"(19|20)\d\d(0\d|1[012])([0-3]\d)?")
+# Buy and sell in German, French, Spanish and Swedish.
+_SIDE_INITIALS = ({"k", "v"}, {"a", "v"}, {"c", "v"}, {"k", "s"})
+_ASKS_IF_HELD = ("active", "isactive", "held", "isheld", "isopen", "include", "included")
 _PERIODS = frozenset(("day", "week", "month", "quarter", "year", "period"))
 _MOST_TAGS = 20
 _MOST_TAG_LABELS = 50
@@ -137,13 +140,9 @@ class Columns:
             self.assign(column, "side", None if meaning.role else SIDE_BY_CELLS)
         elif not meaning.role and ({"long", "short"} <= letters or {"buy", "sell"} <= letters):
             raise self.refusal(column, f"{self.table.heading(column)} names sides, and other things too.", "tag")
-        elif not meaning.role and set(self.labels(column)) in ({"1", "-1"}, {"+1", "-1"}):
+        elif not meaning.role and set(self.labels(column)) in ({"1", "-1"}, {"+1", "-1"}, {"+"}):
             self.assign(column, "side", SIDE_BY_CELLS)
-        elif (
-            not meaning.role
-            and len(letters) == 2
-            and any(len(text) > 3 and labels.SIDES.get(text) == "short" for text in letters)
-        ):
+        elif not meaning.role and self._hints_at_sides(column, letters):
             raise self.refusal(column, f"{self.table.heading(column)} may say which holdings are short.", "side")
         elif self._among(column, labels.RIGHTS) and (spelled or "strike" in self.table.roles):
             self.assign(column, "right")
@@ -153,6 +152,12 @@ class Columns:
             self.assign(column, "name")
         elif not meaning.role and all(_ISIN.fullmatch(text) for text in self.labels(column)):
             self.assign(column, "code")
+
+    def _hints_at_sides(self, column: int, said: set[str]) -> bool:
+        """Two initials, an S beside some rows only, or two words of which one says short."""
+        if said in _SIDE_INITIALS or (said == {"s"} and "" in self.figures.texts(column)):
+            return True
+        return len(said) == 2 and any(len(text) > 3 and labels.SIDES.get(text) == "short" for text in said - {"sold"})
 
     def _choose_names(self) -> None:
         """The asset is the ticker, else a code, else the name, unless a worse column is far better filled."""
@@ -200,6 +205,9 @@ class Columns:
             raise self.refusal(
                 column, f"{self.table.heading(column)} marks rows that may not be held as they stand.", "tag"
             )
+        answers = {labels.ANSWERS.get(word(text)) for text in found[:_MOST_TAG_LABELS]}
+        if word(self.table.header[column]) in _ASKS_IF_HELD and answers == {"yes", "no"}:
+            raise self.refusal(column, f"{self.table.heading(column)} marks rows that may not be held.", "tag")
         if meaning.tokens & _OF_SALES and found and all(map(_is_date, found[:_SAMPLE])):
             raise self.refusal(column, f"{self.table.heading(column)} marks rows that may have been sold.", "tag")
         if self._dates_one_asset_twice(column):

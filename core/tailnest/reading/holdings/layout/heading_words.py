@@ -36,10 +36,11 @@ HEADINGS = {
     "pxlast pxclose last close closing clôture mark ltp nav kurs aktuellerkurs schlusskurs cours derniercours precio "
     "cotización prezzo preço cotação koers slotkoers цена 現在値 株価 最新价 현재가",
     "multiplier": "multiplier mult contractmultiplier pricemultiplier contractsize pointvalue multiplikator "
-    "kontraktgröße multiplicateur multiplicador | lotsize",
+    "kontraktgröße multiplicateur multiplicador contractunit sharespercontract unitspercontract "
+    "quotité moltiplicatore 合约乘数 乘数 승수 | lotsize",
     "side": "side longshort ls buysell bs direction positionside payoffprofile short isshort shortflag sign seite "
     "richtung kaufverkauf sens achatvente lado 売買 売買区分 方向 持仓方向 买卖方向 多空 매매구분 segno "
-    "köpsälj",
+    "köpsälj islong",
     "unit": "sshprnamttype shprn quantitytype amounttype quantityunit unitofmeasure uom einheit unité unit",
     "currency": "currency ccy curr cur crncy currencycode currencyprimary währung whg devise divisa moneda valuta "
     "moeda waluta валюта 通貨 币种 통화",
@@ -58,7 +59,7 @@ HEADINGS = {
     "book": "book account accountname accountnumber accountno accountid accountcode accountnamenumber acct acctno "
     "clientaccountid subaccount portfolio portfolioname portfolioid portfoliocode subportfolio sleeve desk entity "
     "client depot depotnummer konto compte portefeuille cuenta cartera conto portafoglio rekening carteira 口座 账户 "
-    "계좌 | fund fundname fundticker fundcode fundid subfund fonds fondo etf",
+    "계좌 mandate | fund fundname fundticker fundcode fundid subfund fonds fondo etf",
     "type": "type securitytype sectype instrumenttype assettype producttype holdingtype investmenttype positiontype "
     "assetclass assetcategory classofshares anlageklasse gattung wertpapierart typ classedactifs clasedeactivo tipo",
     "sector": "sector gicssector industry group cluster industrygroup sectorname branche sektor secteur settore setor "
@@ -109,4 +110,4 @@ ASIDES = (
     "return risk duration hedged commission fee dividend"
 )
 # An unknown heading with one of these may change what a quantity means.
-DOUBTS = "side short multiplier factor scale scaling divisor direction leverage closed"
+DOUBTS = "side short multiplier factor scale scaling divisor direction leverage closed borrowed"

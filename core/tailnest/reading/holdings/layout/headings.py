@@ -24,8 +24,10 @@ _SCALES = {
     **dict.fromkeys(words("bp bps"), 1e-4),
     **dict.fromkeys(words("lakh lakhs lacs"), 1e5),
     **dict.fromkeys(words("crore crores"), 1e7),
-    "万元": 1e4,
-    "万股": 1e4,
+    **dict.fromkeys(words("千元 천원 tkr тыс"), 1e3),
+    **dict.fromkeys(words("万元 万股 万円 萬元 만원"), 1e4),
+    **dict.fromkeys(words("百万元 백만원 mkr mill milioni milhões miljoen млн"), 1e6),
+    **dict.fromkeys(words("億円 亿元 億元 억원"), 1e8),
 }
 _PERCENT = frozenset(words("percent percentage pct prozent pourcentage porcentaje"))
 _OTHER_TICKERS = frozenset(words("fund etf portfolio parent underlying proxy"))
@@ -100,10 +102,18 @@ def scale_in(tokens: tuple[str, ...]) -> float:
     return next((_SCALES[token] for token in tokens if token in _SCALES), 1.0)
 
 
-def is_scale(text: str) -> bool:
-    """Whether it says `$000` or `in EUR m` and no more."""
-    rest = [token for token in tokens_of(text) if token != "in" and token.upper() not in CURRENCIES]
-    return len(rest) == 1 and rest[0] in _SCALES and rest[0] != "1000"
+def _spelled_apart(text: str) -> str:
+    """`TEUR`, `MSEK`, `EURm` and `$B` are a currency and a scale."""
+    text = re.sub(rf"\b[TkK]({CURRENCY_CODES})\b", r"\1 k", text)
+    text = re.sub(rf"\b[Mm]({CURRENCY_CODES})\b", r"\1 m", text)
+    text = re.sub(r"(?<=[$€£]) ?[Bb]\b", " bn", text)
+    return re.sub(rf"\b({CURRENCY_CODES})(k|m|mn|mm|bn|000s?)\b", r"\1 \2", text)
+
+
+def lone_scale(text: str) -> float:
+    """The scale of a text that says `$000` or `in EUR m` and no more; else 1."""
+    rest = [token for token in tokens_of(_spelled_apart(text)) if token != "in" and token.upper() not in CURRENCIES]
+    return _SCALES.get(rest[0], 1.0) if len(rest) == 1 and rest[0] != "1000" else 1.0
 
 
 @lru_cache(maxsize=4096)
@@ -112,9 +122,7 @@ def meaning_of(heading: str) -> Meaning:
         return Meaning("tag", tag[1])
     if len(heading) > 100:
         return Meaning()
-    # `TEUR` and `EURm` are a currency and a scale.
-    heading = re.sub(rf"\b[Tk]({CURRENCY_CODES})\b", r"\1 k", heading)
-    heading = re.sub(rf"\b({CURRENCY_CODES})(k|m|mn|mm|bn|000s?)\b", r"\1 \2", heading)
+    heading = _spelled_apart(heading)
     tokens = tokens_of(heading)
     signs = [code for sign, code in CURRENCY_SIGNS.items() if sign in heading]
     codes = [token.upper() for token in tokens if token.upper() in CURRENCIES] + signs

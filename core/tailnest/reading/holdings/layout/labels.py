@@ -13,15 +13,15 @@ def _meaning(**groups: str) -> dict[str, str]:
 
 SIDES = _meaning(
     long="long l buy b bought bot buytoopen kauf achat compra koop lang largo 買 買建 买 多 매수 longs acquisto "
-    "lungo comprado kjøp køb köp lång kupno długa osto покупка лонг 多头 买入 買い ロング",
+    "k lungo comprado kjøp køb köp lång kupno długa osto покупка лонг 多头 买入 買い ロング",
     short="short s sell sold sld sellshort shortsell shortsale ss selltoopen written verkauf vente venta vendita "
     "venda verkoop corto 売 売建 卖 空 매도 shorts leerverkauf vendido salg sælg sälj kort sprzedaż krótka myynti "
-    "продажа шорт 空头 卖出 売り ショート",
+    "v продажа шорт 空头 卖出 売り ショート",
     fixed="pay payer payfixed",
     floating="receive receiver rec receivefixed recfixed payfloating",
 )
 # Under an unknown heading, these say that a row is no longer held, or is owed.
-TURNING = frozenset(words("closed cancelled canceled expired exited inactive dr debit"))
+TURNING = frozenset(words("closed sold cancelled canceled expired exited inactive dr debit"))
 ANSWERS = _meaning(yes="y yes true 1 x", no="n no false 0")
 RIGHTS = _meaning(put="put p puts pe", call="call c calls ce")
 LEVELS = _meaning(summary="summary position", lot="lot lots detail taxlot")
@@ -68,6 +68,7 @@ _TOTAL_FILLERS = frozenset(
 _SECTION_FILLERS = frozenset(
     words("positions position holdings securities sales open and other long short shorts sold")
 )
+_SIDE_FILLERS = frozenset(words("book side leg portfolio sleeve basket positionen posiciones posizioni posities"))
 _CURRENCY_NAMES = _meaning(USD="usdollar usdollars", EUR="euro euros", GBP="poundsterling sterling", CNY="rmb")
 _TICKER = re.compile(r"[A-Z]{1,5}|(?=.*[\d.=^/])[A-Z\d.=^/-]{1,12}|\S{1,10} [A-Z]{2}( Equity)?")
 
@@ -103,6 +104,8 @@ def is_section(text: str) -> bool:
     """Whether a title says no more than a type of holding or a side."""
     tokens = tokens_of(text)
     rest = [token for token in tokens if token not in _SECTION_FILLERS | {"written", "longs", "fixed", "income"}]
+    if {"long", "short"} & set(tokens):
+        rest = [token for token in rest if token not in _SIDE_FILLERS]
     return bool(tokens) and all(
         kind_named(token) not in (None, "stock") or token in _KIND_WORDS["share"] for token in rest
     )

@@ -7,7 +7,7 @@ from tailnest.reading.cells.numerals import is_missing
 from tailnest.reading.holdings.document import HoldingsOptions
 from tailnest.reading.holdings.layout import labels
 from tailnest.reading.holdings.layout.heading_words import HEADINGS
-from tailnest.reading.holdings.layout.headings import NAMES, SIZES, Meaning, is_scale, meaning_of, scale_in, tokens_of
+from tailnest.reading.holdings.layout.headings import NAMES, SIZES, Meaning, lone_scale, meaning_of, tokens_of
 from tailnest.reading.holdings.layout.sheets import Cell, Row, Sheet, is_number, text_of
 from tailnest.reading.vocabulary import tidy_name, word, words
 
@@ -179,13 +179,13 @@ def tables_in(sheet: Sheet, headings: Headings) -> list[Table]:
 def _take_scales(table: Table, row: int) -> None:
     """A row such as `,,$000,%` under the header belongs to it."""
     texts = list(map(text_of, table.sheet.rows[row]))[: len(table.header)]
-    scaled = [column for column, text in enumerate(texts) if is_scale(text)]
-    if not scaled or any(is_number(text) and not is_scale(text) for text in texts):
+    scaled = [column for column, text in enumerate(texts) if lone_scale(text) != 1]
+    if not scaled or any(is_number(text) and lone_scale(text) == 1 for text in texts):
         return
     if any(text and meaning.role in NAMES for text, meaning in zip(texts, table.meanings, strict=False)):
         return
     for column in scaled:
-        table.meanings[column] = replace(table.meanings[column], scale=scale_in(tokens_of(texts[column])))
+        table.meanings[column] = replace(table.meanings[column], scale=lone_scale(texts[column]))
     table.header_rows.add(row)
 
 

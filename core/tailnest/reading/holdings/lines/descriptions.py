@@ -90,10 +90,16 @@ def _fill_sides(columns: Columns, lines: list[Line], sections: list[Section]) ->
             line.short = True
     for column in columns.all("side"):
         asks_if_short = columns.meanings[column].short or columns.meanings[column].word == "isshort"
+        if "+" in columns.labels(column):
+            # Elsewhere a dash is an empty cell.
+            for line, text in zip(lines, columns.figures.texts(column), strict=True):
+                line.short = True if text in ("-", "\N{MINUS SIGN}", "\N{EN DASH}") else line.short
         for line, text in column_texts(columns, lines, column):
             side = labels.SIDES.get(word(text)) or {"-1": "short", "1": "long", "+1": "long", "+": "long"}.get(text)
             side = "short" if labels.says_short(text) else side
-            if asks_if_short and word(text) in labels.ANSWERS:
+            if columns.meanings[column].word == "islong" and word(text) in labels.ANSWERS:
+                line.short = labels.ANSWERS[word(text)] == "no"
+            elif asks_if_short and word(text) in labels.ANSWERS:
                 line.short = True if labels.ANSWERS[word(text)] == "yes" else line.short
             elif side in ("fixed", "floating"):
                 line.terms.setdefault("pay", side)

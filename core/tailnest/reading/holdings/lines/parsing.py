@@ -133,6 +133,9 @@ def _apply_units(columns: Columns, lines: list[Line]) -> None:
     for column in columns.all("unit"):
         for line, text in column_texts(columns, lines, column):
             unit, scale = labels.UNITS.get(word(text)), scale_in(tokens_of(text))
+            if line.quantity is None and scale > 1:
+                line.value = line.value and line.value * scale
+                line.local_value = line.local_value and line.local_value * scale
             if line.quantity is None or unit == "units" or is_blank(text):
                 continue
             if unit == "face":

@@ -6,15 +6,15 @@ from tailnest.errors import InputError
 from tailnest.reading.cells.numerals import is_missing
 from tailnest.reading.holdings.layout import labels
 from tailnest.reading.holdings.layout.figures import as_number
-from tailnest.reading.holdings.layout.headings import NAMES, SIZES, is_scale, tokens_of
+from tailnest.reading.holdings.layout.headings import NAMES, SIZES, lone_scale
 from tailnest.reading.holdings.layout.journal import Journal
 from tailnest.reading.holdings.layout.sheets import Row, Sheet, is_number, text_of
 from tailnest.reading.holdings.layout.tables import Table
 from tailnest.reading.holdings.lines.sections import Section
-from tailnest.reading.vocabulary import words
+from tailnest.reading.vocabulary import word, words
 
 _WORDS_IN_A_NAME = 6
-_OF_ALL_VALUES = frozenset(words("note all market value values amounts figures are stated shown of us dollars"))
+_OF_ALL_VALUES = frozenset(words("note all market value values amounts figures are stated shown of us dollars angaben"))
 _OF_THE_FUND = ("NAV", "AUM", "TER", "CIK", "CUSIP", "WKN", "DATE")
 
 
@@ -61,7 +61,8 @@ def _scaled_by_footnote(table: Table, entries: dict[int, Section], journal: Jour
     for row in table.rows:
         if row in entries or (scale := Section().under(table.sheet.text(row)).scale) == 1:
             continue
-        if is_scale(" ".join(token for token in tokens_of(table.sheet.text(row)) if token not in _OF_ALL_VALUES)):
+        rest = [token for token in table.sheet.text(row).split() if word(token) not in _OF_ALL_VALUES]
+        if lone_scale(" ".join(rest)) == scale:
             return {entry: replace(section, scale=scale) for entry, section in entries.items()}
         message = (
             "A note names a scale, which was not applied: {}. If it is that of the values, put it in their heading."

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, replace
 
 from tailnest.reading.holdings.layout import labels
-from tailnest.reading.holdings.layout.headings import scale_in, tokens_of
+from tailnest.reading.holdings.layout.headings import lone_scale, scale_in, tokens_of
 
 _ACCOUNT = re.compile(
     r"(account|acct|portfolio|fund|book|depot|konto|compte|cuenta|conto|rekening)\b(?! (holdings|total|summary|value))",
@@ -14,6 +14,8 @@ _ACCOUNT_LABEL = re.compile(r"^\w+( (name|number|no\.?|id))?\s*[:#],?\s*", re.IG
 _PAGE = re.compile(r"\b(page|seite|continued|cont'd)\b", re.IGNORECASE)
 _DATE = re.compile(r"\d{4}-\d\d-\d\d|\d\d?[./]\d\d?[./]\d{2,4}|[A-Z][a-z]{2,8} \d\d?, \d{4}|\d\d?[- ]\w{3,9}[- ]\d{4}")
 _SCALE = re.compile(r"\bin (?:\w{3} |[$€£] ?)?(thousands?|millions?|tausend|tsd|mio|'?000s?)\b", re.IGNORECASE)
+# Where a title may name a scale without a figure: all of it, its last bracket, or what follows `in`.
+_ENDING = re.compile(r"(?:^|(?<=[(（])|(?<=\b[ie]n ))(?=([^()（）]{4,16}|[$€£]\w+)[)）]?\.?$)")
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,9 @@ class Section:
     def under(self, title: str) -> "Section":
         if scaled := _SCALE.search(title):
             return replace(self, scale=scale_in(tokens_of(scaled[1])))
+        if (scale := max(map(lone_scale, _ENDING.findall(title[-100:])), default=1.0)) > 1:
+            dated = _DATE.search(title)
+            return replace(self, scale=scale, date=dated[0] if dated else self.date)
         if dated := _DATE.search(title):
             return replace(self, date=dated[0])
         if labels.is_section(title):
