@@ -97,3 +97,8 @@ def test_the_refusal_of_a_long_window_names_a_late_listing_in_fit_and_gof():
     for kind in ("fit", "gof"):
         with pytest.raises(tailnest.InputError, match="`window` is 250.*No value for NEW"):
             tailnest.run({"kind": kind, "model": "gaussian", "window": 250}, table)
+
+
+def test_starting_the_engine_loads_neither_scipy_stats_nor_pandas():
+    code = "import sys, tailnest.engine; print({'scipy.stats', 'pandas'} & set(sys.modules))"
+    assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "set()\n"

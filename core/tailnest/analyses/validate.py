@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from typing import Annotated, Literal, Self
 
 import numpy as np
+import scipy
 from pydantic import Field, model_validator
-from scipy import stats
 
 from tailnest import limits
 from tailnest.analyses.base import Analysis, Output, Plan, Request, Result
@@ -77,7 +77,7 @@ def _warn_of_overlap(request: ValidateRequest) -> None:
     tested = request.losses[:: request.horizon]
     if len(tested) < _FEWEST_TO_SEE_OVERLAP or min(np.ptp(tested[1:]), np.ptp(tested[:-1])) == 0:
         return
-    correlation = stats.spearmanr(tested[1:], tested[:-1]).statistic
+    correlation = scipy.stats.spearmanr(tested[1:], tested[:-1]).statistic
     if correlation > _OVERLAP_CORRELATION:
         warn(
             "overlapping_losses",

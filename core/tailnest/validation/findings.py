@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from scipy import stats
+import scipy
 
 from tailnest.numerics.compiled import Floats
 from tailnest.validation.backtests.battery import LevelRecord
@@ -24,7 +24,7 @@ _TIMING = {
     "du_escanciano_conditional": "deep exceedances of the {} VaR are too many or too close together",
 }
 
-_HEAVIEST_TAIL = stats.t(2)
+_HEAVIEST_TAIL_DF = 2
 _LARGEST_IDLE_SHARE = 0.5
 _IDLE_SIZE = 0.001
 
@@ -126,7 +126,8 @@ def idle_var(records: Sequence[LevelRecord], losses: Floats) -> Iterator[Finding
             if not days.size or (moves[days] > _LARGEST_IDLE_SHARE * var[days]).any():
                 continue
             share = (moves[days] / var[days]).max()
-            if _HEAVIEST_TAIL.cdf(share * _HEAVIEST_TAIL.ppf(record.level)) ** days.size <= _IDLE_SIZE:
+            heaviest = scipy.stats.t(_HEAVIEST_TAIL_DF)
+            if heaviest.cdf(share * heaviest.ppf(record.level)) ** days.size <= _IDLE_SIZE:
                 when = "" if part == 1 else f" on the {days.size:,} days when it was highest"
                 size = f"{share:.0%}" if share >= 0.01 else "1%"
                 yield Finding(

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from scipy import special, stats
+import scipy
+from scipy import special
 
 from tailnest.numerics.compiled import Floats
 from tailnest.numerics.random import Rng
@@ -93,7 +94,7 @@ def rank(
     relative = (means / means.min(axis=0)).mean(axis=1)
     return [
         Standing(rank=int(place), name=name, relative_loss=relative[i], levels=[level[i] for level in by_level])
-        for i, (name, place) in enumerate(zip(names, stats.rankdata(relative, "min"), strict=True))
+        for i, (name, place) in enumerate(zip(names, scipy.stats.rankdata(relative, "min"), strict=True))
     ]
 
 
@@ -134,7 +135,7 @@ def _compare(entrants: Sequence[_Entrant], losses: Floats, null: RightModel, rng
     best = int(means.argmin())
     entries = [
         Comparison(loss=mean, rank=int(place), best=entrants[best].name)
-        for mean, place in zip(means, stats.rankdata(means, "min"), strict=True)
+        for mean, place in zip(means, scipy.stats.rankdata(means, "min"), strict=True)
     ]
     if reason := _too_little_to_compare(null):
         return [entry.model_copy(update={"reason": reason}) for entry in entries]

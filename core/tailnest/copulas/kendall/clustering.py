@@ -5,7 +5,8 @@ from collections.abc import Callable, Iterator
 from typing import Literal
 
 import numpy as np
-from scipy import special, stats
+import scipy
+from scipy import special
 from scipy.cluster import hierarchy
 from scipy.spatial import distance
 
@@ -52,7 +53,7 @@ def _kendall_merges(observations: Observations, largest: int) -> Merges:
     series = observations.values[-_KENDALL_LINKAGE_ROWS:].T
     # One bit for each pair of days: whether the second lies below the first in every asset of the group.
     dominated = [np.packbits(row[None, :] <= row[:, None], axis=1) for row in series]
-    ranks = _standardised(stats.rankdata(series, axis=1))
+    ranks = _standardised(scipy.stats.rankdata(series, axis=1))
     groups: list[Group] = [(j,) for j in range(len(series))]
     sizes = np.ones(len(series))
     rho = np.where(np.eye(len(series), dtype=bool) | (largest < 2), -np.inf, ranks @ ranks.T)
@@ -61,7 +62,7 @@ def _kendall_merges(observations: Observations, largest: int) -> Merges:
         yield groups[a], groups[b], math.sqrt(max(1 - rho[a, b], 0))
         groups[a], sizes[a], sizes[b] = tuple(sorted(groups[a] + groups[b])), sizes[a] + sizes[b], np.inf
         dominated[a] &= dominated[b]
-        ranks[a] = _standardised(stats.rankdata(np.bitwise_count(dominated[a]).sum(axis=1)))
+        ranks[a] = _standardised(scipy.stats.rankdata(np.bitwise_count(dominated[a]).sum(axis=1)))
         rho[a] = rho[:, a] = np.where(sizes + sizes[a] <= largest, ranks @ ranks[a], -np.inf)
         rho[a, a] = rho[b] = rho[:, b] = -np.inf
 

@@ -4,7 +4,8 @@ import math
 from typing import Literal
 
 import numpy as np
-from scipy import special, stats
+import scipy
+from scipy import special
 
 from tailnest.numerics.compiled import Floats, Integers
 from tailnest.validation.backtests.hits import RightModel, Sequences
@@ -47,7 +48,7 @@ def kupiec(hits: Sequences, null: RightModel) -> Outcome:
 def binomial(hits: Sequences, null: RightModel) -> Outcome:
     """The count in standard deviations from its mean, with the two-sided exact binomial test."""
     z = (hits.on.size - null.expected) / math.sqrt(null.expected * (1 - null.rate))
-    exact = stats.binomtest(hits.on.size, hits.days, null.rate).pvalue
+    exact = scipy.stats.binomtest(hits.on.size, hits.days, null.rate).pvalue
     return Outcome(statistic=z, p_value=2 * special.ndtr(-abs(z)), exact_p_value=exact)
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import stats
+import scipy
 
 from tailnest.numerics.bits import count_ones
 from tailnest.numerics.compiled import Flags, Floats, Integers, kernel
@@ -114,7 +114,7 @@ class RightModel:
     @cached_property
     def count_probabilities(self) -> Floats:
         """The chance of 0, 1, ..., `days` hits."""
-        return stats.binom.pmf(np.arange(self.days + 1), self.days, self.rate)
+        return scipy.stats.binom.pmf(np.arange(self.days + 1), self.days, self.rate)
 
     @cached_property
     def sequences(self) -> Sequences:

@@ -7,7 +7,7 @@ first. Its weighted mean is therefore the ES, exactly.
 import math
 
 import numpy as np
-from scipy import stats
+import scipy
 
 from tailnest.numerics.compiled import Floats, Integers
 
@@ -37,8 +37,8 @@ def student_tails(var: Floats, es: Floats, level: float) -> Floats:
     VaR and has the ES as its mean in every case.
     """
     degrees = 1 / np.linspace(1e-6, 1 / _FEWEST_DEGREES, 81)[:, None]
-    edges = stats.t.isf((1 - level) * _BEYOND[:-1], degrees)
-    partial_means = (degrees + edges**2) / (degrees - 1) * stats.t.pdf(edges, degrees) / (1 - level)
+    edges = scipy.stats.t.isf((1 - level) * _BEYOND[:-1], degrees)
+    partial_means = (degrees + edges**2) / (degrees - 1) * scipy.stats.t.pdf(edges, degrees) / (1 - level)
     slices = -np.diff(partial_means, append=0.0) / SLICE_WEIGHTS
     shapes = (slices - edges[:, :1]) / (partial_means[:, :1] - edges[:, :1])
     excess = es - var

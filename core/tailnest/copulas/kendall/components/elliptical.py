@@ -5,9 +5,9 @@ from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
+import scipy
 from scipy import special
 from scipy.interpolate import PchipInterpolator
-from scipy.stats import qmc
 
 from tailnest.copulas.base import LARGEST_UNIFORM, SMALLEST_UNIFORM
 from tailnest.copulas.elliptical.copula import EllipticalCopula
@@ -24,7 +24,7 @@ _KNOTS = np.linspace(-6.0, 6.0, 25)
 
 
 def _sobol(dimension: int, size: int) -> Floats:
-    return qmc.Sobol(dimension, rng=0).random(size).T + 2.0**-31
+    return scipy.stats.qmc.Sobol(dimension, rng=0).random(size).T + 2.0**-31
 
 
 class EllipticalComponent(Component):
