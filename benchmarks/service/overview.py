@@ -50,9 +50,17 @@ def _rows(connection: sa.Connection, table: sa.Table) -> list[dict[str, Any]]:
 
 def _lengthen(connection: sa.Connection) -> None:
     (run,), days = _rows(connection, tables.runs), _rows(connection, tables.record_days)
+    # The overview never reads these of an earlier run, and they would take a gigabyte.
+    bare = {
+        "request": {},
+        "detail": None,
+        "terms": {},
+        "outcome": {"as_of": run["outcome"]["as_of"]},
+        "awaiting_after": None,
+    }
     for back in map(timedelta, range(1, CLOSES)):
         earlier = {"id": new_id(), "due_at": run["due_at"] - back, "created_at": run["created_at"] - back}
-        connection.execute(tables.runs.insert(), run | earlier | {"awaiting_after": None})
+        connection.execute(tables.runs.insert(), run | earlier | bare)
         connection.execute(tables.record_days.insert(), [day | {"as_of": day["as_of"] - back} for day in days])
 
 
