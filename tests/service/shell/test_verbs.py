@@ -147,3 +147,11 @@ print("loaded:", sorted({"numpy", "pandas", "numba", "scipy", "sqlalchemy", "htt
 """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert "--horizon" in done.stdout and done.stdout.endswith("loaded: []\n"), done.stderr
+
+
+def test_a_narrow_terminal_breaks_no_name(command, monkeypatch):
+    monkeypatch.setattr("rich.console.Console._environ", {"FORCE_COLOR": "1", "COLUMNS": "80", "TERM": "xterm"})
+    model = json.dumps({"type": "historical", "name": "filtered_historical"})
+    status, out, err = command(f"backtest prices.csv --model '{model}' --days 9 --seed 1")
+    assert status == 0, err
+    assert "Exceedances" in out and "Rejecting" in out and out.count("filtered_historical ") == 4
