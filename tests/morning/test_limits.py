@@ -72,6 +72,37 @@ def test_a_limit_is_judged_at_its_own_level_and_one_that_cannot_be_is_never_pass
     assert "no book 'Fnud A'" in desk.overview()[0]["unchecked"][0]
 
 
+def another_schedule(desk, **request):
+    request = {"kind": "risk", "portfolio": {"id": desk.id}, "window": WINDOW, "simulations": 2000, **request}
+    return {"name": "Evening", "cron": "0 19 1 6 *", "request": request}
+
+
+def test_a_run_does_not_close_the_breach_of_another_schedule_on_the_same_record(open_desk):
+    desk = open_desk(500)
+    desk.hold(HELD)
+    limited = another_schedule(desk) | {"limits": [{"level": 0.99, "var": 1}]}
+    evening = answer(desk.http.post("/v1/schedules", json=limited), 201)["id"]
+    answer(desk.http.post(f"/v1/schedules/{evening}/runs"), 202)
+    desk.finish()
+    desk.run()
+    (row,), (breach,) = desk.overview(), desk.breaches()
+    assert (row["breached"], row["limit"], breach["closed_on"]) == (True, 1, None)
+
+
+@embedded_only
+def test_a_ceiling_for_a_horizon_that_no_schedule_has_is_shown_as_unjudged(open_desk):
+    desk = open_desk(500, limits=[{"level": 0.99, "var": 2}, {"level": 0.99, "var": 1, "horizon": 10}])
+    desk.hold(HELD)
+    assert desk.run()["warnings"][0]["code"] == "limit_not_checked"
+    assert desk.overview()[0]["unchecked"] == ["10-day 99% VaR. No schedule has that horizon."]
+    assert desk.history()["items"][0]["limit"] == 2
+    desk.limit({"level": 0.99, "var": 1, "horizon": 10})
+    desk.run()
+    assert desk.breaches()[0]["closed_on"] == day(500)
+    answer(desk.http.post("/v1/schedules", json=another_schedule(desk, horizon=10)), 201)
+    assert desk.run()["checks"] == []
+
+
 @embedded_only
 def test_a_rule_has_its_own_twenty_day_var_on_at_least_its_history(open_desk):
     desk = open_desk(900, request={"window": 100}, limits=[{"rule": "ucits"}])

@@ -53,7 +53,8 @@ def _figures(connection: sa.Connection) -> Iterator[Metric]:
         for entry in day.levels:
             var.add_metric([*labels, str(entry.level)], _number(entry.var))
             es.add_metric([*labels, str(entry.level)], _number(entry.es))
-        for check in day.checks:
+        # A ceiling for another horizon would repeat the labels of one for this.
+        for check in (each for each in day.checks if each.rule or each.horizon == row.horizon):
             which = [*labels, str(check.level), check.measure, check.rule or "", check.test or ""]
             limit.add_metric(which, _number(check.limit))
             used.add_metric(which, _number(check.utilisation))

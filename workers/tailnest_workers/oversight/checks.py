@@ -40,7 +40,7 @@ class Check(Schema):
     @property
     def subject(self) -> tuple[Any, ...]:
         """What stays the same while the figure and the limit change."""
-        return self.book, self.rule, self.test, self.level, self.measure
+        return self.book, self.rule, self.test, self.level, self.horizon, self.measure
 
     @property
     def urgency(self) -> tuple[bool, float]:
@@ -93,6 +93,13 @@ def ceiling_checks(limits: Sequence[RiskLimit], figures: Mapping[str, Figures], 
     for check in each():
         lowest[check.subject] = min(check, lowest.get(check.subject, check), key=lambda each: each.limit or 0.0)
     return list(lowest.values())
+
+
+def unwatched_checks(limits: Sequence[RiskLimit], figures: Mapping[str, Figures]) -> list[Check]:
+    """Ceilings for a horizon that no run has."""
+    unjudged = {"value": None, "utilisation": None, "breached": False, "reason": "No schedule has that horizon."}
+    horizons = sorted({limit.horizon for limit in limits if limit.horizon})
+    return [check.model_copy(update=unjudged) for days in horizons for check in ceiling_checks(limits, figures, days)]
 
 
 def benchmark_rate(result: Json) -> float | None:

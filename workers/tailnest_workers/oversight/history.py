@@ -61,10 +61,11 @@ class History(Schema):
     """The `validate` result of the days whose loss is known; null while there are none."""
 
 
-def _day(row: sa.Row, day: BookDay, level: float) -> HistoryDay:
+def _day(row: sa.Row, day: BookDay, level: float, horizon: int) -> HistoryDay:
     measures = at_level(day.levels, level)
     var = None if measures is None else measures.var
-    ceilings = {check.measure: check.limit for check in day.checks if check.level == level and not check.rule}
+    own = [check for check in day.checks if (check.level, check.horizon) == (level, horizon) and not check.rule]
+    ceilings = {check.measure: check.limit for check in own}
     move = next((move for move in day.moves if move.level == level), None)
     return HistoryDay(
         as_of=row.as_of,
@@ -141,7 +142,7 @@ def read(
     if days and horizon:
         latest = days[-1][1]
         level = level or getattr(latest.measures_for(latest.binding()), "level", levels[-1])
-        items = [_day(row, day, level) for row, day in days]
+        items = [_day(row, day, level, horizon) for row, day in days]
         backtest = _backtest(items, level, horizon)
     return History(
         portfolio=portfolio_id,

@@ -24,7 +24,7 @@ from tailnest_workers.scheduling.documents import Definition
 from tailnest_workers.scheduling.history import FORECAST_KIND
 from tailnest_workers.store.database import Database
 from tailnest_workers.store.sources import Versions
-from tailnest_workers.store.tables import runs
+from tailnest_workers.store.tables import runs, schedules
 from tailnest_workers.submission import Prepared
 
 Request = dict[str, Any]
@@ -39,6 +39,8 @@ class Terms(Schema):
     """What a run is judged by and compared with, fixed when it starts."""
 
     limits: list[RiskLimit] = []
+    unwatched: list[RiskLimit] = []
+    """Those of `limits` that are for a horizon which no schedule forecasts."""
     portfolio: PortfolioStamp | None = None
     holdings_version: int | None = None
     """The newest that had arrived for the data's last close, which is known even if the request is refused."""
@@ -152,6 +154,14 @@ def _with_levels(document: Mapping[str, Any], limits: Sequence[RiskLimit]) -> Re
     return {**document, "levels": [*asked, *sorted(level for level in needed if level and level not in asked)]}
 
 
+def _siblings(database: Database, portfolio_id: str, schedule_id: str | None) -> list[Definition]:
+    """The other enabled schedules that write a portfolio's record."""
+    query = sa.select(schedules.c.definition).filter_by(portfolio_id=portfolio_id).where(schedules.c.id != schedule_id)
+    with database.reading() as connection:
+        others = [Definition(**definition) for definition in connection.scalars(query.order_by(schedules.c.created_at))]
+    return [other for other in others if other.enabled and other.request["kind"] == FORECAST_KIND]
+
+
 def plan(database: Database, definition: Definition, versions: Versions, schedule_id: str | None = None) -> RunPlan:
     """Raises if the schedule's own request is refused. What a rule or the comparison lacks is told in the terms."""
     document: Request = {**definition.request, "dataset_versions": versions}
@@ -161,9 +171,15 @@ def plan(database: Database, definition: Definition, versions: Versions, schedul
     reference = requests.reference_in(document)
     stored = reference and definitions.get(database, reference.id)
     limits = [*(stored.limits if stored else []), *definition.limits]
+    watched = [horizon := document.get("horizon", 1)]
+    for other in _siblings(database, stored.id, schedule_id) if stored else []:
+        watched.append(other.request.get("horizon", 1))
+        # They share one record, so a run without the other's limits would close its breaches.
+        limits += [limit for limit in other.limits if (limit.horizon or watched[-1]) == horizon]
+    unwatched = [limit for limit in limits if limit.horizon not in (None, *watched)]
     document = {"within_books": True} | _with_levels(document, limits)
     main = submission.prepare(database, document)
-    planned = RunPlan(main, Terms(limits=limits, portfolio=main.portfolio))
+    planned = RunPlan(main, Terms(limits=limits, unwatched=unwatched, portfolio=main.portfolio))
     if main.work.table is None or main.work.table.dates is None:
         return planned
     if any(limit.rule for limit in limits):
