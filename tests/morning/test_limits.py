@@ -104,6 +104,15 @@ def test_a_ceiling_for_a_horizon_that_no_schedule_has_is_shown_as_unjudged(open_
 
 
 @embedded_only
+def test_weights_without_a_value_do_not_pass_a_ceiling_in_money(open_desk):
+    desk = open_desk(500, limits=[{"level": 0.99, "var": 40_000}, {"level": 0.95, "var": 0.5}])
+    answer(desk.http.put(f"{desk.path}/holdings/{day(500)}", content="Ticker,Weight\nKO,60%\nBA,40%\n"), 201)
+    money, share = desk.run()["checks"]
+    assert "`value`" in money["reason"] and share["reason"] is None
+    assert len(desk.overview()[0]["unchecked"]) == 1
+
+
+@embedded_only
 def test_a_rule_has_its_own_twenty_day_var_on_at_least_its_history(open_desk):
     desk = open_desk(900, request={"window": 100}, limits=[{"rule": "ucits"}])
     desk.hold(HELD)

@@ -51,6 +51,9 @@ class Check(Schema):
         figure = f"{self.horizon}-day {100 * self.level:.10g}% {'VaR' if self.measure == 'var' else 'ES'}"
         return f"{RULES[self.rule].title} {self.test}: {figure}" if self.rule else figure
 
+    def unjudged(self, reason: str) -> "Check":
+        return self.model_copy(update={"value": None, "utilisation": None, "breached": False, "reason": reason})
+
 
 class Report(Schema):
     """Something that a fund rule requires to be reported."""
@@ -97,9 +100,16 @@ def ceiling_checks(limits: Sequence[RiskLimit], figures: Mapping[str, Figures], 
 
 def unwatched_checks(limits: Sequence[RiskLimit], figures: Mapping[str, Figures]) -> list[Check]:
     """Ceilings for a horizon that no run has."""
-    unjudged = {"value": None, "utilisation": None, "breached": False, "reason": "No schedule has that horizon."}
     horizons = sorted({limit.horizon for limit in limits if limit.horizon})
-    return [check.model_copy(update=unjudged) for days in horizons for check in ceiling_checks(limits, figures, days)]
+    reason = "No schedule has that horizon."
+    return [check.unjudged(reason) for days in horizons for check in ceiling_checks(limits, figures, days)]
+
+
+def without_value(check: Check) -> Check:
+    """Weights alone are worth 1, and so would never reach a ceiling that is meant as money."""
+    if check.rule or check.reason or check.breached or (check.limit or 0.0) <= 1:
+        return check
+    return check.unjudged("The holdings are weights worth 1 in all, and the ceiling is money. Give them a `value`.")
 
 
 def benchmark_rate(result: Json) -> float | None:

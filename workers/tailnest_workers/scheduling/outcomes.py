@@ -11,7 +11,14 @@ from tailnest.errors import TailnestError
 from tailnest.notices import Notice, serious_first
 from tailnest.schema import Schema
 from tailnest_workers.oversight import moves
-from tailnest_workers.oversight.checks import Check, benchmark_rate, ceiling_checks, rule_checks, unwatched_checks
+from tailnest_workers.oversight.checks import (
+    Check,
+    benchmark_rate,
+    ceiling_checks,
+    rule_checks,
+    unwatched_checks,
+    without_value,
+)
 from tailnest_workers.oversight.figures import WHOLE, Figures, Json, Shares, figures_of, shares_of
 from tailnest_workers.oversight.moves import Move, Snapshot
 from tailnest_workers.oversight.publication import Publication
@@ -148,6 +155,8 @@ def find(database: Database, run: sa.Row, definition: Definition) -> Findings:
     figures, before, one_day = figures_of(result), _baseline(database, terms), _one_day(database, run, warnings)
     by_rules, rule_figures = _judge_rules(database, run, terms, result, warnings)
     checks = ceiling_checks(terms.limits, figures, result["horizon"]) + by_rules
+    if terms.portfolio and figures[WHOLE].value == 1:
+        checks = [without_value(check) for check in checks]
     checks += unwatched_checks(terms.unwatched, figures)
     moved = [] if before is None else _moves(before, terms, result)
     outcome = Outcome(
