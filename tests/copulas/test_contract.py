@@ -4,6 +4,7 @@ import itertools
 import json
 
 import numpy as np
+import pandas as pd
 import pytest
 from pydantic import TypeAdapter
 from scipy import stats
@@ -144,6 +145,16 @@ def test_the_document_round_trips_through_json_in_any_order_of_assets(case):
     np.testing.assert_allclose(
         rolled.log_density(np.roll(sample[:20], 1, axis=1)), copula.log_density(sample[:20]), atol=1e-9
     )
+
+
+def test_points_that_name_their_assets_are_read_by_name():
+    copula = tailnest.load_copula({"type": "gaussian", "correlation": MATRIX, "children": ABC})
+    frame = pd.DataFrame({"C": [0.9, 0.2], "A": [0.1, 0.7], "B": [0.3, 0.6]})
+    scores = stats.norm.ppf(frame[ABC])
+    expected = stats.multivariate_normal(cov=MATRIX).logpdf(scores) - stats.norm.logpdf(scores).sum(axis=1)
+    np.testing.assert_allclose(copula.log_density(frame), expected)
+    np.testing.assert_allclose(copula.log_density(frame.iloc[0]), expected[:1])
+    np.testing.assert_allclose(copula.log_density(pd.DataFrame(frame[ABC].to_numpy())), expected)
 
 
 def test_a_refit_recovers_the_copula_and_its_reflection(case):

@@ -63,7 +63,10 @@ class Candidate(Schema):
 
 
 class Copula(ABC):
-    """An immutable copula of named assets. Points have one column per asset, in the order of `assets`."""
+    """An immutable copula of named assets.
+
+    Points have one column per asset, in the order of `assets`; a frame or Series that names them may have any order.
+    """
 
     assets: tuple[str, ...]
     _candidates: tuple[Candidate, ...] = ()
@@ -186,6 +189,10 @@ class Copula(ABC):
             u = np.empty((0, 0))
         if u.ndim != 2 or u.shape[1] != dimension:
             raise InputError(f"points: each point needs {dimension} numbers, one for each asset.")
+        # A document's assets come in the order of its tree, which is seldom that of the frame it was fitted to.
+        labels = list(points.keys() if hasattr(points, "keys") else getattr(points, "columns", ()))
+        if set(labels) == set(self.assets):
+            u = u[:, [labels.index(asset) for asset in self.assets]]
         outside = ~((u >= 0) & (u <= 1) if closed else (u > 0) & (u < 1))
         if outside.any():
             row, column = np.argwhere(outside)[0]
