@@ -113,6 +113,17 @@ def test_weights_without_a_value_do_not_pass_a_ceiling_in_money(open_desk):
 
 
 @embedded_only
+def test_a_run_is_stale_while_later_holdings_wait_for_their_prices(open_desk):
+    desk = open_desk(500)
+    desk.hold(HELD)
+    answer(desk.http.put(f"{desk.path}/holdings/{day(501)}", json={"positions": {"KO": 9000}}), 201)
+    assert f"holdings of {day(501)} are not in" in desk.run()["warnings"][0]["message"]
+    assert desk.overview()[0]["stale"]
+    desk.next_close()
+    assert not desk.run()["stale"]
+
+
+@embedded_only
 def test_a_rule_has_its_own_twenty_day_var_on_at_least_its_history(open_desk):
     desk = open_desk(900, request={"window": 100}, limits=[{"rule": "ucits"}])
     desk.hold(HELD)

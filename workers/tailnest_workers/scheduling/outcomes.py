@@ -22,6 +22,7 @@ from tailnest_workers.oversight.checks import (
 from tailnest_workers.oversight.figures import WHOLE, Figures, Json, Shares, figures_of, shares_of
 from tailnest_workers.oversight.moves import Move, Snapshot
 from tailnest_workers.oversight.publication import Publication
+from tailnest_workers.portfolios import holdings
 from tailnest_workers.portfolios.limits import RULES
 from tailnest_workers.scheduling import history
 from tailnest_workers.scheduling.documents import Breach, Definition, Outcome
@@ -69,6 +70,10 @@ def _staleness(database: Database, run: sa.Row, definition: Definition, terms: T
     with database.reading() as connection:
         on_an_earlier_day = runs.c.due_at < datetime.combine(today, time(), zone)
         before = history.latest(connection, run.schedule_id, on_an_earlier_day, runs.c.state == "succeeded")
+        newest = holdings.latest(connection, terms.portfolio.id, today) if terms.portfolio else None
+    if newest is not None and newest.date > as_of:
+        message = f"The holdings of {newest.date} are not in these figures, as the data ends on {as_of}."
+        return Notice(code="stale_data", message=message, severity="serious")
     if before is not None and before.as_of == as_of:
         # A market holiday does this too.
         message = f"The data still ends on {as_of}, as it did for the run of {before.due_at.astimezone(zone).date()}."
