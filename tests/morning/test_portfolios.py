@@ -73,6 +73,13 @@ def test_an_upload_that_lacks_a_book_of_the_day_before_says_so(http):
     assert warning["code"] == "books_dropped" and "had B," in warning["message"]
 
 
+@embedded_only
+def test_a_file_of_one_fund_keeps_its_book(http):
+    _, path = store(http)
+    stored = answer(http.put(f"{path}/holdings/2024-01-02", content=b"Fund,Ticker,Quantity\nGrowth,KO,50\n"), 201)
+    assert stored["books"] == ["Growth"]
+
+
 def test_a_job_takes_the_holdings_of_its_last_close_and_records_the_versions(http, backend):
     ragged = prices()[:500].copy()
     ragged.loc[day(499), "KO"] = None

@@ -80,7 +80,8 @@ class Assembly:
         kinds = {line.kind for line in self.lines} - {"stock", "cash" if plain == "weights" else "stock"}
         has_extras = any("proxy" in line.terms or (line.id and not line.id.isdigit()) for line in self.lines)
         has_extras = has_extras or (plain != "positions" and any(line.quantity for line in self.lines))
-        return bool(kinds) or len(self._books) > 1 or self._is_foreign or has_tags or has_extras
+        has_books = len(self._books) > 1 or "book" in self._options.columns
+        return bool(kinds) or has_books or self._is_foreign or has_tags or has_extras
 
     def _by_asset(self, size_of: Callable[[Line], float | None], kinds: tuple[str, ...]) -> dict[str, float] | None:
         """None unless every line but cash has this size, and no book's holding would cancel another's."""

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Query, Response
 
 from tailnest.errors import InputError
-from tailnest.reading import File
+from tailnest.reading import File, Holdings
 from tailnest_service.api import openapi
 from tailnest_service.api.bodies import Document, Files
 from tailnest_service.api.context import Paging, TheBackend
@@ -61,6 +61,15 @@ def list_portfolio_versions(portfolio_id: str, span: Paging, backend: TheBackend
     return definitions.versions(backend.database, portfolio_id, span)
 
 
+def _with_its_books(files: list[File], options: HoldingsQuery) -> Holdings:
+    """A lone fund is no book to a single request, but here its limits and its record go by its name."""
+    found = holdings_in(files, options)
+    headings = [column.heading for column in (found.reading.columns if found.reading else ()) if column.role == "book"]
+    if found.holdings is not None or len(headings) != 1:
+        return found
+    return holdings_in(files, options.model_copy(update={"columns": [*options.columns, f"book={headings[0]}"]}))
+
+
 def _own_document(file: File) -> dict[str, Any] | None:
     """A body that is a request's `portfolio`, rather than a file to be made sense of."""
     if not file.content.lstrip().startswith(b"{"):
@@ -91,7 +100,7 @@ def put_holdings(
     if document is None:
         # The file is read into the portfolio's currency, which its holdings need not repeat.
         currency = definitions.get(backend.database, portfolio_id).currency
-        found = holdings_in(files, options.model_copy(update={"currency": options.currency or currency}))
+        found = _with_its_books(files, options.model_copy(update={"currency": options.currency or currency}))
         repeated = {"currency"} if found.currency == currency else set()
         document = found.model_dump(mode="json", exclude_none=True, exclude=repeated)
     stored, added = holdings.put(backend.database, portfolio_id, day, document)
