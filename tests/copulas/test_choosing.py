@@ -9,7 +9,7 @@ import tailnest
 from tailnest import load_copula
 from tailnest.copulas import HopacModel, KendallModel, Observations, fit_copula, model_names
 from tailnest.copulas.choosing.tails import BroadPortfolio
-from tailnest.models import AnyCopulaModel, written_out
+from tailnest.models import AnyCopulaModel, all_written_out
 from tailnest.notices import collecting
 
 ASSETS = [f"x{j}" for j in range(12)]
@@ -121,7 +121,7 @@ def test_on_the_dow_hopac_stays_beside_student_where_bic_jumps(market_data):
 
 def test_fit_keeps_bic_and_a_written_out_criterion_does_not_rename_models():
     models = [HopacModel(family="clayton"), HopacModel(), KendallModel(criterion="bic"), KendallModel()]
-    assert model_names(written_out(models)) == ["hopac (clayton)", "hopac", "kendall (bic)", "kendall (tail)"]
+    assert model_names(all_written_out(models, 3)) == ["hopac (clayton)", "hopac", "kendall (bic)", "kendall (tail)"]
     assert HopacModel().written_out(forecasting=False).criterion == "bic"
 
 

@@ -173,8 +173,8 @@ def test_the_history_sets_each_forecast_against_the_next_days_loss_and_flags_bre
             [],
             None,
         )
-        assert third["stale"] and "still ends" in third["warnings"][0]["message"]
-        assert third["warnings"][0]["severity"] == "caution"
+        stale = next(warning for warning in third["warnings"] if warning["code"] == "stale_data")
+        assert third["stale"] and "still ends" in stale["message"] and stale["severity"] == "caution"
         assert metric(http, "tailnest_schedule_stale") == 1
 
 

@@ -49,7 +49,7 @@ def run(page, heading):
 def test_the_sample_book_opens_in_a_click_and_follows_from_tab_to_tab(page, service):
     page.goto(f"{service.url}/#/datasets")
     press(page, "Open book")
-    assert [row[1] for row in rows_of(page, "Holdings")] == ["Stock", "Option", "Future"]
+    assert [row[2] for row in rows_of(page, "Holdings")] == ["Stock", "Option", "Future"]
     assert page.get_by_label("Model", exact=True).input_value() == "Recommended"
     press(page, "Edit holding 3")
     enter(page, {"Quantity": "-7", "Horizon": "10"})

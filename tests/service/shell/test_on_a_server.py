@@ -113,6 +113,7 @@ def test_the_shell_keeps_a_portfolio_and_shows_the_overview(command, client, ser
     there(f"""portfolios change {name} --set 'limits=[{{"level": 0.99, "var": 1000}}]'""")
     assert json.loads(there(f"risk --stored {name} --json"))["levels"][1]["var"] == var
     schedule = there(f"portfolios schedule {name} '0 0 1 1 *' --now").strip()
+    eventually(lambda: client.runs(schedule)[0]["state"] == "succeeded")
     (row,) = (line for line in there("overview").splitlines() if line.startswith(name))
     assert f"{var:,.0f}" in row and "BREACHED" in row
     assert name in there("portfolios list") and f"{var:,.0f}" in there(f"portfolios history {name}")
