@@ -2,28 +2,16 @@
 sectors with a window of 1,000. A correlation matrix grows with the square of the assets, and so may the time.
 """
 
-import numpy as np
-import pandas as pd
-
-from benchmarks.harness import Measured, Row, measured_run
+from benchmarks.harness import Measured, Row, measured_run, simulated_returns
 
 RISK = {"kind": "risk", "model": "student", "window": 1000, "simulations": 100_000, "seed": 1}
 BACKTEST = {"kind": "backtest", "models": ["student"], "window": 1000, "simulations": 10_000, "seed": 1}
 
 
-def market(assets: int, days: int = 1000) -> pd.DataFrame:
-    rng = np.random.default_rng(1)
-    sectors = rng.normal(size=(days, 10))[:, np.arange(assets) % 10]
-    normal = 0.55 * rng.normal(size=(days, 1)) + 0.45 * sectors + 0.7 * rng.normal(size=(days, assets))
-    returns, variance = normal * np.sqrt(5 / rng.chisquare(7, (days, 1))), np.full(assets, 1e-4)
-    for day in returns:
-        day *= np.sqrt(variance)
-        variance = 3e-6 + 0.07 * day**2 + 0.9 * variance
-    return pd.DataFrame(returns, pd.bdate_range("2015-01-01", periods=days), [f"S{j}" for j in range(assets)])
-
-
 def risk(assets: int, **fields: object) -> Measured:
-    return measured_run(RISK | fields, market(assets), {"simulations": 2000, "assets": [f"S{j}" for j in range(12)]})
+    return measured_run(
+        RISK | fields, simulated_returns(1000, assets), {"simulations": 2000, "assets": [f"S{j}" for j in range(12)]}
+    )
 
 
 def growth(name: str, small: Measured, large: Measured, work: int) -> Row:
@@ -37,7 +25,7 @@ def growth(name: str, small: Measured, large: Measured, work: int) -> Row:
 
 def run() -> list[Row]:
     million, ten_million = risk(30, simulations=10**6), risk(30, simulations=10**7)
-    days = [measured_run(BACKTEST | {"days": count}, market(30, 2000), {"days": 3}) for count in (100, 1000)]
+    days = [measured_run(BACKTEST | {"days": count}, simulated_returns(2000, 30), {"days": 3}) for count in (100, 1000)]
     rows = [
         growth("student risk, 30 to 300 assets", risk(30), risk(300), 100),
         growth("student backtest, 100 to 1,000 days", *days, 10),
