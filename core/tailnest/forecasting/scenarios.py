@@ -138,6 +138,7 @@ class Replay:
         for block in self._draw():
             if first and values < self._KEPT_VALUES:
                 self.kept.append(block)
-            values += block.stored_values
+            # What only stand-alone figures need is left out, or the usual ten-day job would be drawn twice.
+            values += block.total.size * (1 + sum(not each.apart for each in block.compounded))
             yield block
         self._complete = first and values < self._KEPT_VALUES

@@ -46,10 +46,6 @@ class Moves:
     def scenarios(self) -> int:
         return self.total.shape[1]
 
-    @property
-    def stored_values(self) -> int:
-        return self.total.size * (1 + len(self.compounded))
-
     def earned(self, rebalancing: Rebalancing | None) -> Floats:
         """The gain on a unit of exposure. Within a single move there is no close at which to rebalance."""
         if rebalancing is None or not self.compounded:
