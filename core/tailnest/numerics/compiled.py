@@ -7,9 +7,10 @@ from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
+
+from tailnest.numerics import kernel_cache
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
@@ -57,7 +58,7 @@ def _compile(function: Function, **options: Any) -> Function:
     # constants from other files. It names its entries by `__qualname__`.
     function.__qualname__ += "_" + _fingerprint(Path(function.__code__.co_filename))
     # The NumPy error model drops the zero check on division, which would stop loops from vectorising.
-    return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy", **options)(function))
+    return cast(Function, kernel_cache.njit(function, nogil=True, error_model="numpy", **options))
 
 
 def kernel(function: Function) -> Function:

@@ -24,6 +24,8 @@ def environment(**settings):
         for name, value in os.environ.items()
         if not name.startswith("TAILNEST_") and not name.lower().endswith("_proxy")
     }
+    # Without bytecode, each of the many processes would first compile all the source.
+    kept.pop("PYTHONDONTWRITEBYTECODE", None)
     # At their usual low priority, workers would starve beside the other tests.
     settings = {"worker_nice": 0, **settings}
     return kept | {f"TAILNEST_{name.upper()}": str(value) for name, value in settings.items() if value is not None}
@@ -62,13 +64,13 @@ def kill(processes):
 
 
 class Command:
-    """A long-running command, with its stdout and stderr in one file."""
+    """A long-running command, with its stdout and stderr in one file. `within` is a command that runs it."""
 
-    def __init__(self, log, arguments, settings):
+    def __init__(self, log, arguments, settings, within=()):
         self.log = Path(log)
         with self.log.open("wb") as output:
             self.process = psutil.Popen(
-                [*COMMAND, *map(str, arguments)],
+                [*within, *COMMAND, *map(str, arguments)],
                 env=environment(**settings),
                 stdin=subprocess.DEVNULL,
                 stdout=output,
@@ -112,8 +114,8 @@ class Command:
 class Deployment:
     """What tests need of either arrangement: `url`, an `http` client for it, and `database_url`."""
 
-    def __init__(self, folder, workers, settings):
-        self.folder, self.workers, self.settings = Path(folder), workers, settings
+    def __init__(self, folder, workers, settings, within=()):
+        self.folder, self.workers, self.settings, self.within = Path(folder), workers, settings, within
         self.commands = []
         self.http = httpx.Client(timeout=PATIENCE, trust_env=False)
 
@@ -130,9 +132,8 @@ class Deployment:
         self.http.close()
 
     def launch(self, *arguments):
-        self.commands.append(
-            Command(self.folder / f"{arguments[0]}-{len(self.commands)}.log", arguments, self.settings)
-        )
+        log = self.folder / f"{arguments[0]}-{len(self.commands)}.log"
+        self.commands.append(Command(log, arguments, self.settings, self.within))
         return self.commands[-1]
 
     def attach(self, command):
@@ -165,8 +166,8 @@ class Deployment:
 class Embedded(Deployment):
     """`tailnest serve`, with its home in `folder`."""
 
-    def __init__(self, folder, workers=2, arguments=(), **settings):
-        super().__init__(folder, workers, settings)
+    def __init__(self, folder, workers=2, arguments=(), within=(), **settings):
+        super().__init__(folder, workers, settings, within)
         self.home, self.arguments = self.folder / "a home", arguments
         self.database_url = f"sqlite:///{self.home / 'tailnest.db'}"
 

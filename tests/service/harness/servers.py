@@ -4,6 +4,7 @@ import os
 import shutil
 import socket
 import subprocess
+import sys
 import tempfile
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -11,6 +12,7 @@ from pathlib import Path
 import pytest
 import sqlalchemy as sa
 
+import tailnest
 from tests.service.harness.deployments import eventually
 
 
@@ -89,3 +91,21 @@ def in_own_mounts(script, *command):
     if subprocess.run([*unshare, "true"], capture_output=True).returncode:
         pytest.skip("this user may not make a mount namespace")
     return [*unshare, "sh", "-ec", f'{script}\nexec "$@"', "sh", *map(str, command)]
+
+
+def as_in_a_read_only_container(user_folder, *, volumes=(), shared_memory=None, **variables):
+    """The start of a command line that runs without root, and can write to `volumes` and `shared_memory` alone.
+
+    The latter is a folder that takes the place of /dev/shm. Only `variables` can name a cache or TMPDIR.
+    """
+    places = [Path(tailnest.__file__).parents[2], sys.prefix, "/tmp", "/var/tmp", "/usr/tmp", "/dev/shm", user_folder]
+    locked = [place for place in places if Path(place).is_dir()]
+    steps = [f"mount --bind '{each}' '{each}'" for each in volumes]
+    if shared_memory:
+        steps.append(f"mount --bind '{shared_memory}' /dev/shm")
+        locked.remove("/dev/shm")
+    steps += [f"mount --rbind '{each}' '{each}'; mount -o remount,bind,ro '{each}'" for each in locked]
+    steps += [f"cd '{user_folder}'", "unset NUMBA_CACHE_DIR XDG_CACHE_HOME TMPDIR TEMP TMP"]
+    settings = [f"{name}={value}" for name, value in {"HOME": user_folder, **variables}.items()]
+    without_root = [program("unshare"), "--map-user=10001", "--map-group=10001"]
+    return in_own_mounts("\n".join(steps), *without_root, "env", *settings)
