@@ -3,14 +3,14 @@
 import pytest
 
 from tailnest.errors import InputError
-from tests.holdings.books import read
+from tests.holdings.books import cash, codes, read, stock, used
 
 LONG, SHORT = {"AAA": 100, "BBB": 50}, {"AAA": 100, "BBB": -50}
 THOUSANDS, WEIGHTS = {"AAA": 1_200_000, "BBB": 500_000}, {"AAA": 0.6, "BBB": 0.4}
 
 
-def book_of(text):
-    return read(text.replace("|", "\n"))
+def book_of(text, **options):
+    return read(text.replace("|", "\n"), **options)
 
 
 @pytest.mark.parametrize(
@@ -54,6 +54,13 @@ def book_of(text):
         ("Name,Weight|Portfolio,100%|AAA,60%|BBB,40%", "weights", WEIGHTS),
         ("Position;Ticker;Gewicht|10;AAA;60%|20;BBB;40%", "weights", WEIGHTS),
         ("Ticker,Position,Weight|BBB,2,0.4|AAA,1,0.6", "weights", WEIGHTS),
+        ("Ticker,% of NAV|AAA,5|BBB,-4", "weights", {"AAA": 0.05, "BBB": -0.04}),
+        ("Name of the Instrument,% to NAV|AAA,60|BBB,40", "weights", WEIGHTS),
+        ("Ticker,Qty,Price,Value,Pts|AAA,2,12,1200,50|BBB,5,21,1050,10", "positions", LONG),
+        ("Stock Code,No. of Lots,Board Lot|AAA,2,50|BBB,5,10", "positions", LONG),
+        ("Produto;Código de Negociação;Quantidade|ALPHA S.A.;AAA;100|BETA S.A.;BBB;50", "positions", LONG),
+        ("Sembol;Adet;Son Fiyat;Tutar|AAA;100;12,00;1.200,00|BBB;50;21,00;1.050,00", "positions", LONG),
+        ("股票代號,股數,市價,市值|AAA,100,12,1200|BBB,50,21,1050", "positions", LONG),
     ],
 )
 def test_the_file_gives_its_right_value(text, form, expected):
@@ -70,6 +77,10 @@ def test_the_file_gives_its_right_value(text, form, expected):
         ("Ticker,Shares|AAA,100|CASH,50|BBB,20", "cash_lines"),
         ("Ticker,Exchange,Shares|AAA,NYSE,100|AAA,ASX,30|BBB,NYSE,50", "duplicate_assets"),
         ("Ticker,Date,Shares,Cost|AAA,2023-01-05,60,10|AAA,2023-06-05,40,11", "several_dates"),
+        ("Ticker,% of NAV|AAA,0.6|BBB,0.4", "weights_unit"),
+        ("Ticker,% of NAV|AAA,0.9|BBB,0.6|CCC,-0.7", "weights_unit"),
+        ("Symbol,Settled Quantity,Pending Quantity|AAA,60,40|BBB,50,0", "column_in_doubt"),
+        ("Ticker,Qty,Price,Value,Xq|AAA,100,12,1200,Lg|BBB,50,21,1050,Sh", "column_in_doubt"),
     ],
 )
 def test_a_guess_that_changes_the_risk_is_a_serious_warning(text, code):
@@ -87,11 +98,36 @@ def test_a_guess_that_changes_the_risk_is_a_serious_warning(text, code):
         ("Ticker,Shares,Active|AAA,100,Y|BBB,50,N", "Active marks rows"),
         ("Ticker,Shares,Status|AAA,100,Held|BBB,50,Sold", "Status marks rows"),
         ("Ticker,Verso,Shares|AAA,Acq.,100|BBB,Vendita,50", "Verso may say"),
+        ("Position,Symbol,Type,Volume|5001,AAA,buy,100|7902,BBB,sell,50", "Position may number"),
+        ("Position,Symbol|912345,AAA|912399,BBB|913007,CCC", "Position may number"),
     ],
 )
 def test_a_column_that_leaves_the_holdings_open_is_named(text, cause):
     with pytest.raises(InputError, match=cause):
         book_of(text)
+
+
+@pytest.mark.parametrize(
+    "cells",
+    ["50 100", "1 1000", "0.01 1", "x100 x1", "k m", "000s units", "-1 -1", "1.0 -1.0", "S S", "LNG SHT", "C D"],
+)
+def test_unknown_cells_that_look_like_multipliers_scales_or_sides_are_a_serious_warning(cells):
+    text = "Ticker,Shares,Xq|AAA,30,{}|BBB,70,{}".format(*cells.split())
+    assert codes(book_of(text), "serious") == {"column_in_doubt"}
+    assert not book_of(text, ignore=["Xq"]).warnings
+
+
+@pytest.mark.parametrize("cells", ["1 5", "12.3 100", "1 0", "30 70", "$50 $100", "50% 100%", "M A", "US GB"])
+def test_other_unknown_cells_raise_no_doubt(cells):
+    assert not book_of("Ticker,Shares,Xq|AAA,30,{}|BBB,70,{}".format(*cells.split())).warnings
+
+
+def test_a_funds_net_receivables_are_its_cash():
+    book = book_of(
+        "Name of the Instrument,ISIN,Quantity,Market/Fair Value (Rs. in Lakhs)|Alpha Ltd,INE000A01011,100,120"
+        "|Sub Total,,,120|Net Receivables / (Payables),,,5|GRAND TOTAL,,,125"
+    )
+    assert used(book) == [stock("INE000A01011", 100), cash(500_000)]
 
 
 def test_accounts_nested_in_json_are_books():

@@ -138,7 +138,7 @@ def test_it_is_read_rightly_and_without_doubt(text, expected):
         (LONG, "caution", "several_dates"),
     ),
     ("AAA,100|BBB,50", (LONG, "caution", "size_assumed")),
-    ("Ticker,Weight (%)|AAA,0.6|BBB,0.4", (WEIGHTS, "caution", "weights_unit")),
+    ("Ticker,Weight (%)|AAA,0.6|BBB,0.4", (WEIGHTS, "serious", "weights_unit")),
     ("Ticker,Weight|AAA,0.6|BBB,0.1", ({"weights": {"AAA": 0.6, "BBB": 0.1}}, "caution", "weights_sum")),
     ("Ticker,Weight,Value|AAA,0.6,400|BBB,0.4,600", (WEIGHTS, "serious", "weights_mismatch")),
     ("Ticker,Shares|AAA,100|BBB,50|SUM,150", (LONG, "caution", "rows_skipped")),

@@ -5,28 +5,31 @@ HEADINGS = {
     "tickersymbol stocksymbol tradingsymbol emittententicker bloombergticker bbgticker bloomberg localticker "
     "symbolcusip symbolisin symboolisin symbool symbole símbolo kürzel tickerisin mnemo mnémonique epic tidm scrip "
     "ric asset assets coin token тикер ティッカー 銘柄コード 証券コード コード 证券代码 股票代码 代码 종목코드 "
-    "kortnamn | instrument instrumentcode securitycode stockcode assetcode code código codice financialinstrument",
+    "kortnamn sembol 股票代號 證券代號 códigodenegociação | "
+    "instrument instrumentcode securitycode stockcode assetcode code código codice financialinstrument",
     "code": "isin isincode codeisin códigoisin codiceisin cusip sedol wkn valor valoren valorennummer figi permno "
     "secid securityid securityidentifier identifier assetid instrumentid securitynumber | series variable key",
     "id": "id holdingid positionid tradeid dealid",
     "name": "name security securityname securitydescription holdingname investmentname investment instrumentname "
     "assetname assetdescription stock stockname company companyname issuer issuername nameofissuer description "
-    "shortname product produkt produit producto prodotto titel wertpapier wertpapiername bezeichnung aktie nom "
+    "shortname product produto produkt produit producto prodotto titel wertpapier wertpapiername bezeichnung aktie nom "
     "libellé titre nombre nome titolo descripción descrizione ativo activo naam omschrijving namn navn nazwa название "
-    "наименование 銘柄 銘柄名 名称 证券名称 股票名称 종목명",
+    "наименование 銘柄 銘柄名 名称 证券名称 股票名称 股票名稱 종목명 nameoftheinstrument инструмент",
     "quantity": "quantity qty shares units sharesheld numberofshares noofshares numshares sharecount sharequantity "
     "numberofunits sharesparvalue sharespar sharesface sharesprincipal sharesorprincipalamount sshprnamt shrsorprnamt "
     "quantityface sharescontracts contracts numberofcontracts lots stück stücke stückzahl anzahl menge bestand "
     "stücknominal stücknom stücknominale nominalstück quantité qté nombredetitres cantidad títulos acciones "
     "participaciones quantità quantidade qtd qtde aantal antal antall ilość liczba määrä количество 数量 保有数量 "
-    "株数 保有株数 持仓数量 股票余额 持股数 수량 보유수량 volym ownedquantity quantityowned sharesowned | position "
+    "株数 保有株数 持仓数量 股票余额 持股数 수량 보유수량 volym ownedquantity quantityowned sharesowned "
+    "adet 股數 持有股數 numberoflots nooflots | position "
     "positions pos holding holdings nominal nominale size positionsize balance saldo",
     "face": "face facevalue faceamount par parvalue paramount principal nennwert nominalamount nominalvalue",
     "value": "marketvalue marketval mktval mktvalue mv value positionvalue holdingvalue holdingsvalue fairvalue "
     "valuation marketvalueamount marktwert kurswert wert positionswert depotwert valeur valeurdemarché valorisation "
     "valeurboursière valordemercado valormercado valoración controvalore valore valoredimercato waarde marktwaarde "
     "värde marknadsvärde verdi markedsverdi værdi wartość стоимость 評価額 時価 時価評価額 市值 最新市值 평가금액 "
-    "持仓市值 参考市值 | amount amounts betrag montant importe importo bedrag exposure marketexposure curval "
+    "持仓市值 参考市值 marketfairvalue valoratualizado valoratual piyasadeğeri | "
+    "tutar amount amounts betrag montant importe importo bedrag exposure marketexposure curval "
     "total dollars money",
     "notional": "notional notionalvalue notionalamount nominalwert valeurnotionnelle valornocional valorenozionale",
     "weight": "weight weights weighting weightings wgt wt marketweight allocation gewicht gewichtung anteil "
@@ -34,10 +37,11 @@ HEADINGS = {
     "ponderazione",
     "price": "price marketprice mktprice markprice lastprice closeprice closingprice shareprice unitprice cleanprice "
     "pxlast pxclose last close closing clôture mark ltp nav kurs aktuellerkurs schlusskurs cours derniercours precio "
-    "cotización prezzo preço cotação koers slotkoers цена 現在値 株価 最新价 현재가",
+    "cotización prezzo preço cotação koers slotkoers цена 現在値 株価 最新价 현재가 "
+    "市價 sonfiyat fiyat preçodefechamento",
     "multiplier": "multiplier mult contractmultiplier pricemultiplier contractsize pointvalue multiplikator "
     "kontraktgröße multiplicateur multiplicador contractunit sharespercontract unitspercontract "
-    "quotité moltiplicatore 合约乘数 乘数 승수 | lotsize",
+    "quotité moltiplicatore 合约乘数 乘数 승수 | lotsize boardlot",
     "side": "side longshort ls buysell bs direction positionside payoffprofile short isshort shortflag sign seite "
     "richtung kaufverkauf sens achatvente lado 売買 売買区分 方向 持仓方向 买卖方向 多空 매매구분 segno "
     "köpsälj islong",
@@ -93,7 +97,7 @@ HEADINGS = {
 
 # Beside a size or a price these change nothing: `Total Market Value` is a value.
 QUALIFIERS = (
-    "of in the de du der en current total net held ending end port portfolio fund long short settled "
+    "of in to the de du der en current total net held ending end port portfolio fund long short settled "
     "local lokale lokaler locale base reporting akt aktueller aktuelle actual actuelle"
 )
 LOCAL = "local lokale lokaler locale lcl"

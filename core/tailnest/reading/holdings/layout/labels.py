@@ -53,6 +53,7 @@ _CASH = frozenset(
         "現金 现金 현금 預り金"
     )
 )
+_NET_OF_THE_REST = ("otherassets", "netreceivable", "netcurrentassets")
 _CASH_FILLERS = frozenset(
     words("and other equivalents equivalent investments balance net assets us dollar dollars fund account position")
 )
@@ -119,7 +120,7 @@ def mentions_cash(text: str) -> bool:
 @lru_cache(maxsize=8192)
 def is_cash_label(text: str) -> bool:
     """Whether it says cash or a currency and no more, as `Cash America Inc` does not."""
-    if "otherassets" in word(text) and len(text) < 40:
+    if len(text) < 40 and any(name in word(text) for name in _NET_OF_THE_REST):
         return True
     tokens = [token for token in tokens_of(text) if token not in _CASH_FILLERS]
     rest = "".join(token for token in tokens if token not in _CASH and token.upper() not in CURRENCIES)

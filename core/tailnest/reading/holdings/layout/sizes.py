@@ -5,7 +5,13 @@ import numpy as np
 from tailnest.errors import InputError
 from tailnest.market import Floats
 from tailnest.reading.holdings.layout.columns import UNKNOWN_NUMBERS, Columns
+from tailnest.reading.holdings.layout.headings import SIZES
 from tailnest.reading.holdings.layout.journal import Journal
+from tailnest.reading.holdings.layout.unknown_columns import (
+    doubt_unknown_columns,
+    looks_like_multipliers,
+    unknown_columns,
+)
 
 _MONEY_OR_UNITS = (
     "amount",
@@ -15,6 +21,7 @@ _MONEY_OR_UNITS = (
     "importe",
     "importo",
     "bedrag",
+    "tutar",
     "total",
     "balance",
     "saldo",
@@ -38,6 +45,28 @@ def settle_sizes(columns: Columns, journal: Journal) -> None:
                 columns.assign(column, "quantity", "times the price it gives the value")
     for role in ("value", "local_value", "quantity", "face", "weight", "multiplier", "notional"):
         _keep_one(columns, role, journal)
+    _settle_unknown(columns, journal)
+
+
+def _settle_unknown(columns: Columns, journal: Journal) -> None:
+    """A column that takes quantity times price to the value is the multiplier, whatever its heading."""
+    quantity, value = columns.first("quantity"), next(iter(columns.all("local_value") + columns.all("value")), None)
+    worth = None if quantity is None else _worth(columns, quantity)
+    if worth is not None and value is not None and not columns.all("multiplier"):
+        values = columns.figures.numbers(value, strict=False)
+        for column in unknown_columns(columns):
+            if looks_like_multipliers(columns, column) and _explains(columns, column, worth, values):
+                columns.assign(column, "multiplier", "times the quantity and the price it gives the value")
+                break
+    if columns.roles().keys() & {*SIZES, "local_value"}:
+        doubt_unknown_columns(columns, worth is not None and value is not None, journal)
+
+
+def _explains(columns: Columns, column: int, worth: Floats, values: Floats) -> bool:
+    factors = columns.figures.numbers(column, strict=False)
+    matters = (factors > 1) & ~np.isnan(worth * values)
+    agrees = np.isclose(np.abs(worth * factors), np.abs(values), rtol=0.01, atol=0)
+    return bool(matters.any() and agrees[matters].all())
 
 
 def _settle_pairs(columns: Columns, journal: Journal) -> None:
@@ -146,6 +175,18 @@ def _settle_by_price(columns: Columns, column: int, journal: Journal) -> None:
         columns.assign(column, "quantity", "another column gives its unit")
     elif meaning.word in _MONEY_OR_UNITS and not (quantities or values or is_marked):
         _settle_amount(columns, column, journal)
+    elif meaning.word in ("position", "pos") and not quantities:
+        _refuse_tickets(columns, column, own[~np.isnan(own)])
+
+
+def _refuse_tickets(columns: Columns, column: int, numbers: Floats) -> None:
+    """Trading platforms head a ticket's number `Position`, and its size `Volume`."""
+    are_serial = len(set(numbers)) == len(numbers) > 0 and bool(((numbers >= 1000) & (numbers % 1 == 0)).all())
+    are_crowded = are_serial and len(numbers) > 2 and np.ptp(numbers) < 0.05 * numbers.min() and (numbers % 10).any()
+    volumes = [other for other in unknown_columns(columns) if "volume" in columns.meanings[other].tokens]
+    if are_crowded or (are_serial and volumes and columns.all("side")):
+        doubt = f"{columns.table.heading(column)} may number the positions, and not give their sizes."
+        raise columns.refusal(next(iter(volumes), column), doubt, "quantity")
 
 
 def _settle_amount(columns: Columns, column: int, journal: Journal) -> None:

@@ -11,6 +11,8 @@ from tailnest.reading.holdings.lines.line import Line
 # No portfolio is geared twenty times: weights that add up to more are in percent, or are amounts.
 _MOST_GEARING = 20
 _USUAL_GEARING = 1.9
+# Longs and shorts in percent may net to 1 too, but then their sizes add up to more than this.
+_MOST_IN_FRACTIONS = 5
 _SLACK = 0.02
 
 
@@ -37,14 +39,7 @@ def settle_weights(lines: list[Line], columns: Columns, journal: Journal) -> Non
     gross = sum(abs(line.weight or 0.0) for line in lines) / books
     has_other_sizes = any(line.quantity is not None or line.worth is not None for line in lines)
     if columns.meanings[column].percent:
-        # A spreadsheet stores the 60% that it shows as 0.6.
-        is_stored = table.sheet.grid.about.sheet and not any(
-            isinstance(c, str) and c for c in columns.figures.cells(column)
-        )
-        in_percent = not (add_up_to(lines, 1) or (is_stored and gross < 5))
-        if not in_percent and not is_stored:
-            message = f"{table.label}: {heading} adds up to 1, so its numbers were taken for fractions, not percent."
-            journal.warn("weights_unit", "caution", message)
+        in_percent = gross >= _MOST_IN_FRACTIONS or _small_weights_in_percent(lines, columns, column, journal)
     else:
         in_percent = add_up_to(lines, 100) or (gross > _MOST_GEARING and has_other_sizes)
         if in_percent:
@@ -61,6 +56,30 @@ def settle_weights(lines: list[Line], columns: Columns, journal: Journal) -> Non
             f"{table.label}: the weights add up to {gross:g}. Write 0.6 or 60%, or head the column Weight (%) if it is "
             "in percent."
         )
+
+
+def _small_weights_in_percent(lines: list[Line], columns: Columns, column: int, journal: Journal) -> bool:
+    """Under `% of NAV`, 0.6 and 0.4 are a whole fund in fractions or a hundredth of one in percent."""
+    # A spreadsheet stores the 60% that it shows as 0.6.
+    is_stored = bool(columns.table.sheet.grid.about.sheet) and not any(
+        isinstance(cell, str) and cell for cell in columns.figures.cells(column)
+    )
+    is_whole = add_up_to(lines, 1)
+    in_percent = not (is_whole or is_stored)
+    severity: Severity = "serious"
+    if is_whole and is_stored:
+        severity = "info"
+    elif all(line.quantity is not None for line in lines if line.kind != "cash"):
+        severity = "caution" if is_whole else "info"
+    taken, other = ("percent", "fractions") if in_percent else ("fractions", "percent")
+    journal.warn(
+        "weights_unit",
+        severity,
+        f"{columns.table.label}: {columns.table.heading(column)} adds up to {sum(sums_by_book(lines).values()):.6g}, "
+        f"and was taken for {taken}. If it is in {other}, every weight is off by a factor of 100. Write a percent sign "
+        "in each cell, or head fractions Weight.",
+    )
+    return in_percent
 
 
 def check_weights(lines: list[Line], journal: Journal) -> None:

@@ -1,0 +1,114 @@
+"""Columns under unknown headings whose cells look as if they change what a size means."""
+
+import re
+
+import numpy as np
+
+from tailnest.reading.holdings.layout.columns import Columns
+from tailnest.reading.holdings.layout.headings import lone_scale
+from tailnest.reading.holdings.layout.journal import Journal
+from tailnest.reading.vocabulary import word, words
+
+_ROUND = [size * 10.0**power for power in range(-3, 10) for size in (1, 1.25, 2, 2.5, 4, 5, 6.25)]
+_TIMES = re.compile(r"[x×*] ?[\d,.]+|[\d,.]+ ?[x×]", re.IGNORECASE)
+_MINUS_ONE = re.compile(r"[-\N{MINUS SIGN}]1([.,]0+)?|\(1\)")
+_OPPOSITES = (("long", "short"), ("buy", "sell"), ("bought", "sold"), ("credit", "debit"))
+_PART = frozenset(words("settled available avail free"))
+_OTHER_PART = frozenset(words("pending unsettled pledged locked blocked frozen"))
+_MOST_LABELS = 12
+
+
+def unknown_columns(columns: Columns) -> list[int]:
+    """Those left unused or taken for tags, of which neither the heading nor the caller says anything."""
+    return [
+        column
+        for column in columns.all("") + columns.all("tag")
+        if not columns.table.meanings[column].role
+        and not columns.meanings[column].aside
+        and not columns.is_settled(column)
+        and columns.labels(column)
+    ]
+
+
+def doubt_unknown_columns(columns: Columns, is_checked: bool, journal: Journal) -> None:
+    """`is_checked`: quantity times price can be held against a value, which shows a scale but not a side."""
+    for column in unknown_columns(columns):
+        if _looks_like_sides(columns, column):
+            doubt, remedy = "sides", "write long and short in it"
+        elif is_checked:
+            continue
+        elif _looks_like_scales(columns, column):
+            doubt, remedy = "scales", "head it Unit"
+        elif looks_like_multipliers(columns, column) and not columns.all("multiplier"):
+            doubt, remedy = "multipliers", f'set `columns={{"multiplier": "{columns.table.heading(column)}"}}`'
+        elif _is_rest_of_quantity(columns, column):
+            doubt, remedy = "more of what is held", "add it to the quantity"
+        else:
+            continue
+        journal.warn(
+            "column_in_doubt",
+            "serious",
+            f"{columns.table.label}: {columns.table.heading(column)} was not applied, but its cells look like {doubt}. "
+            f"If they are, {remedy}; if not, list it in `ignore`.",
+        )
+
+
+def looks_like_multipliers(columns: Columns, column: int) -> bool:
+    """Round numbers only, and neither the 1 to 5 of a score nor the quantity again."""
+    found = columns.labels(column)
+    if len(found) > _MOST_LABELS:
+        return False
+    if all(map(_TIMES.fullmatch, found)):
+        return True
+    if not columns.is_numeric(column) or columns.meanings[column].percent or columns.meanings[column].money:
+        return False
+    figures = columns.figures
+    if any(figures.currency_marks(column)) or figures.percent_signs(column, strict=False) is not None:
+        return False
+    numbers = figures.numbers(column, strict=False)
+    if any(np.array_equal(numbers, figures.numbers(size, strict=False)) for size in columns.all("quantity")):
+        return False
+    numbers = np.unique(np.abs(numbers))
+    numbers = numbers[numbers > 0]
+    are_round = np.isclose(numbers[:, None], _ROUND, atol=0).any(axis=1).all()
+    return bool(are_round and ((numbers >= 10) | (numbers <= 0.1)).any())
+
+
+def _looks_like_sides(columns: Columns, column: int) -> bool:
+    """Minus ones, an S in every row, or abbreviations of two opposites; unless the sizes have their own signs."""
+    found = columns.labels(column)
+    if len(found) > 3:
+        return False
+    said = sorted({word(text) for text in found})
+    are_signs = any(map(_MINUS_ONE.fullmatch, found)) and all(set(text) <= {"0", "1"} for text in said)
+    are_opposites = len(said) == 2 and any(
+        all(map(_abbreviates, pair, opposites)) for opposites in _OPPOSITES for pair in (said, said[::-1])
+    )
+    if not (are_signs or are_opposites or said == ["s"]):
+        return False
+    sizes = columns.all("quantity") + columns.all("value") + columns.all("weight")
+    is_signed = any((columns.figures.numbers(size, strict=False) < 0).any() for size in sizes)
+    return not is_signed and not columns.all("side")
+
+
+def _abbreviates(text: str, full: str) -> bool:
+    """As `sht` does `short`."""
+    letters = iter(full)
+    return text[:1] == full[0] and all(letter in letters for letter in text)
+
+
+def _looks_like_scales(columns: Columns, column: int) -> bool:
+    found = columns.labels(column)
+    if len(found) > _MOST_LABELS or columns.is_numeric(column):
+        return False
+    # A lone M is as likely the middle of S, M and L.
+    scales = [text for text in found if lone_scale(text) != 1]
+    return any(len(text) > 2 for text in scales) or 0 < len(scales) == len(found)
+
+
+def _is_rest_of_quantity(columns: Columns, column: int) -> bool:
+    """`Pending` beside `Settled Quantity`."""
+    is_partial = any(columns.meanings[other].tokens & _PART for other in columns.all("quantity"))
+    if not is_partial or not columns.meanings[column].tokens & _OTHER_PART:
+        return False
+    return bool(np.nan_to_num(columns.figures.numbers(column, strict=False)).any())
