@@ -1,7 +1,6 @@
 """Files as vendors export them, and others of the same kinds."""
 
 import json
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -9,19 +8,11 @@ import pytest
 
 from tailnest.errors import InputError
 from tailnest.reading import File, read
-
-FILES = Path(__file__).parents[1] / "fixtures" / "market_files"
-PERCENT = {"values": "simple_returns", "percent": True}
-QUOTED, SPLIT = [100.5, 102.5, 101.5, 103.5, 104.5, 102.5], [100, 102, 101, 103, 104, 102]
-FRENCH = [-0.5, 0.17, -0.17, 0.5, 0.83, 0.17]
+from tests.reading.price_samples import PERCENT, QUOTED, SPLIT
 
 
 def codes(table):
     return {notice.code for notice in table.warnings}
-
-
-def logs(percents):
-    return np.log1p(np.array(percents) / 100)
 
 
 def bars(days=60, seed=0):
@@ -31,38 +22,6 @@ def bars(days=60, seed=0):
     columns = {"o": paths[:, 0], "h": paths.max(axis=1), "l": paths.min(axis=1), "c": paths[:, -1]}
     frame = pd.DataFrame(columns, pd.bdate_range("2024-01-01", periods=days)).round(2)
     return frame.assign(v=rng.integers(1000, 90_000, days))
-
-
-@pytest.mark.parametrize(
-    ("name", "options", "asset", "values", "code"),
-    [
-        ("p_alpaca.json", {}, "p_alpaca", QUOTED, None),
-        ("p_alpha_vantage.json", {}, "AAA", np.array(QUOTED) - 0.25, None),
-        ("p_binance_futures.csv", {}, "p_binance_futures", QUOTED, "weekend_rows"),
-        ("p_compustat.csv", {}, "AAA", SPLIT, "prices_adjusted"),
-        ("p_compustat.csv", {"column": "prccd"}, "AAA", [200, 204, 202, 103, 104, 102], "price_jumps"),
-        ("p_crsp_negative_prc.csv", {}, "BBB", [50, 49, 51, 52, 50, 51], "signs_dropped"),
-        ("p_french_missing.csv", PERCENT, "Bbb", logs([-0.13, -0.47, np.nan, 0.53, -0.13, 0.2]), "missing_codes"),
-        ("p_french_monthly.csv", PERCENT, "Aaa", logs([-1.5, 0.5, -0.5, 1.5, 2.5, 0.5]), "not_daily"),
-        ("p_french_two_tables.csv", PERCENT, "Aaa", logs(FRENCH), "second_table"),
-        ("p_jp_adjusted.csv", {}, "p_jp_adjusted", SPLIT, None),
-        ("p_korean_ohlcv_small.csv", {}, "p_korean_ohlcv_small", [14870, 14853, 14775, 14783, 14713, 14608], None),
-        ("p_negative_one_asset.csv", {}, "OIL", [-5.5, 49, 51, 52, 50, 51], "not_positive"),
-        ("p_nse_udiff.csv", {}, "AAA", QUOTED, None),
-        ("series", {}, "BBB", [50.5, 49.5, 51.5], "rows_skipped"),
-        ("stamps", {}, "AAA", QUOTED, "dates_shifted"),
-    ],
-)
-def test_a_vendors_file_gives_its_right_values(name, options, asset, values, code):
-    table = read(FILES / name, **options)
-    np.testing.assert_allclose(table.to_frame()[asset], values)
-    assert code in codes(table) if code else not table.warnings
-
-
-def test_codes_at_the_start_of_a_column_are_a_late_listing():
-    assert read(FILES / "p_french_late.csv", **PERCENT).to_frame()["Bbb"].isna().tolist() == [True] * 60 + [False] * 240
-    letter = read(FILES / "p_crsp_ret_letter.csv", values="simple_returns")
-    np.testing.assert_allclose(letter.values[:2, 1], [np.nan, np.log(0.98)])
 
 
 @pytest.mark.parametrize(

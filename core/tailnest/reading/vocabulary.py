@@ -45,12 +45,13 @@ ADJUSTED = words(
 )
 _CLOSE = words(
     "close closelast closeprice closingprice closing pxlast lastprice pxclose price prices last settle settlement "
-    "pxsettle prc prccd nav schlusskurs schluss zuletzt kurs clôture dernier cours cierre último precio chiusura "
+    "pxsettle prc prccd marketprice nav navpershare netassetvalue indexlevel rücknahmepreis valeurliquidative "
+    "schlusskurs schluss zuletzt kurs clôture dernier cours cierre último precio chiusura "
     "prezzo fechamento preço slot slotkoers koers zamkniecie ostatnio закрытие цена 終値 收盘 收盘价 종가 pxmid "
     "clspric dlyprc 收盤價 giáđóngcửa kapanış penutupan stängningskurs sluttkurs päätöskurssi"
 )
 _RETURNS = words("logreturn logreturns logret return returns ret simplereturn dailyreturn rendite")
-_ANY_VALUE = words("value values wert valeur valor")
+_ANY_VALUE = words("value values obsvalue wert valeur valor")
 _RANGE = words(
     "open high low openprice highprice lowprice pxopen pxhigh pxlow adjopen adjhigh adjlow eröffnung eröffn erster "
     "eröffnungskurs hoch tief höchstkurs tiefstkurs tageshoch tagestief ouverture ouv haut bas plushaut plusbas "
@@ -62,7 +63,8 @@ _OTHER_FIELDS = words(
     "volume vol pxvolume adjvolume volumen wolumen umsatz stücke stück объём 出来高 成交量 turnover openint "
     "openinterest change chg pctchange changepercent var variación änderung dividend dividends divcash dividendamount "
     "stocksplits splits splitfactor splitcoefficient capitalgains repaired bid ask pxbid pxask vwap trades marketcap "
-    "prevclose per 거래량 omzet omsättning vaihto hacim khốilượng"
+    "prevclose per 거래량 omzet omsättning vaihto hacim khốilượng sharesoutstanding netassets totalnetassets "
+    "premiumdiscount exdividends offerprice repurchaseprice saleprice ausgabepreis decimals unitmult"
 )
 FACTORS = words(
     "ajexdi ajexm cfacpr dlycumfacpr adjfactor adjustfactor adjustmentfactor priceadjustmentfactor cumadjfactor "

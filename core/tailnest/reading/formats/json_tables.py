@@ -4,6 +4,7 @@ import dataclasses
 import json
 import re
 from collections import Counter
+from collections.abc import Iterator
 from typing import Any
 
 from tailnest import limits
@@ -12,7 +13,7 @@ from tailnest.market import FileReading
 from tailnest.reading.cells.appearance import Kind, kind_of
 from tailnest.reading.cells.column import Cells, as_text, quoted
 from tailnest.reading.grid import Grid, check_area, check_width, grid_of
-from tailnest.reading.vocabulary import TICKER_HINT, TICKERS, word
+from tailnest.reading.vocabulary import DATES, TICKER_HINT, TICKERS, word
 
 _PREAMBLE = re.compile(rb"(?:\s*+(?:```|//).*)*+")
 _START = re.compile(rb'\s*+(?:\{|\[\s*(?:[\[{\]"\d-]|null|$))')
@@ -166,6 +167,8 @@ def _table_in_object(document: dict[str, Any], label: str) -> tuple[list[Any], l
         return nested
     if _all(document.values(), list):
         return list(document), list(document.values())
+    if lists := _lists_beside_stamps(document, label):
+        return list(lists), list(lists.values())
     if _all(document.values(), dict):
         first = next(iter(document))
         if kind_of(first) is Kind.DATE or (first.isdecimal() and (len(first) >= 8 or first == "0")):
@@ -193,6 +196,31 @@ def _nested_table(document: dict[str, Any], label: str) -> tuple[list[Any], list
     if len(symbols) == 1 and not any(word(as_text(heading)) in TICKERS for heading in headings):
         return [*headings, "ticker"], [*columns, symbols * len(columns[0])]
     return headings, columns
+
+
+def _lists_beside_stamps(document: dict[str, Any], label: str) -> dict[str, list[Any]] | None:
+    """A list of timestamps and a list for each field, at whatever depth, among what describes them."""
+    entries = list(_leaves(document))
+    lists = [(key, value) for key, value in entries if isinstance(value, list)]
+    stamps = [(key, value) for key, value in lists if word(key) in (*DATES, "t")]
+    numbers = [(key, value) for key, value in lists if not all(isinstance(cell, str) for cell in value)]
+    columns = dict(stamps + numbers)
+    is_flat = not any(isinstance(cell, dict | list) for column in columns.values() for cell in column)
+    if len(stamps) != 1 or len(columns) < 2 or len(dict(numbers)) < len(numbers) or not is_flat:
+        return None
+    _check_lengths(list(columns), list(columns.values()), label)
+    symbols = [value for key, value in entries if word(key) in TICKERS and isinstance(value, str)]
+    return columns | ({"ticker": symbols * len(stamps[0][1])} if len(symbols) == 1 else {})
+
+
+def _leaves(document: dict[str, Any]) -> Iterator[tuple[str, Any]]:
+    """Its entries, and those of the objects within it. A list of one object stands for that object."""
+    for key, value in document.items():
+        inner = value[0] if isinstance(value, list) and len(value) == 1 else value
+        if isinstance(inner, dict):
+            yield from _leaves(inner)
+        else:
+            yield key, value
 
 
 def _keyed_rows(document: dict[str, dict[str, Any]], label: str) -> tuple[list[str], list[list[Any]]]:

@@ -6,12 +6,14 @@ import pyarrow.compute as pc
 
 from tailnest import limits, notices
 from tailnest.errors import InputError, listed
+from tailnest.market import Layout
 from tailnest.reading import vocabulary
 from tailnest.reading.cells.appearance import NUMBERS, Kind
 from tailnest.reading.cells.column import distinct, quoted
 from tailnest.reading.layouts.bars import Bars
 from tailnest.reading.layouts.headings import Headings
 from tailnest.reading.layouts.plan import LONGEST_NAME, Plan, Series, check_names
+from tailnest.reading.layouts.quotes import quotes_in, side_of
 from tailnest.reading.layouts.table_bounds import Outline
 from tailnest.reading.options import ReadOptions
 from tailnest.reading.vocabulary import tidy_name, word
@@ -54,9 +56,10 @@ class _Planner:
             return self._one_field_each(*joined, [number])
         if self.headings.asked:
             raise self._no_such_field(row)
-        if plan := self._one_bar(number):
+        if plan := self._quoted(number) or self._one_bar(number):
             return plan
         self.bars.doubt_volumes(row)
+        self.bars.doubt_fields(row)
         return self._wide(number)
 
     def _series(self, asset: str, column: int, heading: str) -> Series:
@@ -93,6 +96,38 @@ class _Planner:
         if not named_once or (close := self.bars.close(row)) is None:
             return None
         return self._one_asset(row, close, [] if number is None else [number])
+
+    def _quoted(self, number: int) -> Plan | None:
+        """Bids and asks, of one asset or of several: the mid where there is a column of it, else their midpoint."""
+        sided = {n: [c for c in self.numeric if side_of(row[c]) == "bid"] for n, row in self.headings.rows.items()}
+        side_row = max(sided, key=lambda n: (len(sided[n]), n == number))
+        if not self.may_guess or not sided[side_row]:
+            return None
+        row, bids = self.headings.rows[side_row], sided[side_row]
+        name_row = self.headings.asset_row(side_row, bids) if len({row[bid] for bid in bids}) == 1 else None
+        names = None if name_row is None else self.headings.spread(name_row)
+        pairs = quotes_in(row, names, list(self.numeric), self.bars)
+        dates_of = {column: self._series("", column, "").date_column for column in self.numeric}
+        if not (found := [quotes for quotes in pairs if dates_of[quotes.bid] == dates_of[quotes.ask]]):
+            return None
+        series, asks = [], {}
+        for quotes in found:
+            asset, price = quotes.name or self.own_name or "asset", quotes.bid if quotes.mid is None else quotes.mid
+            series.append(self._series(asset, price, row[price]))
+            if quotes.mid is None:
+                asks[series[-1]] = self._series(asset, quotes.ask, row[quotes.ask])
+        fields = list(dict.fromkeys(one.heading for one in [*series, *asks.values()]))
+        if asks:
+            message = f"{self.label}: the midpoint of bid and ask was read from {listed(fields, 4)}."
+            notices.warn("midpoints_read", f"{message} Set `column` to read one side.", "info")
+        is_one_asset = len(found) == 1 and not found[0].name
+        if not is_one_asset:
+            quoting = {column for quotes in found for column in quotes.columns}
+            series += [self._series((names or row)[c], c, row[c]) for c in self.numeric if c not in quoting]
+        ignored = self.headings.others(row, *(one.column for one in [*series, *asks.values()]))
+        header_rows = [side_row] if name_row is None else [name_row, side_row]
+        layout: Layout = "single_asset" if is_one_asset else "blocks" if len(self.dated) > 1 else "fields_by_asset"
+        return Plan(layout, series, header_rows, None, fields, ignored, asks=asks)
 
     def _headless(self) -> Plan:
         if len(self.columns) > 1:

@@ -27,6 +27,7 @@ _WITHIN = 0.8
 _WIDEST_RANGE = 8
 _FEW_ROWS = 20
 _MOST_FIELDS = 6
+_WIDEST_SPREAD = 0.15
 
 
 def _typical(differences: Floats) -> float:
@@ -79,9 +80,12 @@ class Bars:
 
     @cached_property
     def _numbers(self) -> dict[int, Floats]:
-        shown = marks_shown(cell for column in self.columns for cell in self.outline.columns[column])
+        return self._numbers_in(self.columns)
+
+    def _numbers_in(self, columns: list[int]) -> dict[int, Floats]:
+        shown = marks_shown(cell for column in columns for cell in self.outline.columns[column])
         numbers = {}
-        for column in self.columns:
+        for column in columns:
             try:
                 written = Cells.of([self.outline.columns[column][row] for row in self._rows])
                 cells = NumberColumn(without_words(written)[0], str)
@@ -141,6 +145,42 @@ class Bars:
                 "row as a volume does. If these are one asset's fields, head its price Close.",
                 "serious",
             )
+
+    def lie_close(self, first: int, second: int) -> bool:
+        """Whether they do as two quotes of one asset must."""
+        numbers = self._numbers_in([first, second])
+        if len(numbers) < 2:
+            return False
+        return _typical(numbers[first] - numbers[second]) <= _WIDEST_SPREAD * _typical(numbers[first])
+
+    def doubt_fields(self, row: list[str]) -> None:
+        """For a few columns that are about to be read as so many assets, and are not headed as tickers are."""
+        worded = [column for column in self.columns if not re.fullmatch(r"[^a-z]*[A-Z\d][^a-z]*", row[column])]
+        fields = [column for column in worded if word(row[column]) in vocabulary.FIELDS]
+        if len(fields) > 1 and 2 * len(fields) > len(self.columns):
+            sign = "are headed as one asset's fields"
+        elif 2 <= len(self.columns) <= 3 and (
+            pair := next((p for p in pairwise(worded) if self._quote_alike(row, p)), None)
+        ):
+            fields, sign = list(pair), "keep a narrow spread as a bid and an ask do"
+        else:
+            return
+        notices.warn(
+            "fields_as_assets",
+            f"{self.outline.grid.label}: each column was read as an asset, but "
+            f"{listed([row[column][:60] for column in fields])} {sign}. To read one alone, set `column`.",
+            "serious",
+        )
+
+    def _quote_alike(self, row: list[str], pair: tuple[int, int]) -> bool:
+        """One is always a little above the other, by a spread that changes far less than they do."""
+        if not set(pair) <= self._numbers.keys() or any(is_rate(row[c], self._numbers[c]) for c in pair):
+            return False
+        first, second = (self._numbers[column] for column in pair)
+        spread = (second - first)[~np.isnan(second - first)]
+        if len(spread) < 5 or not ((spread > 0).all() or (spread < 0).all()):
+            return False
+        return _typical(spread) < 0.06 * _typical(first) and _typical(np.diff(spread)) < 0.1 * _typical(np.diff(first))
 
     def _neighbours(self) -> list[tuple[int, int]]:
         """Every vendor puts the high and the low side by side, as the ends of a yield curve are not."""

@@ -9,6 +9,7 @@ from tailnest.errors import InputError, listed
 from tailnest.market import IF_RETURNS, BadCell, Dates, FileReading, Floats, is_rate, scatters_around_zero
 from tailnest.reading.grid import Body
 from tailnest.reading.layouts.adjustments import adjust
+from tailnest.reading.layouts.breaks import doubt_breaks
 from tailnest.reading.layouts.long_tables import Pivot
 from tailnest.reading.layouts.merging import Piece, in_date_order, merge_spellings
 from tailnest.reading.layouts.numbers import NumberReader
@@ -36,10 +37,13 @@ class _Extraction:
         plan = self.plan
         self.finder.check_height()
         beside = {plan.ticker_column, plan.factors.column if plan.factors else None}
-        wanted = {*self.finder.date_columns, *(one.column for one in plan.series), *beside}
+        wanted = {*self.finder.date_columns, *(one.column for one in [*plan.series, *plan.asks.values()]), *beside}
         body = self.grid.load(sorted(column for column in wanted if column is not None), self.outline.first_row)
         body = first_table(body, self.outline, plan, self.options.dates)
         rows = self.finder.find(body)
+        if plan.layout in ("single_asset", "long") and self.options.values == "prices":
+            tickers = None if plan.ticker_column is None else body.columns[plan.ticker_column]
+            doubt_breaks(self.finder, rows[plan.series[0].date_column], tickers)
         pieces = self._side_by_side(body, rows) if plan.ticker_column is None else [self._pivot(body, rows)]
         self._refuse_returns(pieces)
         dates = next((one.dates for one in rows.values() if one.dates is not None and one.dates.size), None)

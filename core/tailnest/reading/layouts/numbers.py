@@ -46,7 +46,7 @@ class NumberReader:
     def read(self, body: Body, rows: dict[int | None, Rows]) -> dict[Series, Numbers]:
         """Those columns that do not show their decimal mark are read last, when the others have."""
         read, waiting = {}, []
-        for one in self.plan.series:
+        for one in [*self.plan.series, *self.plan.asks.values()]:
             chosen = rows[one.date_column]
             cells, place = chosen.of(body.columns.pop(one.column)), self._placer(chosen, one)
             try:
@@ -67,6 +67,8 @@ class NumberReader:
         for one, column, place, problems in waiting:
             read[one] = self._convert(one, column, self._settled_mark(column), place, problems)
         self._report_codes()
+        for bid, ask in self.plan.asks.items():
+            read[bid] = _midpoints(read[bid], read.pop(ask))
         return read
 
     def factors(self, body: Body, rows: Rows) -> Floats:
@@ -140,6 +142,12 @@ class NumberReader:
                 f"cell{'s' * (sum(counts) > 1)} (the first: {places[0]}).",
                 "info",
             )
+
+
+def _midpoints(bids: Numbers, asks: Numbers) -> Numbers:
+    """A zero beside a price stands for no quote, and must not halve it."""
+    is_one_sided = (bids.values == 0) != (asks.values == 0)
+    return Numbers(np.where(is_one_sided, np.nan, (bids.values + asks.values) / 2), asks.problems | bids.problems)
 
 
 def _unsigned(prices: Floats, place: Place) -> Floats:

@@ -29,6 +29,8 @@ class Plan:
     ignored: list[str] = field(default_factory=list)
     factors: Series | None = None
     """A column by which the prices may have to be adjusted."""
+    asks: dict[Series, Series] = field(default_factory=dict)
+    """For each series that is a bid, its ask. The midpoint is read."""
 
 
 def check_name(name: str, place: str) -> None:
