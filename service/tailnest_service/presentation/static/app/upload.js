@@ -10,6 +10,33 @@ import { refusals } from "./actions.js";
 import { go } from "./address.js";
 import { allDatasets, call, get } from "./api.js";
 
+// What the service also skips in a folder or a zip.
+const CLUTTER = /^(\.|~\$|__MACOSX$|readme|licen[cs]e|thumbs\.db$|desktop\.ini$)|\.(md|pdf)$/i;
+
+const isClutter = (file) =>
+  file.webkitRelativePath
+    .split("/")
+    .slice(1)
+    .some((step) => CLUTTER.test(step));
+
+/** The files of a dropped file or folder. A folder's entries come in batches, until an empty one. */
+async function filesIn(entry) {
+  if (entry.isFile) return [await new Promise((resolve, reject) => entry.file(resolve, reject))];
+  const reader = entry.createReader();
+  const files = [];
+  for (;;) {
+    const batch = await new Promise((resolve, reject) => reader.readEntries(resolve, reject));
+    if (!batch.length) return files.sort((one, other) => one.name.localeCompare(other.name));
+    for (const inner of batch) if (!CLUTTER.test(inner.name)) files.push(...(await filesIn(inner)));
+  }
+}
+
+async function droppedFiles({ items, files }) {
+  const entries = [...items].map((item) => item.webkitGetAsEntry()).filter(Boolean);
+  if (!entries.some((entry) => entry.isDirectory)) return [...files];
+  return (await Promise.all(entries.map(filesIn))).flat();
+}
+
 /** `send(files, options)` uploads. After a refusal the files are kept, to be read again with other options. */
 export async function dropZone(send, { inherited, withName, withRestate } = {}) {
   const { ReadOptions } = await loadSchemas();
@@ -42,24 +69,38 @@ export async function dropZone(send, { inherited, withName, withRestate } = {}) 
     settings.open ||= !again.hidden;
   }
 
+  function readFound(found) {
+    folder.value = "";
+    if (found.length) read(found);
+    else fill(status, "No file was found to read.");
+  }
+
   function hover(event) {
     event.preventDefault();
     zone.classList.toggle("over", event.type === "dragover");
-    if (event.type === "drop") read(event.dataTransfer.files);
+    if (event.type !== "drop") return;
+    droppedFiles(event.dataTransfer).then(readFound, (error) => fill(status, `Nothing was read: ${error.message}`));
   }
 
+  const folder = h("input", {
+    type: "file",
+    hidden: true,
+    webkitdirectory: true,
+    onchange: () => readFound([...folder.files].filter((file) => !isClutter(file))),
+  });
+  const chooseFolder = h("div", folder, h("button", { type: "button", onclick: () => folder.click() }, "Choose a folder"));
   const input = h("input", { type: "file", multiple: true, onchange: () => read(input.files) });
   const zone = h(
     "label.drop",
     { ondragover: hover, ondragleave: hover, ondrop: hover },
     input,
-    h("strong", "Drop files here, or choose them"),
+    h("strong", "Drop files or a folder here, or choose files"),
     h("span.note", "CSV, Excel, Parquet, JSON or ZIP; one table, or one file for each asset"),
     status,
   );
   const restate =
     withRestate && h("div.fields", fields({ properties: { restate: { type: "boolean" } } }, options, "upload"));
-  return [restate, zone, problems.element, settings];
+  return [restate, zone, chooseFolder, problems.element, settings];
 }
 
 export async function uploadCard() {
