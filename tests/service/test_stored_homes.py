@@ -71,11 +71,16 @@ def test_a_stored_home_gives_its_old_answers_and_goes_on_with_its_work(api_alone
                 )
 
         run = answer(http.post(f"/v1/schedules/{record['schedule']}/runs"), 202)
+        watched = [row for row in answer(http.get("/v1/overview"))["items"] if row["portfolio"]]
+        for schedule in {row["schedule"] for row in watched}:
+            answer(http.post(f"/v1/schedules/{schedule}/runs"), 202)
         reconciler.reconcile(backend)
         work(backend)
         settling.settle(backend.database)
         latest = answer(http.get(f"/v1/schedules/{record['schedule']}"))["last_run"]
         assert (latest["id"], latest["state"]) == (run["id"], "succeeded")
+        again = [row for row in answer(http.get("/v1/overview"))["items"] if row["portfolio"]]
+        assert [(row["breaches"], len(row["history"])) for row in again] == [(row["breaches"], 2) for row in watched]
         resumed, twin = (
             answer(http.get(f"/v1/jobs/{record[name]}/result")) for name in ("unfinished", "its_ended_twin")
         )

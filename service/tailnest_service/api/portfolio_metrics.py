@@ -9,9 +9,9 @@ from prometheus_client.core import GaugeMetricFamily, Metric
 from tailnest_workers.oversight import overview
 from tailnest_workers.oversight.publication import BookDay
 from tailnest_workers.store.database import Database
-from tailnest_workers.store.tables import portfolios, record_days, records
+from tailnest_workers.store.tables import portfolios, record_days, records, schedules
 
-_LABELS = ("portfolio", "name", "book", "horizon")
+_LABELS = ("portfolio", "name", "book", "horizon", "series", "schedule")
 _FLAGS = {
     "breached": "Whether the latest figures breach a limit.",
     "reports": "Whether a fund rule requires a report.",
@@ -23,7 +23,7 @@ _FLAGS = {
 _DAYS = record_days.alias()
 _LAST_CLOSE = sa.select(sa.func.max(_DAYS.c.as_of)).where(_DAYS.c.record_id == records.c.id).scalar_subquery()
 _LATEST = (
-    sa.select(records.c.portfolio_id, records.c.horizon, record_days.c.book, record_days.c.figures)
+    sa.select(records.c["portfolio_id", "series", "horizon"], record_days.c.book, record_days.c.figures)
     .join_from(
         records, record_days, sa.and_(record_days.c.record_id == records.c.id, record_days.c.as_of == _LAST_CLOSE)
     )
@@ -46,9 +46,12 @@ def _figures(connection: sa.Connection) -> Iterator[Metric]:
     limit = _gauge("limit", "The limit that the latest figure was judged by.", *subject)
     used = _gauge("limit_utilisation", "The latest figure over its limit.", *subject)
     names = {row.id: row.definition["name"] for row in connection.execute(sa.select(portfolios))}
+    newest_first = sa.select(schedules.c.series, schedules.c.definition).order_by(schedules.c.created_at.desc())
+    schedule_names = {row.series: row.definition["name"] for row in connection.execute(newest_first)}
     for row in connection.execute(_LATEST):
         day = BookDay(**row.figures)
         labels = [row.portfolio_id, names.get(row.portfolio_id, ""), row.book, str(row.horizon)]
+        labels += [row.series or "", schedule_names.get(row.series, "")]
         value.add_metric(labels, _number(day.value))
         for entry in day.levels:
             var.add_metric([*labels, str(entry.level)], _number(entry.var))
@@ -62,7 +65,7 @@ def _figures(connection: sa.Connection) -> Iterator[Metric]:
 
 
 def _flags(database: Database) -> Iterator[Metric]:
-    # A portfolio that is run at two horizons has two rows for each book.
+    # A portfolio that is calculated in two ways has two rows for each book.
     books: dict[tuple[str, ...], list[overview.Row]] = {}
     for row in overview.read(database)["items"]:
         if row["portfolio"] is not None:

@@ -32,11 +32,11 @@ _OVERVIEW_FIELDS = (
         "test",
     ),
     *("utilisation", "var_change", "breached", "near", "acknowledged", "stale", "late", "failed"),
-    *("reports", "unchecked", "error"),
+    *("reports", "unchecked", "error", "schedule_name", "holdings_date"),
 )
 _HISTORY_FIELDS = (
     *("as_of", "value", "var", "es", "limit", "es_limit", "breached", "var_change", "trading", "market"),
-    *("realised_loss", "realised_on", "exceeded"),
+    *("realised_loss", "realised_on", "exceeded", "first_loss", "loss_outdated"),
 )
 
 
@@ -156,4 +156,11 @@ def history_blocks(history: History) -> list[Block]:
         ),
     )
     tests = [] if history.backtest is None else describe_result(history.backtest).summary
-    return [f"{len(history.items):,} closes on record. A loss is positive.", history_table(history), limits, *tests]
+    name = history.series and history.series.schedule_name
+    source = f", from the schedule {name}" if name else ""
+    return [
+        f"{len(history.items):,} closes on record{source}. A loss is positive.",
+        history_table(history),
+        limits,
+        *tests,
+    ]

@@ -35,6 +35,8 @@ class LimitBreach(Check):
     portfolio: str | None
     schedule: str | None
     """Set where the schedule has no stored portfolio."""
+    series: str | None
+    """Which of the stored portfolio's records it is on."""
     opened_on: date
     last_on: date
     closed_on: date | None
@@ -43,7 +45,7 @@ class LimitBreach(Check):
     acknowledgements: list[Acknowledgement]
 
 
-_BREACHES = sa.select(breaches, records.c.portfolio_id, records.c.schedule_id).join_from(breaches, records)
+_BREACHES = sa.select(breaches, records.c["portfolio_id", "schedule_id", "series"]).join_from(breaches, records)
 
 
 def _breach(row: sa.Row) -> LimitBreach:
@@ -54,6 +56,7 @@ def _breach(row: sa.Row) -> LimitBreach:
         **{name: getattr(row, name) for name in ("id", "opened_on", "last_on", "closed_on", "acknowledgements")},
         portfolio=row.portfolio_id,
         schedule=row.schedule_id,
+        series=row.series,
         business_days=weekdays,
     )
 

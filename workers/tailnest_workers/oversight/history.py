@@ -15,7 +15,7 @@ from tailnest_workers.oversight.figures import WHOLE, at_level
 from tailnest_workers.oversight.publication import BookDay
 from tailnest_workers.portfolios import definitions
 from tailnest_workers.store.database import Database
-from tailnest_workers.store.tables import record_days, records
+from tailnest_workers.store.tables import record_days, records, schedules
 
 _NEXT_STEP = "backtest this portfolio over more days, with other models beside its own."
 
@@ -40,8 +40,20 @@ class HistoryDay(Schema):
     market: float | None
     realised_loss: float | None
     """What the holdings of this close lost over the horizon; null until the prices have arrived."""
+    first_loss: float | None
+    """What that was before holdings or prices were corrected; null unless it has been restated."""
+    loss_outdated: bool
+    """A correction has not reached it: not yet, for want of a price, or because its schedule was deleted."""
     realised_on: date | None
     exceeded: bool | None
+
+
+class Series(Schema):
+    """One way in which a portfolio's risk is, or was, calculated."""
+
+    id: str
+    schedule_name: str | None
+    """Null once no schedule writes it."""
 
 
 class History(Schema):
@@ -50,6 +62,8 @@ class History(Schema):
     portfolio: str
     name: str
     book: str | None
+    series: Series | None
+    other_series: list[Series]
     level: float | None
     horizon: int | None
     levels: list[float]
@@ -81,6 +95,8 @@ def _day(row: sa.Row, day: BookDay, level: float, horizon: int) -> HistoryDay:
         trading=None if move is None else move.trading,
         market=None if move is None else move.market,
         realised_loss=row.loss,
+        first_loss=row.first_loss,
+        loss_outdated=row.outdated and row.loss is not None,
         realised_on=row.loss_date,
         exceeded=None if row.loss is None or var is None else row.loss > var,
     )
@@ -115,6 +131,19 @@ def _refuse_unless_among(name: str, asked: Any, on_record: list[Any]) -> None:
         raise InputError(f"{name}: {asked!r} is not on record, which has {listed(on_record)}.")
 
 
+def _records(connection: sa.Connection, portfolio_id: str) -> list[tuple[Series, sa.Row]]:
+    """In the order in which they serve as the default: those that a schedule still writes come first."""
+    query = sa.select(schedules.c.series, schedules.c.definition).filter_by(portfolio_id=portfolio_id)
+    names: dict[str, str] = {}
+    for schedule in connection.execute(query.order_by(schedules.c.created_at)):
+        names.setdefault(schedule.series, schedule.definition["name"])
+    rank = {series: place for place, series in enumerate(names)}
+    own = sa.select(records.c["id", "series", "horizon"], records.c.overview.is_(None).label("hidden"))
+    rows = connection.execute(own.filter_by(portfolio_id=portfolio_id).order_by(records.c.started_at.desc()))
+    ordered = sorted(rows, key=lambda row: (row.series not in names, row.horizon, row.hidden, rank.get(row.series, 0)))
+    return [(Series(id=row.series, schedule_name=names.get(row.series)), row) for row in ordered]
+
+
 def read(
     database: Database,
     portfolio_id: str,
@@ -123,15 +152,20 @@ def read(
     horizon: int | None = None,
     start: date | None = None,
     end: date | None = None,
+    series: str | None = None,
 ) -> History:
     """By default the whole portfolio, at the shortest horizon, and at the level of its most used limit."""
     with database.reading() as connection:
         portfolio = definitions.read(connection, portfolio_id)
-        own = sa.select(records.c.horizon, records.c.id).where(records.c.portfolio_id == portfolio_id)
-        record_ids = {row.horizon: row.id for row in connection.execute(own)}
-        _refuse_unless_among("horizon", horizon, sorted(record_ids))
-        horizon = horizon or min(record_ids, default=None)
-        query = sa.select(record_days).filter_by(record_id=record_ids.get(horizon, ""), book=book or WHOLE)
+        on_record = _records(connection, portfolio_id)
+        every_series = {each.id: each for each, _ in on_record}
+        _refuse_unless_among("series", series, list(every_series))
+        on_record = [(each, record) for each, record in on_record if series in (None, each.id)]
+        horizons = sorted({record.horizon for _, record in on_record})
+        _refuse_unless_among("horizon", horizon, horizons)
+        chosen, record = next((pair for pair in on_record if horizon in (None, pair[1].horizon)), (None, None))
+        horizon = record.horizon if record else horizon
+        query = sa.select(record_days).filter_by(record_id=record.id if record else "", book=book or WHOLE)
         rows = connection.execute(query.order_by(record_days.c.as_of)).all()
     if book and not rows and book not in (held := portfolio.latest_holdings.books if portfolio.latest_holdings else []):
         raise InputError(f"book: {book!r} is neither on record nor held; the books are {listed(held) or 'none'}.")
@@ -148,10 +182,12 @@ def read(
         portfolio=portfolio_id,
         name=portfolio.name,
         book=book or None,
+        series=chosen,
+        other_series=[each for each in every_series.values() if each != chosen],
         level=level,
         horizon=horizon,
         levels=levels,
-        horizons=sorted(record_ids),
+        horizons=horizons,
         items=items,
         backtest=backtest,
     )

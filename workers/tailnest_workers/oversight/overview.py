@@ -32,7 +32,7 @@ def _latest_run(*conditions: sa.ColumnElement[bool]) -> sa.ScalarSelect[str]:
 _LATEST, _ENDED = runs.alias("latest"), runs.alias("ended")
 _SCHEDULES = (
     sa.select(
-        *(schedules.c[name] for name in ("id", "portfolio_id", "definition")),
+        *(schedules.c[name] for name in ("id", "portfolio_id", "series", "definition")),
         _LATEST.c.state.label("latest_state"),
         _LATEST.c.late,
         _ENDED.c.state.label("ended_state"),
@@ -44,15 +44,18 @@ _SCHEDULES = (
     .order_by(schedules.c.created_at)
 )
 _PORTFOLIOS = sa.select(portfolios.c.id, portfolios.c.definition)
-_RECORDS = sa.select(records).where(records.c.overview.is_not(None)).order_by(records.c.horizon)
+_RECORDS = sa.select(records.c["portfolio_id", "schedule_id", "series", "horizon", "overview"])
+_RECORDS = _RECORDS.where(records.c.overview.is_not(None)).order_by(records.c.horizon)
 _ACKNOWLEDGED = sa.select(breaches.c.id).where(breaches.c.closed_on.is_(None), breaches.c.acknowledgements != [])
 
 
 def _state(feeding: Sequence[sa.Row]) -> Row:
     """Of the schedules that keep some rows up to date."""
     failed = [schedule for schedule in feeding if schedule.ended_state not in (None, "succeeded")]
+    named = (failed or feeding)[-1] if feeding else None
     state: Row = {
-        "schedule": (failed or feeding)[-1].id if feeding else None,
+        "schedule": named and named.id,
+        "schedule_name": named and named.definition["name"],
         "scheduled": any(schedule.definition["enabled"] for schedule in feeding),
         "late": any(schedule.late for schedule in feeding),
         "running": any(schedule.latest_state == "pending" for schedule in feeding),
@@ -64,7 +67,7 @@ def _state(feeding: Sequence[sa.Row]) -> Row:
 
 def _published(record: sa.Row, name: str, feeding: Sequence[sa.Row]) -> list[Row]:
     rows = from_json(record.overview)
-    state = _state(feeding) | {"name": name}
+    state = _state(feeding) | {"name": name, "series": record.series}
     if not state["scheduled"]:
         # No run will come to say that these figures have aged.
         allowed = max((schedule.definition["stale_after_days"] for schedule in feeding), default=_STALE_AFTER_DAYS)
@@ -84,15 +87,18 @@ def _forecasts(schedule: sa.Row) -> int | None:
 def _portfolio_rows(
     connection: sa.Connection, portfolio: sa.Row, on_record: Sequence[sa.Row], own: Sequence[sa.Row]
 ) -> Iterator[Row]:
-    name, horizons = portfolio.definition["name"], [record.horizon for record in on_record]
-    # A schedule that has yet to succeed at its horizon shows its state on the rows that there are.
-    newcomers = [schedule for schedule in own if _forecasts(schedule) not in horizons]
+    name, feeding = portfolio.definition["name"], defaultdict(list)
+    for schedule in own:
+        feeding[schedule.series, _forecasts(schedule)].append(schedule)
     for record in on_record:
-        yield from _published(record, name, [each for each in own if _forecasts(each) == record.horizon] + newcomers)
-    if not on_record:
-        held = holdings.latest(connection, portfolio.id)
-        blank = _BLANK | _state(own) | {"name": name, "portfolio": portfolio.id}
-        yield from (blank | {"book": book} for book in [None, *(held.books if held else [])])
+        yield from _published(record, name, feeding.pop((record.series, record.horizon), []))
+    blank = _BLANK | {"name": name, "portfolio": portfolio.id}
+    if on_record:
+        # A schedule that has yet to succeed shows its state on a row of its own.
+        yield from (blank | _state(waiting) | {"series": series} for (series, _), waiting in feeding.items())
+    else:
+        held, state = holdings.latest(connection, portfolio.id), _state(own)
+        yield from (blank | state | {"book": book} for book in [None, *(held.books if held else [])])
 
 
 def _schedule_rows(connection: sa.Connection, schedule: sa.Row, on_record: Sequence[sa.Row]) -> list[Row]:

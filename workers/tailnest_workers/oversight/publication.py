@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from datetime import date, datetime
 
 from tailnest_workers.oversight.checks import Check
-from tailnest_workers.oversight.figures import WHOLE, Figures, Measures, at_level
+from tailnest_workers.oversight.figures import WHOLE, Figures, Json, Measures, at_level
 from tailnest_workers.oversight.moves import Move, Split
 from tailnest_workers.portfolios.limits import RULE_LEVEL
 
@@ -51,6 +51,8 @@ class Publication:
     moves: Sequence[Move] = ()
     rule_figures: Mapping[str, Figures] = field(default_factory=dict)
     rule_figures_before: Mapping[str, Figures] = field(default_factory=dict)
+    series: str | None = None
+    calculation: Json | None = None
     currency: str | None = None
     holdings_date: date | None = None
     stale: bool = False

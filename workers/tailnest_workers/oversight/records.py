@@ -1,4 +1,4 @@
-"""Writing the record: each close's published figures, and the losses that followed them."""
+"""Writing the record: each close's published figures, with its breaches and reports."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
@@ -9,7 +9,6 @@ from typing import Any
 import sqlalchemy as sa
 from pydantic_core import to_json
 
-from tailnest.analyses.realised import RealisedLosses
 from tailnest_workers.oversight import breaches
 from tailnest_workers.oversight.breaches import LimitBreach
 from tailnest_workers.oversight.checks import Report
@@ -23,15 +22,27 @@ from tailnest_workers.store.tables import portfolios, record_days, records, sche
 
 def lock_owner(connection: sa.Connection, portfolio_id: str | None, schedule_id: str) -> bool:
     """Whoever publishes takes this first, so that a record has one writer at a time. False if the owner is gone."""
-    table, owner = (schedules, schedule_id) if portfolio_id is None else (portfolios, portfolio_id)
-    locked = sa.select(table.c.id).where(table.c.id == owner).with_for_update(key_share=True)
+    table, owner_id = (schedules, schedule_id) if portfolio_id is None else (portfolios, portfolio_id)
+    locked = sa.select(table.c.id).where(table.c.id == owner_id).with_for_update(key_share=True)
     return connection.execute(locked).first() is not None
 
 
+def owner(portfolio_id: str | None, series: str | None, schedule_id: str) -> dict[str, Any]:
+    """The columns that a record has in common with those at other horizons."""
+    if portfolio_id is None:
+        return {"schedule_id": schedule_id}
+    return {"portfolio_id": portfolio_id, "series": series}
+
+
 def _owner(publication: Publication) -> dict[str, Any]:
-    if publication.portfolio_id is None:
-        return {"schedule_id": publication.schedule_id}
-    return {"portfolio_id": publication.portfolio_id}
+    return owner(publication.portfolio_id, publication.series, publication.schedule_id)
+
+
+def run_before(connection: sa.Connection, its_owner: Mapping[str, Any], horizon: int, close: date) -> str | None:
+    """The id of the run whose figures stand for the last close on record before this one."""
+    record = sa.select(records.c.id).filter_by(**its_owner, horizon=horizon).scalar_subquery()
+    query = sa.select(record_days.c.run_id).filter_by(record_id=record, book=WHOLE).where(record_days.c.as_of < close)
+    return connection.scalar(query.order_by(record_days.c.as_of.desc()).limit(1))
 
 
 def _record(connection: sa.Connection, publication: Publication) -> sa.Row:
@@ -101,13 +112,15 @@ def _reports(connection: sa.Connection, publication: Publication, ongoing: Seque
 
 
 def _retire_others(connection: sa.Connection, record_id: str, publication: Publication) -> None:
-    """Take from the overview the owner's records at horizons that no schedule forecasts any more."""
-    feeding = sa.select(schedules.c.definition).where(schedules.c.portfolio_id == (publication.portfolio_id or ""))
-    requests = [definition["request"] for definition in connection.scalars(feeding)]
-    horizons = {request.get("horizon", 1) for request in requests if request["kind"] == "risk"}
-    shown = sa.select(records.c.id, records.c.horizon).filter_by(**_owner(publication))
-    for other in connection.execute(shown.where(records.c.id != record_id, records.c.overview.is_not(None))).all():
-        if other.horizon not in horizons:
+    """Take from the overview the portfolio's or schedule's records that no schedule writes any more."""
+    own, written = records.c.schedule_id == publication.schedule_id, set()
+    if publication.portfolio_id is not None:
+        own = records.c.portfolio_id == publication.portfolio_id
+        feeding = connection.execute(sa.select(schedules).filter_by(portfolio_id=publication.portfolio_id))
+        written = {(each.series, each.definition["request"].get("horizon", 1)) for each in feeding}
+    shown = sa.select(records.c["id", "series", "horizon"]).where(own, records.c.overview.is_not(None))
+    for other in connection.execute(shown.where(records.c.id != record_id)).all():
+        if (other.series, other.horizon) not in written:
             connection.execute(records.update().where(records.c.id == other.id).values(overview=None))
             breaches.follow(connection, other.id, publication.as_of, [])
 
@@ -129,19 +142,11 @@ def publish(
     ongoing = breaches.open_in(connection, record.id)
     reports = list(_reports(connection, publication, ongoing))
     rows = rows_of(publication, days, _recent(connection, record.id, publication.as_of), ongoing, reports)
-    latest = {"started_at": publication.started_at, "overview": to_json(rows, ensure_ascii=True).decode()}
+    latest: dict[str, Any] = {
+        "started_at": publication.started_at,
+        "overview": to_json(rows, ensure_ascii=True).decode(),
+    }
+    latest["calculation"] = publication.calculation
     connection.execute(records.update().where(records.c.id == record.id).values(latest))
     _retire_others(connection, record.id, publication)
     return reports
-
-
-def write_losses(connection: sa.Connection, run_id: str, horizon: int, losses: RealisedLosses) -> None:
-    """Beside the figures of this run, where they still stand."""
-    at_horizon = sa.exists().where(records.c.id == record_days.c.record_id, records.c.horizon == horizon)
-    update = record_days.update().where(
-        record_days.c.run_id == run_id, record_days.c.book == sa.bindparam("path"), at_horizon
-    )
-    by_book = {WHOLE: losses.whole, **losses.books}
-    connection.execute(
-        update, [{"path": book, "loss": loss, "loss_date": losses.date} for book, loss in by_book.items()]
-    )

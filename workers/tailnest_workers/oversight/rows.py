@@ -21,6 +21,9 @@ class OverviewRow(Schema):
     book: str | None = None
     portfolio: str | None = None
     schedule: str | None = None
+    schedule_name: str | None = None
+    series: str | None = None
+    """Schedules of one stored portfolio that calculate differently each have their own, and their own rows."""
     job: str | None = None
     as_of: date | None = None
     """Null, like the figures, until a run has succeeded."""
@@ -38,7 +41,7 @@ class OverviewRow(Schema):
     test: RuleTest | None = None
     utilisation: float | None = None
     var_change: float | None = None
-    """Since the last run that had other prices or holdings."""
+    """Since the close before on record."""
     history: list[float | None] = []
     """The VaR of the last 30 closes on record, oldest first, to four digits."""
     breached: bool = False

@@ -92,8 +92,8 @@ def read(connection: sa.Connection, portfolio_id: str) -> StoredPortfolio:
 
 
 def hold(connection: sa.Connection, portfolio_id: str) -> None:
-    """Keep the portfolio from being deleted until this transaction, which makes something that needs it, ends."""
-    find(connection, sa.select(portfolios.c.id).with_for_update(read=True, key_share=True), portfolios, portfolio_id)
+    """Keep the portfolio from being deleted or held by another until this transaction, which saves a schedule, ends."""
+    find(connection, sa.select(portfolios.c.id).with_for_update(key_share=True), portfolios, portfolio_id)
 
 
 def create(database: Database, document: Any) -> StoredPortfolio:

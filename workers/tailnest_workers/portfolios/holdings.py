@@ -12,6 +12,7 @@ from tailnest.notices import Notice
 from tailnest.portfolio import Portfolio
 from tailnest_workers.errors import NotFound
 from tailnest_workers.portfolios.documents import HoldingsSummary, StoredHoldings
+from tailnest_workers.store import corrections
 from tailnest_workers.store.database import Database, find, now
 from tailnest_workers.store.paging import Page, Span
 from tailnest_workers.store.tables import holdings, portfolios
@@ -92,6 +93,7 @@ def _changes_of_books(before: HoldingsSummary | None, books: Sequence[str]) -> l
 
 def write(connection: sa.Connection, portfolio_id: str, day: date, columns: dict[str, Any] | None) -> None:
     """Every change of holdings, with the portfolio's row locked: a new version, or with None a date's withdrawal."""
+    corrections.of_holdings(connection, portfolio_id, day)
     own = holdings.c.portfolio_id == portfolio_id
     if columns is None:
         standing = holdings.update().where(own, holdings.c.date == day, holdings.c.withdrawn_at.is_(None))

@@ -17,6 +17,8 @@ from tailnest_workers.portfolios.stamp import PortfolioStamp
 Request = dict[str, Any]
 
 DEFAULT_LEVELS = Simulation.model_fields["levels"].default
+COMPARISONS = ("stress", "what_if", "previous", "within_books", "without_each")
+"""The fields of a `risk` request that add figures, and leave the portfolio's own as they are."""
 _MOST_WARNINGS = 200
 
 

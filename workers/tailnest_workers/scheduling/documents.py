@@ -74,6 +74,8 @@ class Realised(Schema):
     loss: float
     exceeded: list[float]
     """The levels whose VaR the loss exceeded."""
+    first_loss: float | None = if_set()
+    """What it was before holdings or prices were corrected."""
 
 
 class Delivery(Schema):

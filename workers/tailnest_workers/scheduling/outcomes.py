@@ -24,7 +24,7 @@ from tailnest_workers.oversight.moves import Move, Snapshot
 from tailnest_workers.oversight.publication import Publication
 from tailnest_workers.portfolios import holdings
 from tailnest_workers.portfolios.limits import RULES
-from tailnest_workers.scheduling import history
+from tailnest_workers.scheduling import history, series
 from tailnest_workers.scheduling.documents import Breach, Definition, Outcome
 from tailnest_workers.scheduling.planning import Terms
 from tailnest_workers.store import datasets, jobs, sources
@@ -175,6 +175,9 @@ def find(database: Database, run: sa.Row, definition: Definition) -> Findings:
     publication = Publication(
         portfolio_id=terms.portfolio.id if terms.portfolio else None,
         schedule_id=run.schedule_id,
+        # A run that an earlier release started has none in its terms.
+        series=terms.series or run.series,
+        calculation=series.calculation(definition.request),
         run_id=run.id,
         job_id=run.job_id,
         started_at=run.created_at,

@@ -17,6 +17,7 @@ from tailnest.errors import InputError, TailnestError
 from tailnest.notices import Notice
 from tailnest.schema import Schema
 from tailnest_workers import submission
+from tailnest_workers.oversight import records
 from tailnest_workers.portfolios import definitions, requests
 from tailnest_workers.portfolios.limits import RULE_HORIZON, RULE_LEVEL, RULES, RiskLimit, Rule
 from tailnest_workers.portfolios.stamp import PortfolioStamp
@@ -29,7 +30,6 @@ from tailnest_workers.submission import Prepared
 
 Request = dict[str, Any]
 
-_EXTRAS = ("stress", "what_if", "previous", "within_books", "without_each")
 _RUNS_LOOKED_BACK = 50
 # A history whose first close is so many days short of whole years began on a weekend or a holiday.
 _CLOSED_DAYS = timedelta(days=4)
@@ -42,6 +42,7 @@ class Terms(Schema):
     unwatched: list[RiskLimit] = []
     """Those of `limits` that are for a horizon which no schedule forecasts."""
     portfolio: PortfolioStamp | None = None
+    series: str | None = None
     holdings_version: int | None = None
     """The newest that had arrived for the data's last close, which is known even if the request is refused."""
     baseline: str | None = None
@@ -84,7 +85,7 @@ def _for_rules(database: Database, document: Request, plan: RunPlan) -> RunPlan:
             unmet[name] = str(error)
     stressed = document.get("window") == "stressed"
     own_window = 0 if stressed else request["window"]
-    plain = {name: value for name, value in document.items() if name not in _EXTRAS}
+    plain = {name: value for name, value in document.items() if name not in requests.COMPARISONS}
     plain |= {"levels": [RULE_LEVEL], "window": max([own_window, *windows.values()])}
     try:
         if windows and (request["horizon"], own_window) != (RULE_HORIZON, plain["window"]):
@@ -101,32 +102,43 @@ def _held(request: Request) -> Request:
     return {name: part for name, part in request["portfolio"].items() if part and name not in ("reading", "warnings")}
 
 
-def _baseline(database: Database, schedule_id: str, plan: RunPlan, close: date) -> sa.Row | None:
-    """The last run on other prices or holdings, so that running again does not wipe out the day's change."""
+def _comparable(run: sa.Row, plan: RunPlan) -> bool:
     request, stamp = plan.main.work.request, plan.terms.portfolio
-    query = sa.select(runs.c.id, runs.c.request, runs.c.outcome, runs.c.terms)
-    query = query.filter_by(schedule_id=schedule_id, state="succeeded").order_by(runs.c.created_at.desc())
-    twin = None
+    return (
+        all(run.request.get(name) == request[name] for name in ("kind", "horizon"))
+        and ((run.terms or {}).get("portfolio") or {}).get("id") == (stamp and stamp.id)
+        and _held(run.request).get("currency") == _held(request).get("currency")
+    )
+
+
+def _baseline(database: Database, schedule: sa.Row, plan: RunPlan, close: date) -> sa.Row | None:
+    """The run that stands for the close before, so that running again does not wipe out the day's change."""
+    request = plan.main.work.request
+    owner = records.owner(schedule.portfolio_id, schedule.series, schedule.id)
+    query = sa.select(runs.c.id, runs.c.request, runs.c.terms)
     with database.reading() as connection:
+        if earlier := records.run_before(connection, owner, request["horizon"], close):
+            run = connection.execute(query.filter_by(id=earlier)).first()
+            return run if run is not None and _comparable(run, plan) else None
+        # The first close has only its own runs to go by: the last on other holdings, or else the last of all.
+        query = query.filter_by(schedule_id=schedule.id, state="succeeded").order_by(runs.c.created_at.desc())
+        twin = None
         for offset in range(_RUNS_LOOKED_BACK):
             run = connection.execute(query.limit(1).offset(offset)).first()
-            if run is None or any(run.request.get(name) != request[name] for name in ("kind", "horizon")):
+            if run is None or not _comparable(run, plan):
                 break
-            same_portfolio = ((run.terms or {}).get("portfolio") or {}).get("id") == (stamp and stamp.id)
-            if not same_portfolio or _held(run.request).get("currency") != _held(request).get("currency"):
-                break
-            if (run.outcome["as_of"], _held(run.request)) != (str(close), _held(request)):
+            if _held(run.request) != _held(request):
                 return run
             twin = twin or run
     return twin
 
 
-def _against_baseline(database: Database, schedule_id: str, document: Request, plan: RunPlan) -> RunPlan:
+def _against_baseline(database: Database, schedule: sa.Row, document: Request, plan: RunPlan) -> RunPlan:
     """Have the job value the earlier holdings too, unless that would cost today's figures any of their history."""
     work = plan.main.work
     assert work.table is not None
     days = forecast_days(work.request, work.table)
-    baseline = _baseline(database, schedule_id, plan, days[-1])
+    baseline = _baseline(database, schedule, plan, days[-1])
     if baseline is None:
         return plan
     traded = _held(baseline.request) != _held(work.request)
@@ -154,15 +166,16 @@ def _with_levels(document: Mapping[str, Any], limits: Sequence[RiskLimit]) -> Re
     return {**document, "levels": [*asked, *sorted(level for level in needed if level and level not in asked)]}
 
 
-def _siblings(database: Database, portfolio_id: str, schedule_id: str | None) -> list[Definition]:
-    """The other enabled schedules that write a portfolio's record."""
-    query = sa.select(schedules.c.definition).filter_by(portfolio_id=portfolio_id).where(schedules.c.id != schedule_id)
+def _siblings(database: Database, portfolio_id: str, schedule: sa.Row | None) -> list[tuple[Definition, str]]:
+    """The portfolio's other enabled schedules that forecast its risk, each with its series."""
+    query = sa.select(schedules).filter_by(portfolio_id=portfolio_id).order_by(schedules.c.created_at)
+    query = query.where(schedules.c.series.is_not(None), schedules.c.id != (schedule and schedule.id))
     with database.reading() as connection:
-        others = [Definition(**definition) for definition in connection.scalars(query.order_by(schedules.c.created_at))]
-    return [other for other in others if other.enabled and other.request["kind"] == FORECAST_KIND]
+        others = connection.execute(query).all()
+    return [(Definition(**other.definition), other.series) for other in others if other.definition["enabled"]]
 
 
-def plan(database: Database, definition: Definition, versions: Versions, schedule_id: str | None = None) -> RunPlan:
+def plan(database: Database, definition: Definition, versions: Versions, schedule: sa.Row | None = None) -> RunPlan:
     """Raises if the schedule's own request is refused. What a rule or the comparison lacks is told in the terms."""
     document: Request = {**definition.request, "dataset_versions": versions}
     if document.get("kind") != FORECAST_KIND:
@@ -172,20 +185,24 @@ def plan(database: Database, definition: Definition, versions: Versions, schedul
     stored = reference and definitions.get(database, reference.id)
     limits = [*(stored.limits if stored else []), *definition.limits]
     watched = [horizon := document.get("horizon", 1)]
-    for other in _siblings(database, stored.id, schedule_id) if stored else []:
+    own_series = None if schedule is None else schedule.series
+    for other, its_series in _siblings(database, stored.id, schedule) if stored else []:
         watched.append(other.request.get("horizon", 1))
-        # They share one record, so a run without the other's limits would close its breaches.
-        limits += [limit for limit in other.limits if (limit.horizon or watched[-1]) == horizon]
+        if its_series == own_series:
+            # They share one record, so a run without the other's limits would close its breaches.
+            limits += [limit for limit in other.limits if limit.horizon in (None, horizon)]
+        elif watched[-1] != horizon:
+            limits += [limit for limit in other.limits if limit.horizon == horizon]
     unwatched = [limit for limit in limits if limit.horizon not in (None, *watched)]
     document = {"within_books": True} | _with_levels(document, limits)
     main = submission.prepare(database, document)
-    planned = RunPlan(main, Terms(limits=limits, unwatched=unwatched, portfolio=main.portfolio))
+    planned = RunPlan(main, Terms(limits=limits, unwatched=unwatched, portfolio=main.portfolio, series=own_series))
     if main.work.table is None or main.work.table.dates is None:
         return planned
     if any(limit.rule for limit in limits):
         planned = _for_rules(database, document, planned)
-    if schedule_id is not None:
-        planned = _against_baseline(database, schedule_id, document, planned)
+    if schedule is not None:
+        planned = _against_baseline(database, schedule, document, planned)
     stamps = [job.portfolio for job in (planned.main, *planned.further.values())]
     if (
         stored
@@ -193,5 +210,5 @@ def plan(database: Database, definition: Definition, versions: Versions, schedul
         and (main.portfolio.version != stored.version or any(s != main.portfolio for s in stamps))
     ):
         # The portfolio changed meanwhile, and a run's limits and jobs must all be of one moment.
-        return plan(database, definition, versions, schedule_id)
+        return plan(database, definition, versions, schedule)
     return planned

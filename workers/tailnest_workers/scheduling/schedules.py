@@ -13,7 +13,7 @@ from tailnest_workers.access.trail import without_path
 from tailnest_workers.backend import Backend
 from tailnest_workers.budget import check_budget
 from tailnest_workers.portfolios import definitions, requests
-from tailnest_workers.scheduling import arrivals, calendar, history, planning, webhooks
+from tailnest_workers.scheduling import arrivals, calendar, history, planning, series, webhooks
 from tailnest_workers.scheduling.documents import Definition, Schedule
 from tailnest_workers.store import caller, datasets, sources
 from tailnest_workers.store.database import Database, find, new_id, now
@@ -139,6 +139,7 @@ def create(backend: Backend, document: Any) -> Schedule:
     columns, drawn = _columns(definition, None)
     with backend.database.writing() as connection:
         columns |= _hold_sources(connection, definition)
+        columns["series"] = series.choose(connection, columns["portfolio_id"], definition.request, None)
         insert = schedules.insert().values(id=new_id(), created_at=columns["updated_at"], **columns)
         return _schedule(connection, connection.execute(insert.returning(schedules)).one(), drawn)
 
@@ -161,6 +162,7 @@ def change(backend: Backend, schedule_id: str, document: Any, *, merge: bool) ->
             old = find(connection, sa.select(schedules).with_for_update(key_share=True), schedules, schedule_id)
             if old.definition == seen:
                 columns, drawn = _columns(definition, old)
+                columns["series"] = series.choose(connection, held["portfolio_id"], definition.request, old)
                 update = schedules.update().where(schedules.c.id == schedule_id).values(columns | held)
                 return _schedule(connection, connection.execute(update.returning(schedules)).one(), drawn)
 

@@ -2,16 +2,13 @@
 
 import sqlalchemy as sa
 
-from tailnest.analyses.realised import realised_losses
 from tailnest.errors import TailnestError
-from tailnest.notices import Notice, serious_first
 from tailnest_workers.oversight import records
-from tailnest_workers.scheduling import adoption, history, outcomes, webhooks
-from tailnest_workers.scheduling.documents import Definition, Outcome, Realised
+from tailnest_workers.scheduling import adoption, history, outcomes, realising, webhooks
+from tailnest_workers.scheduling.documents import Definition, Outcome
 from tailnest_workers.scheduling.outcomes import Findings
-from tailnest_workers.store import caller, datasets, jobs, sources
+from tailnest_workers.store import caller, jobs, sources
 from tailnest_workers.store.database import Database, is_id, now
-from tailnest_workers.store.tables import datasets as dataset_rows
 from tailnest_workers.store.tables import jobs as job_rows
 from tailnest_workers.store.tables import runs, schedules
 from tailnest_workers.sweeping import each
@@ -23,15 +20,11 @@ def has_job(job_id: str | sa.ColumnElement[str]) -> sa.ColumnElement[bool]:
 
 _ANY_JOB = job_rows.alias()
 _ENDED = (
-    sa.select(runs, schedules.c.definition, job_rows.c.state.label("job_state"), job_rows.c.error.label("job_error"))
+    sa.select(runs, schedules.c.definition, schedules.c.series)
+    .add_columns(job_rows.c.state.label("job_state"), job_rows.c.error.label("job_error"))
     .select_from(runs.join(schedules).outerjoin(job_rows, runs.c.job_id == job_rows.c.id))
     .where(runs.c.state == "pending", ~sa.exists().where(has_job(_ANY_JOB.c.id), _ANY_JOB.c.state.in_(jobs.UNFINISHED)))
     .order_by(runs.c.due_at)
-)
-# Versions only grow, so their sum does when any of a run's datasets has a new one.
-_VERSION_SUM = sa.select(sa.func.sum(dataset_rows.c.latest_version)).where(sources.uses(runs, dataset_rows.c.id))
-_OVERTAKEN = sa.select(runs).where(
-    runs.c.awaiting_after.is_not(None), runs.c.awaiting_after < _VERSION_SUM.scalar_subquery()
 )
 
 
@@ -73,38 +66,10 @@ def _settle(database: Database, run: sa.Row) -> None:
         webhooks.enqueue(connection, definition, history.read(connection, run.id), stamp, books)
 
 
-def _realise(database: Database, run: sa.Row) -> None:
-    outcome, horizon = Outcome(**run.outcome), run.request["horizon"]
-    assert outcome.as_of is not None
-    versions = datasets.newest(database, sources.versions_of(run))
-    change: dict[str, object] = {"awaiting_after": sum(versions.values())}
-    losses = {}
-    try:
-        table = datasets.load_joined(database, versions)
-        for days in (horizon,) if run.daily_job_id is None else (1, horizon):
-            if found := realised_losses(run.request, table, outcome.as_of, days):
-                losses[days] = found
-    except TailnestError as error:
-        # A later version may fill the gap, so the run goes on waiting.
-        notice = Notice(code="no_realised_loss", message=str(error))
-        others = [warning for warning in outcome.warnings if warning.code != notice.code]
-        warned = outcome.model_copy(update={"warnings": serious_first([*others, notice])})
-        change["outcome"] = warned.model_dump(mode="json")
-    if complete := losses.get(horizon):
-        exceeded = [entry.level for entry in outcome.levels if entry.var is not None and complete.whole > entry.var]
-        realised = Realised(date=complete.date, loss=complete.whole, exceeded=exceeded)
-        change = {"awaiting_after": None, "realised": realised.model_dump(mode="json")}
-    with database.writing() as connection:
-        unchanged = runs.c.awaiting_after == run.awaiting_after
-        if connection.execute(runs.update().where(runs.c.id == run.id, unchanged).values(change)).rowcount:
-            for days, found in losses.items():
-                records.write_losses(connection, run.id, days, found)
-
-
 def settle(database: Database) -> None:
     adoption.adopt_old_runs(database)
     # Losses come first, so that today's run counts yesterday's exceedance, and its webhook can carry it.
-    each(database, _OVERTAKEN, lambda run: _realise(database, run))
+    realising.realise(database)
     each(database, _ENDED, lambda run: _settle(database, run))
 
 

@@ -39,7 +39,7 @@ def _start(
     run: dict[str, Any] = {"id": new_id(), "schedule_id": schedule.id, "due_at": due_at, "cause": cause}
     run |= {**sources.columns(inputs.versions), "state": "pending", "created_at": now()}
     try:
-        plan = planning.plan(backend.database, definition, inputs.versions, schedule.id)
+        plan = planning.plan(backend.database, definition, inputs.versions, schedule)
         terms, wanted = plan.terms, {"job_id": plan.main, **plan.further}
         run["request"] = plan.main.work.request
     except TailnestError as error:

@@ -14,7 +14,7 @@ from tailnest.notices import Notice, serious_first
 from tailnest.reading import ReadOptions
 from tailnest.schema import Schema
 from tailnest_workers.errors import Conflict, NotFound
-from tailnest_workers.store import caller, sources, table_format
+from tailnest_workers.store import caller, corrections, sources, table_format
 from tailnest_workers.store.database import Database, find, new_id, now, storable
 from tailnest_workers.store.jobs import UNFINISHED
 from tailnest_workers.store.paging import Page, Span
@@ -163,6 +163,7 @@ def append(database: Database, dataset_id: str, rows: Table, restate: bool = Fal
         with database.writing() as connection:
             if connection.execute(unchanged.values(latest_version=version + 1)).rowcount:
                 connection.execute(versions.insert(), row)
+                corrections.of_prices(connection, dataset_id, before, after)
                 return _dataset(find(connection, _LATEST, datasets, dataset_id)), True
 
 

@@ -33,6 +33,8 @@ class HistoryChoice(Schema):
     """By default the shortest on record."""
     start: date | None = None
     end: date | None = None
+    series: str | None = None
+    """As in the overview's row. By default that of the oldest schedule with the horizon."""
 
 
 def _overview(backend: TheBackend) -> Row:

@@ -54,6 +54,8 @@ schedules = sa.Table(
     sa.Column("webhook_secret", Document),
     # No foreign key, which SQLite cannot add to a table: a portfolio refuses to be deleted while it is named here.
     sa.Column("portfolio_id", sa.Text, index=True),
+    # Which of that portfolio's records it writes; null if it writes none.
+    sa.Column("series", sa.Text),
     # Null unless it runs on arrival; then `awaited`, or `ran` from such a run until the next tick.
     sa.Column("arrival", sa.Text),
     # Null while the schedule is disabled.
@@ -85,14 +87,15 @@ runs = sa.Table(
     # What grows with the portfolio: each book's figures, and the contributions that the next run is compared with.
     sa.Column("detail", Document),
     required("late", sa.Boolean, server_default=sa.false()),
-    # The sum of the newest dataset versions that did not yet reach the horizon; null once nothing is awaited.
+    # The sum of the newest dataset versions that did not yet reach the horizon; null once nothing is awaited, and
+    # negative after a correction.
     sa.Column("awaiting_after", sa.Integer, index=True),
     required("created_at", Instant),
     sa.Column("finished_at", Instant),
     sa.UniqueConstraint("schedule_id", "due_at"),
 )
 
-# What scheduled runs have published at one horizon, for a stored portfolio or else for a schedule.
+# What scheduled runs have published at one horizon, for one series of a stored portfolio or else for a schedule.
 records = sa.Table(
     "records",
     metadata,
@@ -103,7 +106,10 @@ records = sa.Table(
     # The latest run's start, and its rows of the overview: made once, so that reading them costs no arithmetic.
     required("started_at", Instant),
     sa.Column("overview", sa.Text),
-    sa.UniqueConstraint("portfolio_id", "horizon"),
+    sa.Column("series", sa.Text),
+    # The latest run's, by which a schedule that is made again finds its record.
+    sa.Column("calculation", Document),
+    sa.UniqueConstraint("portfolio_id", "series", "horizon"),
     sa.UniqueConstraint("schedule_id", "horizon"),
 )
 
@@ -119,6 +125,9 @@ record_days = sa.Table(
     required("figures", Document),
     sa.Column("loss", sa.Double),
     sa.Column("loss_date", sa.Date),
+    # What `loss` was before corrections changed it, and whether one has yet to reach it.
+    sa.Column("first_loss", sa.Double),
+    required("outdated", sa.Boolean, server_default=sa.false()),
     sa.Index(None, "record_id", "as_of"),
 )
 

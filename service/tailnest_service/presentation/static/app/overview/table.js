@@ -10,8 +10,16 @@ import { link } from "../address.js";
 const SVG = "http://www.w3.org/2000/svg";
 const [WIDTH, HEIGHT] = [84, 22];
 
-export const rowLink = ({ portfolio, schedule, book }) =>
-  portfolio ? link(`/portfolios/${portfolio}`, { book }) : link(`/schedules/${schedule}`);
+export const rowLink = ({ portfolio, schedule, book }, series) =>
+  portfolio ? link(`/portfolios/${portfolio}`, { book, series }) : link(`/schedules/${schedule}`);
+
+export const scheduleName = (name) => name ?? "A deleted schedule";
+
+/** The portfolios whose schedules calculate in more than one way, so that a row must say whose figures it has. */
+function withSeveralSeries(rows) {
+  const first = new Map(rows.map((row) => [row.portfolio, row.series]));
+  return new Set(rows.filter((row) => row.series !== first.get(row.portfolio)).map((row) => row.portfolio));
+}
 
 /** All that is wrong with a row, or else that nothing is. */
 export function rowBadges(row) {
@@ -35,6 +43,9 @@ export function rowBadges(row) {
     !row.scheduled && badge("neutral", row.schedule ? "Paused" : "No schedule"),
   );
 }
+
+/** A file that is late leaves the earlier holdings in force. */
+const olderHoldings = ({ as_of: close, holdings_date: held }) => held && held < close && `holdings of ${held}`;
 
 function svg(tag, attributes, ...children) {
   const element = document.createElementNS(SVG, tag);
@@ -64,15 +75,18 @@ function sparkline(history, show) {
   );
 }
 
-/** Within one portfolio's page, `named` is false and a row goes by its book alone. */
-export function overviewTable(label, rows, { named = true } = {}) {
+/** Within one portfolio's page, `named` is false, a row goes by its book alone, and links keep to `series`. */
+export function overviewTable(label, rows, { named = true, series } = {}) {
+  const several = withSeveralSeries(rows);
   const withBooks = new Set(rows.filter((row) => row.book).map((row) => row.portfolio ?? row.schedule));
   const show = (row) => amountsNear(row.value, row.var);
   const below = (text) => text && h("span.below", text);
   function name(row) {
     const whole = withBooks.has(row.portfolio ?? row.schedule) && WHOLE;
-    if (!named) return h("a", { href: rowLink(row) }, row.book ?? WHOLE);
-    return [h("a", { href: rowLink(row) }, row.book ?? row.name), below(row.book ? row.name : whole)];
+    if (!named) return h("a", { href: rowLink(row, series) }, row.book ?? WHOLE);
+    const apart = several.has(row.portfolio);
+    const about = [row.book ? row.name : whole, apart && scheduleName(row.schedule_name)].filter(Boolean).join(" · ");
+    return [h("a", { href: rowLink(row, apart ? row.series : null) }, row.book ?? row.name), below(about)];
   }
   const amount = (label, field, remark) => ({
     label,
@@ -93,7 +107,7 @@ export function overviewTable(label, rows, { named = true } = {}) {
       numeric: true,
       cell: (row) => row.value !== 1 && [amountsNear(null, row.value)(row.value), below(row.currency)],
     },
-    { label: "As of", numeric: true, cell: (row) => row.as_of },
+    { label: "As of", numeric: true, cell: (row) => row.as_of && [row.as_of, below(olderHoldings(row))] },
   ];
   return h("div.overview", table(label, columns, rows));
 }

@@ -12,11 +12,20 @@ import { download, get, queryString } from "../api.js";
 import { empty } from "../listing.js";
 import { breachesCard } from "../overview/breaches.js";
 import { recordChart } from "../overview/chart.js";
-import { frame } from "./frame.js";
+import { frame, seriesPicker } from "./frame.js";
 
 function dayTable(days, unit) {
   const amount = (label, field, show = unit.show) => ({ label, numeric: true, cell: (day) => show(day[field]) });
-  const flags = (day) => [day.breached && badge("bad", "Breach"), day.exceeded && badge("doubt", "Beyond VaR")];
+  const flags = (day) => [
+    day.breached && badge("bad", "Breach"),
+    day.exceeded && badge("doubt", "Beyond VaR"),
+    day.first_loss != null && badge("neutral", "Restated"),
+    day.loss_outdated && badge("doubt", "Loss not restated"),
+  ];
+  const loss = (day) => [
+    unit.show(day.realised_loss),
+    day.first_loss != null && h("span.below", `was ${unit.show(day.first_loss)}`),
+  ];
   const columns = [
     { label: "Close", cell: (day) => h("a.whole", { href: `#/jobs/${day.job}` }, day.as_of) },
     { label: "Flags", cell: (day) => h("span.badges", flags(day)) },
@@ -25,7 +34,7 @@ function dayTable(days, unit) {
     amount("ES", "es"),
     amount("Trading", "trading", signed(unit.show)),
     amount("Market", "market", signed(unit.show)),
-    amount("Loss that followed", "realised_loss"),
+    { label: "Loss that followed", numeric: true, cell: loss },
   ];
   return table("Closes", columns, days.toReversed(), { limit: 15 });
 }
@@ -71,7 +80,7 @@ function recordView({ items: days, level, horizon, backtest }) {
     ),
     card(
       `The ${horizon}-day ${levelName(level)} VaR, as published`,
-      "Each loss is that of the close's own holdings, and each limit is the one that was then in force.",
+      "Each loss is that of the close's own holdings, as since corrected, and each limit is the one that was then in force.",
       recordChart(points, level, unit),
     ),
     backtest && card("Verdict", null, verdictText(backtest)),
@@ -82,12 +91,14 @@ function recordView({ items: days, level, horizon, backtest }) {
 
 export async function recordPage({ id, query, signal }) {
   const path = `v1/portfolios/${id}`;
-  const chosen = Object.fromEntries(["book", "level", "horizon"].map((name) => [name, query.get(name)]));
+  const chosen = Object.fromEntries(["book", "series", "level", "horizon"].map((name) => [name, query.get(name)]));
   const [portfolio, history, breaches] = await Promise.all([
     get(path),
     get(`${path}/history`, chosen, signal),
     get("v1/breaches", { portfolio: id, limit: 1000 }),
   ]);
+  const series = history.series?.id;
+  const own = (breach) => breach.series === series && (!chosen.book || breach.book === chosen.book);
   const problems = refusals();
   const save = (label, suffix) =>
     problems.button(label, () => download(`${path}/history.${suffix}${queryString(chosen)}`));
@@ -95,8 +106,10 @@ export async function recordPage({ id, query, signal }) {
   return [
     frame(portfolio, "/record", chosen.book, save("Workbook", "xlsx"), save("CSV", "csv")),
     problems.element,
+    history.series &&
+      seriesPicker(`/portfolios/${id}/record`, chosen.book, [history.series, ...history.other_series], series),
     choices(`/portfolios/${id}/record`, chosen, history),
     history.items.length ? recordView(history) : none,
-    breachesCard(breaches.items.filter((breach) => !chosen.book || breach.book === chosen.book)),
+    breachesCard(breaches.items.filter(own)),
   ];
 }

@@ -12,29 +12,47 @@ import { call, download, get, unlessGone } from "../api.js";
 import { empty, live } from "../listing.js";
 import { openBreach } from "../overview/breaches.js";
 import { failures, overviewRows } from "../overview/page.js";
-import { overviewTable, rowBadges } from "../overview/table.js";
-import { frame } from "./frame.js";
+import { overviewTable, rowBadges, rowLink, scheduleName } from "../overview/table.js";
+import { frame, seriesPicker } from "./frame.js";
 import { tradeCard } from "./trade.js";
 
 const scheduleLink = ({ id, name }) =>
   link("/schedules/new", draftQuery({ name: `${name}, daily`, request: { kind: "risk", portfolio: { id } } }));
 
-async function load(id, book, signal) {
+async function load({ id, schedules }, book, asked, signal) {
   const [everyRow, breaches] = await Promise.all([
     overviewRows(signal),
     get("v1/breaches", { portfolio: id, open: true, limit: 1000 }, signal),
   ]);
-  const rows = everyRow.filter((row) => row.portfolio === id);
+  const own = everyRow.filter((row) => row.portfolio === id);
+  const wholes = own.filter((row) => !row.book);
+  // By default the figures of the oldest schedule that has some.
+  const place = (row) => (row.as_of && row.schedule ? schedules.indexOf(row.schedule) : schedules.length);
+  const series = (wholes.find((row) => row.series === asked) ?? wholes.toSorted((a, b) => place(a) - place(b))[0])?.series;
+  const rows = own.filter((row) => row.series === series);
+  const others = own.filter((row) => row.series !== series && (!book || row.book === book));
   const row = rows.find((each) => each.book === book);
   const standing = row?.job && (await unlessGone(get(`v1/jobs/${row.job}/standing`, {}, signal)));
-  return { rows, row, standing, breaches: breaches.items.filter((breach) => row?.breaches.includes(breach.id)) };
+  const open = breaches.items.filter((breach) => row?.breaches.includes(breach.id));
+  const everySeries = [...new Map(wholes.map((each) => [each.series, { ...each, id: each.series }])).values()];
+  return { rows, row, others, series, everySeries, standing, breaches: open };
 }
+
+/** The figures on show must not hide a breach in those of another schedule. */
+const breachesElsewhere = (others, book) =>
+  [...new Map(others.filter((row) => row.breached).map((row) => [row.series, row])).values()].map((row) =>
+    h(
+      "p.callout.bad",
+      h("strong", `✕ There is a breach in the figures of ${scheduleName(row.schedule_name)}. `),
+      h("a", { href: rowLink({ ...row, book }, row.series) }, "See them"),
+    ),
+  );
 
 function headline(row) {
   const show = amountsNear(row.value, row.var);
   return figures(
     [figureName({ ...row, measure: "var" }), show(row.var), `as of ${row.as_of}`],
-    ["Change", signed(show)(row.var_change), "since the last run"],
+    ["Change", signed(show)(row.var_change), "since the close before"],
     ["ES", show(row.es)],
     row.limit != null && ["Limit used", percent(row.utilisation, 0), `of ${show(row.limit)}`],
     ["Value", amountsNear(null, row.value)(row.value), `holdings of ${row.holdings_date}`],
@@ -42,8 +60,8 @@ function headline(row) {
   );
 }
 
-function booksCard(rows) {
-  const element = card("Books", "Each on its own.", overviewTable("Books", rows, { named: false }));
+function booksCard(rows, series) {
+  const element = card("Books", "Each on its own.", overviewTable("Books", rows, { named: false, series }));
   element.classList.add("long");
   return element;
 }
@@ -57,7 +75,7 @@ function nothingYet(portfolio, book) {
   return h("section.card", empty(title, ...advice));
 }
 
-function body(portfolio, book, { rows, row, standing, breaches }) {
+function body(portfolio, book, { rows, row, standing, breaches, everySeries }) {
   if (!row?.as_of) return [failures(rows), row?.running && rowBadges(row), nothingYet(portfolio, book)];
   const own = (entries = []) => entries.filter((entry) => entry.book === book);
   const inside = rows.filter((each) => each.book && (!book || each.book.startsWith(`${book}/`)));
@@ -77,7 +95,7 @@ function body(portfolio, book, { rows, row, standing, breaches }) {
     row.serious_warnings > 0 &&
       h("p.callout.doubt", "! The run has a serious warning. ", h("a", { href: `#/jobs/${row.job}` }, "Read it")),
     headline(row),
-    inside.length > 0 && booksCard(inside),
+    inside.length > 0 && booksCard(inside, everySeries.length > 1 ? row.series : null),
     moveCard(moves.find((move) => move.level === row.level) ?? moves.at(-1), standing, row.value, compare),
     limitsCard(own(standing?.checks), row.value, "As they stood when the run started."),
   ];
@@ -110,7 +128,11 @@ export async function todayPage({ id, query, signal }) {
     ofRun.replaceChildren(
       ...(state.standing ? [save("Workbook", "result.xlsx"), save("Report", "report"), result] : []),
     );
-    return body(portfolio, book, state);
+    return [
+      seriesPicker(`/portfolios/${id}`, book, state.everySeries, state.series),
+      breachesElsewhere(state.others, book),
+      body(portfolio, book, state),
+    ];
   }
 
   const runAll = () =>
@@ -125,9 +147,9 @@ export async function todayPage({ id, query, signal }) {
     frame(portfolio, "", book, ofRun, start),
     problems.element,
     await live(
-      () => load(id, book, signal),
+      () => load(portfolio, book, query.get("series"), signal),
       render,
-      (state) => state.rows.some((each) => each.running),
+      (state) => [...state.rows, ...state.others].some((each) => each.running),
       signal,
     ),
     trade,
