@@ -60,6 +60,8 @@ def book_of(text, **options):
         ("Stock Code,No. of Lots,Board Lot|AAA,2,50|BBB,5,10", "positions", LONG),
         ("Produto;Código de Negociação;Quantidade|ALPHA S.A.;AAA;100|BETA S.A.;BBB;50", "positions", LONG),
         ("Sembol;Adet;Son Fiyat;Tutar|AAA;100;12,00;1.200,00|BBB;50;21,00;1.050,00", "positions", LONG),
+        ("Symbol;Množství;Kurz;Hodnota|AAA;100;12;1200|BBB;50;21;1050", "positions", LONG),
+        ("Ticker,Opening Quantity,Closing Quantity|AAA,60,100|BBB,70,50", "positions", LONG),
         ("股票代號,股數,市價,市值|AAA,100,12,1200|BBB,50,21,1050", "positions", LONG),
     ],
 )
@@ -79,6 +81,10 @@ def test_the_file_gives_its_right_value(text, form, expected):
         ("Ticker,Date,Shares,Cost|AAA,2023-01-05,60,10|AAA,2023-06-05,40,11", "several_dates"),
         ("Ticker,% of NAV|AAA,0.6|BBB,0.4", "weights_unit"),
         ("Ticker,% of NAV|AAA,0.9|BBB,0.6|CCC,-0.7", "weights_unit"),
+        ("Ticker,Qty,Xq|ES,3,50|CL,2,1000|RB,1,42000|Total,6,43050", "column_in_doubt"),
+        ("Ticker,Shares,Ratio|AAA,100,2|BBB,50,4", "column_in_doubt"),
+        ("Ticker,Active Weight,Benchmark Weight|AAA,10%,50%|BBB,-10%,50%", "size_assumed"),
+        ("Ticker,Market Value,Currency|AAA,1200,GBP|BBB,105000,GBX", "size_assumed"),
         ("Symbol,Settled Quantity,Pending Quantity|AAA,60,40|BBB,50,0", "column_in_doubt"),
         ("Ticker,Qty,Price,Value,Xq|AAA,100,12,1200,Lg|BBB,50,21,1050,Sh", "column_in_doubt"),
     ],
@@ -99,6 +105,7 @@ def test_a_guess_that_changes_the_risk_is_a_serious_warning(text, code):
         ("Ticker,Shares,Status|AAA,100,Held|BBB,50,Sold", "Status marks rows"),
         ("Ticker,Verso,Shares|AAA,Acq.,100|BBB,Vendita,50", "Verso may say"),
         ("Position,Symbol,Type,Volume|5001,AAA,buy,100|7902,BBB,sell,50", "Position may number"),
+        ("Ticker,Name,Shares|AAA,Alpha,100|BBB,Beta Corp (Short),50", "is marked short"),
         ("Position,Symbol|912345,AAA|912399,BBB|913007,CCC", "Position may number"),
     ],
 )

@@ -217,3 +217,9 @@ def test_what_is_no_table_is_refused_with_the_cause(content, message):
 def test_a_missing_path_is_an_input_error(tmp_path):
     with pytest.raises(InputError, match="Cannot read .*gone.csv"):
         read(tmp_path / "gone.csv")
+
+
+def test_a_folder_within_a_folder_is_not_skipped_in_silence(prices, tmp_path):
+    (tmp_path / "2015").mkdir()
+    prices.to_csv(tmp_path / "prices.csv")
+    assert [notice.code for notice in read(tmp_path).warnings] == ["folders_skipped"]

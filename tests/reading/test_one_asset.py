@@ -33,6 +33,9 @@ def serious(table):
         ("Date,Bid,Ask", [BID, ASK]),
         ("Date,PX_ASK,PX_BID", [ASK, BID]),
         ("Date,Bid Price (USD),Offer Price (USD),Bid Size,Volume", [BID, ASK, COUNT, COUNT]),
+        ("Details,Values,\nDate,Bid,Ask", [BID, ASK]),
+        ("日付,TTS,TTB,TTM", [ASK, BID, PRICE]),
+        ("年月日,基準価額(円),純資産総額（百万円）", [PRICE, COUNT]),
         ("Datum,Geld,Brief", [BID, ASK]),
         ("data,cotacaoCompra,cotacaoVenda", [BID, ASK]),
         ("Date,Bid,Ask,Mid", [BID - 0.1, ASK, PRICE]),
@@ -57,6 +60,17 @@ def test_each_of_several_assets_has_its_midpoint(headings, read_text):
     assert table.to_frame().to_dict("list") == {"KO": SPLIT, "C": list(PRICE / 2)}
 
 
+def test_a_long_table_of_quotes_has_midpoints_too(read_text):
+    text = table_of("Date,Ticker,Bid,Ask", "KO", BID, ASK) + table_of("", "C", BID / 2, ASK / 2)
+    assert read_text(text).to_frame().to_dict("list") == {"KO": SPLIT, "C": list(PRICE / 2)}
+
+
+def test_what_may_be_an_asset_is_not_dropped_or_made_up_in_silence(read_text):
+    assert serious(read_text(table_of("Date,SPX,Bid,Ask", 50 * PRICE, BID, ASK))) == {"columns_ignored"}
+    stacked = table_of("Date,Field,Value", "Bid", BID) + table_of("", "Ask", ASK)
+    assert serious(read_text(stacked)) == {"fields_as_assets"}
+
+
 def test_a_midpoint_needs_both_quotes_and_column_reads_one(read_text):
     text = table_of("Date,Bid,Ask", [0, np.nan, *BID[2:]], ASK)
     np.testing.assert_array_equal(read_text(text).values[:, 0], SPLIT[2:])
@@ -68,7 +82,7 @@ def test_tickers_that_spell_quotes_stay_assets(read_text):
     assert (table.assets, serious(table)) == (("BID", "ASK"), set())
 
 
-@pytest.mark.parametrize("headings", ["Dátum,Vétel,Eladás", "Date,Low,High"])
+@pytest.mark.parametrize("headings", ["Dátum,Vétel,Eladás", "DATUM,NAKUP,PRODEJ", "Date,Low,High"])
 def test_quotes_that_give_no_price_are_not_two_assets_in_silence(headings, read_text):
     assert serious(read_text(table_of(headings, BID, ASK))) == {"fields_as_assets"}
 

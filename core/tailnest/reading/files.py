@@ -13,8 +13,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO, Any
 
-from tailnest import limits
-from tailnest.errors import InputError
+from tailnest import limits, notices
+from tailnest.errors import InputError, listed
 
 _STREAMS: dict[str, tuple[re.Pattern[bytes], Callable[[IO[bytes]], Any]]] = {
     "gzip": (re.compile(rb"\x1f\x8b"), gzip.open),
@@ -72,6 +72,13 @@ def asset_name(file_name: str) -> str:
     return _DOWNLOAD_TAIL.sub("", _SUFFIXES.sub("", re.split(r"[/\\]", file_name)[-1]))
 
 
+def _files_in(folder: Path) -> list[Path]:
+    entries = sorted(entry for entry in folder.iterdir() if not _CLUTTER.search(entry.name))
+    if inner := [entry.name for entry in entries if entry.is_dir() and not entry.name.startswith("__")]:
+        notices.warn("folders_skipped", f"The folders in {folder.name} were not read: {listed(inner)}. Name each too.")
+    return [entry for entry in entries if entry.is_file()]
+
+
 def open_files(source: File | str | os.PathLike[str], allowance: Allowance) -> Iterator[Unpacked]:
     """Every file in a source, unpacked, one at a time."""
     if isinstance(source, File):
@@ -83,7 +90,7 @@ def open_files(source: File | str | os.PathLike[str], allowance: Allowance) -> I
     try:
         paths = [path]
         if path.is_dir():
-            paths = sorted(entry for entry in path.iterdir() if entry.is_file() and not _CLUTTER.search(entry.name))
+            paths = _files_in(path)
         if not paths:
             raise InputError(f"The folder {path} holds no data files.")
         allowance.check(sum(entry.stat().st_size for entry in paths), str(path))

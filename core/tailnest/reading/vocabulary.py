@@ -13,7 +13,7 @@ def _word(heading: str) -> str:
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", heading).casefold()))
 
 
-_BRACKETED = re.compile(r"(?<=\S)\s*(?:\([^()]*\)|\[[^\[\]]*\])\s*$|^\d\. ")
+_BRACKETED = re.compile(r"(?<=\S)\s*(?:[(（][^()（）]*[)）]|\[[^\[\]]*\])\s*$|^\d\. ")
 
 
 def word(heading: str) -> str:
@@ -28,7 +28,7 @@ def words(text: str) -> tuple[str, ...]:
 DATES = words(
     "date dates datetime timestamp tradedate tradingdate pricedate businessdate valuationdate asof asofdate datadate "
     "observationdate effectivedate exchangedate dtyyyymmdd datum fecha data dato päivä tarih dátum "
-    "дата 日付 日期 날짜 일자 traddt caldt dlycaldt 交易日期 年月日 ngày tanggal"
+    "дата 日付 日期 날짜 일자 traddt caldt dlycaldt 交易日期 年月日 ngày tanggal 净值日期"
 )
 COUNTERS = words("day time period t n no nr obs row id index tag jour zeit month week")
 CALENDAR_PARTS = words("year month day")
@@ -48,7 +48,8 @@ _CLOSE = words(
     "pxsettle prc prccd marketprice nav navpershare netassetvalue indexlevel rücknahmepreis valeurliquidative "
     "schlusskurs schluss zuletzt kurs clôture dernier cours cierre último precio chiusura "
     "prezzo fechamento preço slot slotkoers koers zamkniecie ostatnio закрытие цена 終値 收盘 收盘价 종가 pxmid "
-    "clspric dlyprc 收盤價 giáđóngcửa kapanış penutupan stängningskurs sluttkurs päätöskurssi"
+    "clspric dlyprc 收盤價 giáđóngcửa kapanış penutupan stängningskurs sluttkurs päätöskurssi "
+    "基準価額 单位净值"
 )
 _RETURNS = words("logreturn logreturns logret return returns ret simplereturn dailyreturn rendite")
 _ANY_VALUE = words("value values obsvalue wert valeur valor")
@@ -64,7 +65,8 @@ _OTHER_FIELDS = words(
     "openinterest change chg pctchange changepercent var variación änderung dividend dividends divcash dividendamount "
     "stocksplits splits splitfactor splitcoefficient capitalgains repaired bid ask pxbid pxask vwap trades marketcap "
     "prevclose per 거래량 omzet omsättning vaihto hacim khốilượng sharesoutstanding netassets totalnetassets "
-    "premiumdiscount exdividends offerprice repurchaseprice saleprice ausgabepreis decimals unitmult"
+    "premiumdiscount exdividends offerprice repurchaseprice saleprice ausgabepreis decimals unitmult "
+    "純資産総額 分配金 累计净值 日增长率"
 )
 FACTORS = words(
     "ajexdi ajexm cfacpr dlycumfacpr adjfactor adjustfactor adjustmentfactor priceadjustmentfactor cumadjfactor "

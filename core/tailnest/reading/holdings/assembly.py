@@ -134,6 +134,12 @@ class Assembly:
     def _money(self, line: Line, amount: float | None) -> Fields:
         if amount is None and major(line.currency) == (self._base or self.currency):
             amount = line.value
+        if amount is not None and line.price is None and line.currency != major(line.currency):
+            message = (
+                f"{line.table.label}: the value of {{}} was taken to be in {major(line.currency)}. If it is in "
+                f"{line.currency}, as its row may say, divide it by 100."
+            )
+            self._journal.warn("size_assumed", "serious", message, line.called)
         if amount is not None:
             return {"currency": major(line.currency) or None, "amount": amount}
         message = (

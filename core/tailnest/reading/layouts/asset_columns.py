@@ -10,7 +10,7 @@ from tailnest.market import Layout
 from tailnest.reading import vocabulary
 from tailnest.reading.cells.appearance import NUMBERS, Kind
 from tailnest.reading.cells.column import distinct, quoted
-from tailnest.reading.layouts.bars import Bars
+from tailnest.reading.layouts.bars import Bars, is_headed_as_ticker
 from tailnest.reading.layouts.headings import Headings
 from tailnest.reading.layouts.plan import LONGEST_NAME, Plan, Series, check_names
 from tailnest.reading.layouts.quotes import quotes_in, side_of
@@ -117,13 +117,18 @@ class _Planner:
             if quotes.mid is None:
                 asks[series[-1]] = self._series(asset, quotes.ask, row[quotes.ask])
         fields = list(dict.fromkeys(one.heading for one in [*series, *asks.values()]))
-        if asks:
-            message = f"{self.label}: the midpoint of bid and ask was read from {listed(fields, 4)}."
-            notices.warn("midpoints_read", f"{message} Set `column` to read one side.", "info")
         is_one_asset = len(found) == 1 and not found[0].name
+        quoting = {column for quotes in found for column in quotes.columns}
+        rest = [column for column in self.numeric if column not in quoting]
         if not is_one_asset:
-            quoting = {column for quotes in found for column in quotes.columns}
-            series += [self._series((names or row)[c], c, row[c]) for c in self.numeric if c not in quoting]
+            series += [self._series((names or row)[column], column, row[column]) for column in rest]
+        elif rest:
+            notices.warn(
+                "columns_ignored",
+                f"{self.label} was read as one asset's quotes, without {listed([row[c][:60] for c in rest])}. If those "
+                "are assets too, put the first one's name in its headings, as in KO Bid.",
+                "serious",
+            )
         ignored = self.headings.others(row, *(one.column for one in [*series, *asks.values()]))
         header_rows = [side_row] if name_row is None else [name_row, side_row]
         layout: Layout = "single_asset" if is_one_asset else "blocks" if len(self.dated) > 1 else "fields_by_asset"
@@ -153,13 +158,31 @@ class _Planner:
             if certain and not self.dated:
                 raise InputError(f"{self.label} has a column of assets, {row[ticker][:60]}, but no column of dates.")
             if certain or (self.dated and values and self._dates_repeat(ticker)):
-                if column is None and (column := self.bars.close(row, ticker)) is None:
-                    raise self._no_such_field(row)
-                dates = min(self.outline.date_columns, key=lambda c: word(row[c]) not in vocabulary.DATES)
-                series = Series("", column, dates, tidy_name(row[column])[:LONGEST_NAME])
-                ignored = self.headings.others(row, ticker, column)
-                return Plan("long", [series], [number], ticker, [series.heading], ignored, self._factors(row, column))
+                return self._long_plan(number, ticker, column)
         return None
+
+    def _long_plan(self, number: int, ticker: int, price: int | None) -> Plan:
+        """Where no heading names the `price`, it is that of the quotes or of the bars."""
+        row = self.headings.rows[number]
+        pairs = quotes_in(row, None, list(self.numeric), self.bars) if price is None and self.may_guess else []
+        if len(pairs) == 1 and not pairs[0].name:
+            read = [pairs[0].bid, pairs[0].ask] if pairs[0].mid is None else [pairs[0].mid]
+        elif price is not None or (price := self.bars.close(row, ticker)) is not None:
+            read = [price]
+        else:
+            raise self._no_such_field(row)
+        self._doubt_fields_in(ticker)
+        dates = min(self.outline.date_columns, key=lambda c: word(row[c]) not in vocabulary.DATES)
+        series = [Series("", column, dates, tidy_name(row[column])[:LONGEST_NAME]) for column in read]
+        fields, ignored = [one.heading for one in series], self.headings.others(row, ticker, *read)
+        asks = {series[0]: series[1]} if len(series) > 1 else {}
+        return Plan("long", series[:1], [number], ticker, fields, ignored, self._factors(row, read[0]), asks)
+
+    def _doubt_fields_in(self, ticker: int) -> None:
+        names = [name[:60] for name in dict.fromkeys(self.outline.columns[ticker]) if name]
+        if len(names) > 1 and all(word(name) in vocabulary.FIELDS and not is_headed_as_ticker(name) for name in names):
+            message = f"{self.label}: {listed(names)} were read as assets, but are named as one asset's fields."
+            notices.warn("fields_as_assets", f"{message} If they are, keep the rows of one.", "serious")
 
     def _dates_repeat(self, ticker: int) -> bool:
         """Whether a column of text tells apart rows of the same date, as a column of notes does not."""
@@ -181,8 +204,10 @@ class _Planner:
         priced = [column for column in self.numeric or self.columns if word(fields[column]) == word(fields[best])]
         if (number := self.headings.asset_row(field_row, priced or [best])) is not None:
             # A lone title such as Prices also passes for a field, above headings that then pass for assets.
-            titled_bar = len({fields[column] for column in self.numeric}) == 1 and self._one_bar(number)
-            return titled_bar or self._one_field_each(self.headings.spread(number), fields, [number, field_row])
+            is_lone = len({fields[column] for column in self.numeric}) == 1
+            if is_lone and (plan := self._quoted(number) or self._one_bar(number)):
+                return plan
+            return self._one_field_each(self.headings.spread(number), fields, [number, field_row])
         if self.headings.name_row() != field_row and len(priced) > 1:
             return None
         # A bar may give the time at which it closed as well, which starts no block of another asset.

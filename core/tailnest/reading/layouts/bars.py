@@ -30,6 +30,12 @@ _MOST_FIELDS = 6
 _WIDEST_SPREAD = 0.15
 
 
+def is_headed_as_ticker(heading: str) -> bool:
+    """In capitals or digits, and no word of five letters or more."""
+    is_long_word = heading.isalpha() and len(heading) > 4
+    return not is_long_word and re.fullmatch(r"[^a-z]*[A-Z\d][^a-z]*", heading[:200]) is not None
+
+
 def _typical(differences: Floats) -> float:
     known = np.abs(differences[~np.isnan(differences)])
     return float(np.median(known)) if known.size else np.nan
@@ -155,7 +161,7 @@ class Bars:
 
     def doubt_fields(self, row: list[str]) -> None:
         """For a few columns that are about to be read as so many assets, and are not headed as tickers are."""
-        worded = [column for column in self.columns if not re.fullmatch(r"[^a-z]*[A-Z\d][^a-z]*", row[column])]
+        worded = [column for column in self.columns if not is_headed_as_ticker(row[column])]
         fields = [column for column in worded if word(row[column]) in vocabulary.FIELDS]
         if len(fields) > 1 and 2 * len(fields) > len(self.columns):
             sign = "are headed as one asset's fields"

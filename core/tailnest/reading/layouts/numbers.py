@@ -69,6 +69,9 @@ class NumberReader:
         self._report_codes()
         for bid, ask in self.plan.asks.items():
             read[bid] = _midpoints(read[bid], read.pop(ask))
+        if self.plan.asks:
+            message = f"{self.grid.label}: the midpoint of bid and ask was read from {listed(self.plan.fields, 4)}."
+            notices.warn("midpoints_read", f"{message} Set `column` to read one side.", "info")
         return read
 
     def factors(self, body: Body, rows: Rows) -> Floats:

@@ -9,15 +9,19 @@ from tailnest.reading.layouts.bars import Bars
 from tailnest.reading.vocabulary import word, words
 
 _SIDES = {
-    **dict.fromkeys(words("bid buy buying geld geldkurs compra achat acquisto denaro kupno köp 买入价 買気配"), "bid"),
     **dict.fromkeys(
-        words("ask offer sell selling brief briefkurs venta venda vente vendita lettera sprzedaż sälj 卖出价 売気配"),
+        words("bid buy buying geld geldkurs compra achat acquisto denaro kupno köp ttb 买入价 買気配"), "bid"
+    ),
+    **dict.fromkeys(
+        words(
+            "ask offer sell selling brief briefkurs venta venda vente vendita lettera sprzedaż sälj tts 卖出价 売気配"
+        ),
         "ask",
     ),
-    **dict.fromkeys(words("mid middle midpoint mitte mittelkurs"), "mid"),
+    **dict.fromkeys(words("mid middle midpoint mitte mittelkurs ttm"), "mid"),
 }
 _OF_A_PRICE = frozenset(words("price px rate quote best close last c kurs cours precio preço prezzo cotação"))
-_OF_OTHER_FIELDS = vocabulary.FIELDS.union(words("o h l size qty quantity yield spread")) - {*_OF_A_PRICE, *_SIDES}
+_OF_OTHER_FIELDS = vocabulary.FIELDS.union(words("o h l size qty quantity spread")) - {*_OF_A_PRICE, *_SIDES}
 _WORD = re.compile(r"[^\W_]+")
 _CAMEL_HUMP = re.compile(r"(?<=[a-z])(?=[A-Z][a-z])")
 

@@ -21,14 +21,14 @@ HEADINGS = {
     "stücknominal stücknom stücknominale nominalstück quantité qté nombredetitres cantidad títulos acciones "
     "participaciones quantità quantidade qtd qtde aantal antal antall ilość liczba määrä количество 数量 保有数量 "
     "株数 保有株数 持仓数量 股票余额 持股数 수량 보유수량 volym ownedquantity quantityowned sharesowned "
-    "adet 股數 持有股數 numberoflots nooflots | position "
+    "adet množství closingquantity 股數 持有股數 numberoflots nooflots | position "
     "positions pos holding holdings nominal nominale size positionsize balance saldo",
     "face": "face facevalue faceamount par parvalue paramount principal nennwert nominalamount nominalvalue",
     "value": "marketvalue marketval mktval mktvalue mv value positionvalue holdingvalue holdingsvalue fairvalue "
     "valuation marketvalueamount marktwert kurswert wert positionswert depotwert valeur valeurdemarché valorisation "
     "valeurboursière valordemercado valormercado valoración controvalore valore valoredimercato waarde marktwaarde "
     "värde marknadsvärde verdi markedsverdi værdi wartość стоимость 評価額 時価 時価評価額 市值 最新市值 평가금액 "
-    "持仓市值 参考市值 marketfairvalue valoratualizado valoratual piyasadeğeri | "
+    "持仓市值 参考市值 marketfairvalue valoratualizado valoratual piyasadeğeri hodnota totalwert closingvalue | "
     "tutar amount amounts betrag montant importe importo bedrag exposure marketexposure curval "
     "total dollars money",
     "notional": "notional notionalvalue notionalamount nominalwert valeurnotionnelle valornocional valorenozionale",
@@ -38,7 +38,7 @@ HEADINGS = {
     "price": "price marketprice mktprice markprice lastprice closeprice closingprice shareprice unitprice cleanprice "
     "pxlast pxclose last close closing clôture mark ltp nav kurs aktuellerkurs schlusskurs cours derniercours precio "
     "cotización prezzo preço cotação koers slotkoers цена 現在値 株価 最新价 현재가 "
-    "市價 sonfiyat fiyat preçodefechamento",
+    "市價 市价 kurz sonfiyat fiyat preçodefechamento",
     "multiplier": "multiplier mult contractmultiplier pricemultiplier contractsize pointvalue multiplikator "
     "kontraktgröße multiplicateur multiplicador contractunit sharespercontract unitspercontract "
     "quotité moltiplicatore 合约乘数 乘数 승수 | lotsize boardlot",
@@ -111,7 +111,7 @@ WHOLES = "netassets assets nav aum tna account acct fund funds portfolio holding
 ASIDES = (
     "cost basis book change chg gain loss pl pnl unrealized unrealised realized realised active average avg "
     "outstanding term period rating recommendation analyst signal consensus name description interest yield income "
-    "return risk duration hedged commission fee dividend"
+    "return risk duration hedged commission fee dividend einstand einstandskurs kaufkurs 成本价 取得単価"
 )
 # An unknown heading with one of these may change what a quantity means.
 DOUBTS = "side short multiplier factor scale scaling divisor direction leverage closed borrowed"

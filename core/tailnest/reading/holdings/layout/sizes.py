@@ -241,7 +241,9 @@ def _doubt_foreign(columns: Columns, found: list[int], journal: Journal) -> None
         raise columns.refusal(unknown[0], f"{theirs} may not be what is held, and {other} may be.", "weight")
     else:
         heading = columns.table.heading(found[0])
-        journal.warn("size_assumed", "caution", f"{columns.table.label}: {heading} was taken for what is held.")
+        has_tilts = any("active" in meaning.tokens for meaning in columns.meanings)
+        message = f"{columns.table.label}: {heading} was taken for what is held."
+        journal.warn("size_assumed", "serious" if has_tilts else "caution", message)
 
 
 def _clash(columns: Columns, found: list[int]) -> tuple[int, int] | None:

@@ -1,13 +1,16 @@
 """Columns under unknown headings whose cells look as if they change what a size means."""
 
 import re
+from itertools import compress
 
 import numpy as np
 
+from tailnest.market import Flags
 from tailnest.reading.holdings.layout.columns import Columns
 from tailnest.reading.holdings.layout.headings import lone_scale
 from tailnest.reading.holdings.layout.journal import Journal
-from tailnest.reading.vocabulary import word, words
+from tailnest.reading.holdings.layout.labels import is_total_label
+from tailnest.reading.vocabulary import FACTORS, FIELDS, word, words
 
 _ROUND = [size * 10.0**power for power in range(-3, 10) for size in (1, 1.25, 2, 2.5, 4, 5, 6.25)]
 _TIMES = re.compile(r"[x×*] ?[\d,.]+|[\d,.]+ ?[x×]", re.IGNORECASE)
@@ -15,6 +18,8 @@ _MINUS_ONE = re.compile(r"[-\N{MINUS SIGN}]1([.,]0+)?|\(1\)")
 _OPPOSITES = (("long", "short"), ("buy", "sell"), ("bought", "sold"), ("credit", "debit"))
 _PART = frozenset(words("settled available avail free"))
 _OTHER_PART = frozenset(words("pending unsettled pledged locked blocked frozen"))
+_RATIOS = words("ratio adrratio conversionratio bezugsverhältnis parité")
+_OF_THE_MARKET = FIELDS.difference(FACTORS)
 _MOST_LABELS = 12
 
 
@@ -55,28 +60,45 @@ def doubt_unknown_columns(columns: Columns, is_checked: bool, journal: Journal) 
 
 def looks_like_multipliers(columns: Columns, column: int) -> bool:
     """Round numbers only, and neither the 1 to 5 of a score nor the quantity again."""
-    found = columns.labels(column)
-    if len(found) > _MOST_LABELS:
+    meaning, figures, found = columns.meanings[column], columns.figures, _labels(columns, column)
+    if len(found) > _MOST_LABELS or word(columns.table.header[column]) in _OF_THE_MARKET:
         return False
-    if all(map(_TIMES.fullmatch, found)):
+    if found and all(map(_TIMES.fullmatch, found)):
         return True
-    if not columns.is_numeric(column) or columns.meanings[column].percent or columns.meanings[column].money:
-        return False
-    figures = columns.figures
-    if any(figures.currency_marks(column)) or figures.percent_signs(column, strict=False) is not None:
+    is_money = meaning.money or "price" in meaning.tokens or any(figures.currency_marks(column))
+    is_percent = meaning.percent or (columns.is_numeric(column) and any("%" in text for text in found))
+    if is_money or is_percent or not columns.is_numeric(column):
         return False
     numbers = figures.numbers(column, strict=False)
-    if any(np.array_equal(numbers, figures.numbers(size, strict=False)) for size in columns.all("quantity")):
+    if any(np.array_equal(numbers, figures.numbers(size, strict=False), True) for size in columns.all("quantity")):
         return False
-    numbers = np.unique(np.abs(numbers))
+    numbers = np.unique(np.abs(numbers[_holding_rows(columns)]))
     numbers = numbers[numbers > 0]
-    are_round = np.isclose(numbers[:, None], _ROUND, atol=0).any(axis=1).all()
+    if word(columns.table.header[column]) in _RATIOS:
+        return bool((numbers != 1).any())
+    is_round = np.isclose(numbers[:, None], _ROUND, atol=0).any(axis=1)
+    # Some contracts are of 42,000 gallons or 37,500 pounds.
+    are_round = (is_round | (numbers % 500 == 0)).all() and 2 * is_round.sum() >= len(numbers)
     return bool(are_round and ((numbers >= 10) | (numbers <= 0.1)).any())
+
+
+def _holding_rows(columns: Columns) -> Flags:
+    """A total's row may add up every column, multipliers too."""
+    names = columns.figures.texts(columns.first("asset") or 0)
+    return np.array([bool(name) and not is_total_label(name) for name in names], bool)
+
+
+def _labels(columns: Columns, column: int) -> list[str]:
+    """The column's distinct cells beside holdings."""
+    if len(columns.labels(column)) > 2 * _MOST_LABELS:
+        return columns.labels(column)
+    beside = set(compress(columns.figures.texts(column), _holding_rows(columns)))
+    return [text for text in columns.labels(column) if text in beside]
 
 
 def _looks_like_sides(columns: Columns, column: int) -> bool:
     """Minus ones, an S in every row, or abbreviations of two opposites; unless the sizes have their own signs."""
-    found = columns.labels(column)
+    found = _labels(columns, column)
     if len(found) > 3:
         return False
     said = sorted({word(text) for text in found})
@@ -98,7 +120,7 @@ def _abbreviates(text: str, full: str) -> bool:
 
 
 def _looks_like_scales(columns: Columns, column: int) -> bool:
-    found = columns.labels(column)
+    found = _labels(columns, column)
     if len(found) > _MOST_LABELS or columns.is_numeric(column):
         return False
     # A lone M is as likely the middle of S, M and L.

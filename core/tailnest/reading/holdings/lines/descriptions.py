@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 
+from tailnest.errors import InputError
 from tailnest.reading.cells.column import quoted
 from tailnest.reading.holdings.layout import labels
 from tailnest.reading.holdings.layout.columns import Columns
@@ -12,6 +13,7 @@ from tailnest.reading.vocabulary import spelling_key, tidy_name, word
 
 # pandas writes the code 7203 as 7203.0.
 _WHOLE = re.compile(r"(?<=\d)\.0$")
+_MARKED_SHORT = re.compile(r"[(\[](sold )?short[)\]]$", re.IGNORECASE)
 _NOTHING = ("na", "nan", "nat", "null", "none")
 
 
@@ -117,6 +119,13 @@ def _refuse_unsigned_shorts(columns: Columns, lines: list[Line]) -> None:
         for line, text in column_texts(columns, lines, column):
             if labels.says_short(text) and line.short is None and min(line.sizes, default=0) > 0:
                 raise columns.refusal(column, f"{quoted(text)} may make {line.called} a short.", "side")
+    for line in lines:
+        is_unsigned = line.short is None and min(line.sizes, default=0) > 0
+        if is_unsigned and (marked := next(filter(_MARKED_SHORT.search, (line.asset, line.name)), None)):
+            raise InputError(
+                f"{line.place}: {quoted(marked)} is marked short, but its size is positive. Make it negative, or add a "
+                "column `side`."
+            )
 
 
 def _fill_tags(columns: Columns, lines: list[Line]) -> None:
