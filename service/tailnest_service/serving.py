@@ -10,6 +10,7 @@ from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from functools import partial
 
+from tailnest_service import loading
 from tailnest_service.listening import address_of, listen
 from tailnest_workers import logs
 from tailnest_workers.backend import Backend, connect
@@ -26,10 +27,12 @@ logger = logging.getLogger(__name__)
 def _run_server(
     backend: Backend, listener: socket.socket, on_ready: Callable[[], None], on_signal: Callable[[int], None]
 ) -> None:
-    # Imported last, so that the worker process starts up meanwhile.
-    from tailnest_service.api.server import Server
+    with loading.for_good():
+        # Imported last, so that the worker process starts up meanwhile.
+        from tailnest_service.api.server import Server
 
-    Server(backend, on_ready, on_signal).run([listener])
+        server = Server(backend, on_ready, on_signal)
+    server.run([listener])
 
 
 def serve_api(backend: Backend, host: str, port: int) -> None:

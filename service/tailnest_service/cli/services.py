@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from tailnest_service import loading
 from tailnest_workers.errors import SetupError
 
 if TYPE_CHECKING:
@@ -72,24 +73,27 @@ def serve(
 ) -> None:
     """Run the API, workers, scheduler and an embedded broker on this machine."""
     _require_posix()
-    from tailnest_service import serving
-    from tailnest_workers.settings import load_settings
+    with loading.for_good():
+        from tailnest_service import serving
+        from tailnest_workers.settings import load_settings
 
     serving.serve(load_settings(home=home), host, port, workers or cores(), demo)
 
 
 def api(host: Host = "127.0.0.1", port: Port = 8000) -> None:
     """Run a cluster's API and scheduler, on TAILNEST_DATABASE_URL and TAILNEST_BROKER_URL."""
-    backend = _join_cluster()
-    from tailnest_service import serving
+    with loading.for_good():
+        backend = _join_cluster()
+        from tailnest_service import serving
 
     serving.serve_api(backend, host, port)
 
 
 def worker(workers: Workers = None, tied: Annotated[bool, typer.Option("--tied", hidden=True)] = False) -> None:
     """Run a cluster's worker, on TAILNEST_DATABASE_URL and TAILNEST_BROKER_URL."""
-    backend = _join_cluster()
-    from tailnest_workers.worker.main import Worker
+    with loading.for_good():
+        backend = _join_cluster()
+        from tailnest_workers.worker.main import Worker
 
     Worker(backend, workers or cores(), tied_to_stdin=tied).run()
 
