@@ -202,6 +202,8 @@ def test_each_accepted_job_ends_once_with_the_numbers_of_an_undisturbed_run(faul
         assert result(http, accepted) == faults.expected
     assert metric(http, "tailnest_jobs_ended_total") == len(faults.accepted)
     assert part_rows(faults.database) == []
+    on_record = answer(http.get("/v1/audit", params={"kind": "job", "limit": 1000}))["items"]
+    assert Counter(entry["subject"] for entry in on_record) == Counter(faults.accepted)
     computed = faults.logged(job, "part computed")
     assert [computed[position] for position in done_before] == [1] * len(done_before)
     faults.service.wait_until_ready()

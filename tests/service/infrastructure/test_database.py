@@ -21,7 +21,7 @@ from tailnest_workers.worker.execution import Executor
 from tailnest_workers.worker.slots import Slots
 from tests.service.harness.deployments import environment
 from tests.service.harness.servers import free_port, in_own_mounts, pgbouncer
-from tests.workers.cases import DRAWS, work
+from tests.workers.cases import DRAWS, THREE_PARTS, part_rows, store_prices, work
 from tests.workers.scratch import cluster_settings
 
 ROOT = Path(__file__).parents[3]
@@ -32,10 +32,13 @@ def test_24_jobs_at_once_succeed_through_pgbouncer_in_transaction_mode():
     with cluster_settings(migrated=False) as urls, pgbouncer(urls["database_url"]) as pooled:
         backend = connect(Settings(**urls | {"database_url": pooled}))
         migrating.migrate(backend.database)
+        # psycopg prepares a statement at its sixth use since a rollback, which jobs of one part never reach.
+        six_parts = {**THREE_PARTS, "days": 300, "dataset": store_prices(backend.database)}
 
         def submit_and_work(number):
-            job = submission.submit(backend, DRAWS)
-            Executor(backend, f"w{number}", Slots(1)[0]).run_next("main")
+            job, executor = submission.submit(backend, six_parts), Executor(backend, f"w{number}", Slots(1)[0])
+            for part in part_rows(backend.database, job.id):
+                executor.run(part.id)
             return job.id
 
         with ThreadPoolExecutor(6) as pool:
