@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -22,3 +23,9 @@ def market_data():
 def pytest_make_parametrize_id(val, argname):
     """Archives hold the time they were made, and parallel workers must agree on the tests' names."""
     return argname if isinstance(val, bytes) else None
+
+
+def pytest_collection_finish():
+    """Full collections over the libraries' and numba's lasting objects would take a tenth of the run."""
+    gc.freeze()
+    gc.set_threshold(2000, 10, 100)

@@ -1,5 +1,8 @@
 """Generated requests, valid and not, against the application's own OpenAPI document. No worker runs them."""
 
+import json
+from functools import cache
+
 import schemathesis
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
@@ -33,30 +36,38 @@ def furnish(http, backend):
     return known | {"portfolio_id": portfolio, "day": "2020-01-02", "breach_id": breach["id"], "earlier_job_id": job}
 
 
+@cache
+def generated(document):
+    """Each case, and whether it keeps its made-up ids. Both back ends get the same, as drawing them takes longest."""
+    schema, cases = schemathesis.openapi.from_dict(json.loads(document)), []
+    operations = [found.ok() for found in schema.get_all_operations()]
+    for operation in sorted(operations, key=lambda operation: operation.method == "delete"):
+        name = operation.definition.raw["operationId"]
+        # Without a worker its true answer is 503, which other tests check.
+        if name == "readiness":
+            continue
+        modes = [operation.as_strategy(generation_mode=mode) for mode in schemathesis.GenerationMode]
+
+        @settings(max_examples=EXAMPLES.get(name, 6), phases=[Phase.generate])
+        @given(case=st.one_of(modes), unknown_id=st.booleans())
+        def draw(case, unknown_id):
+            cases.append((case, unknown_id))
+
+        draw()
+    return cases
+
+
 def test_no_request_gets_a_5xx_or_an_answer_that_breaks_the_schema(api_alone):
     with api_alone() as (http, backend):
         known, seen = furnish(http, backend), set()
-        schema = schemathesis.openapi.from_dict(answer(http.get("/openapi.json")))
-        operations = [found.ok() for found in schema.get_all_operations()]
-        for operation in sorted(operations, key=lambda operation: operation.method == "delete"):
-            name = operation.definition.raw["operationId"]
-            # Without a worker its true answer is 503, which other tests check.
-            if name == "readiness":
-                continue
-            modes = [operation.as_strategy(generation_mode=mode) for mode in schemathesis.GenerationMode]
-
-            @settings(max_examples=EXAMPLES.get(name, 6), phases=[Phase.generate])
-            @given(case=st.one_of(modes), unknown_id=st.booleans())
-            def probe(case, unknown_id):
-                if not unknown_id:
-                    case.path_parameters = {key: known[key] for key in case.path_parameters or {}}
-                    if isinstance(case.body, dict) and "kind" in case.body:
-                        case.body["dataset"] = known["dataset_id"]
-                reply = send(http, case)
-                seen.add(reply.status_code)
-                case.validate_response(reply, checks=CHECKS)
-
-            probe()
+        for case, unknown_id in generated(http.get("/openapi.json").text):
+            if not unknown_id:
+                case.path_parameters = {key: known[key] for key in case.path_parameters or {}}
+                if isinstance(case.body, dict) and "kind" in case.body:
+                    case.body["dataset"] = known["dataset_id"]
+            reply = send(http, case)
+            seen.add(reply.status_code)
+            case.validate_response(reply, checks=CHECKS)
     assert seen >= {200, 201, 202, 204, 404, 409, 422}
 
 

@@ -12,6 +12,8 @@ DAY = "2021-01-04"
 HOOK = "http://127.0.0.1:9/services/T0KEN-IN-THE-PATH"
 HOOK_SECRET = "a-secret-that-signs"
 SETTINGS = {"webhook_hosts": "127.0.0.1"}
+# Every application has the same, and making its document takes a second.
+_OPERATIONS = []
 
 
 def bearer(backend, name, **rights):
@@ -59,5 +61,7 @@ def furnish(http, backend, name):
 
 def operations(http):
     """Each method and path of the OpenAPI document, with what deletes last."""
-    found = [(method.upper(), path) for path, item in http.app.openapi()["paths"].items() for method in item]
-    return sorted(found, key=lambda operation: operation[0] == "DELETE")
+    if not _OPERATIONS:
+        paths = http.app.openapi()["paths"]
+        _OPERATIONS.extend((method.upper(), path) for path, item in paths.items() for method in item)
+    return sorted(_OPERATIONS, key=lambda operation: operation[0] == "DELETE")

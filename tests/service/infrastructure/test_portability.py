@@ -54,11 +54,13 @@ def test_run_and_serve_need_no_root_and_take_their_kernels_from_a_read_only_cach
 
 def test_the_library_works_with_nothing_writable_and_says_that_it_keeps_no_kernels(tmp_path):
     prices().to_csv(tmp_path / "prices.csv")
-    script = "import tailnest; print(tailnest.risk('prices.csv', model='historical', seed=1).model_dump_json())"
+    # Each kernel has to be compiled, and so short a window needs none of the large ones that fit GARCH.
+    fields = {"model": "historical", "window": 20, "level": 0.75, "seed": 1}
+    script = f"import tailnest; print(tailnest.risk('prices.csv', **{fields}).model_dump_json())"
     command = [*as_in_a_read_only_container(tmp_path), sys.executable, "-c", script]
     done = subprocess.run(command, env=environment(), capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
-    assert json.loads(done.stdout) == tailnest.risk(prices(), model="historical", seed=1).model_dump(mode="json")
+    assert json.loads(done.stdout) == tailnest.risk(prices(), **fields).model_dump(mode="json")
     assert done.stderr.count("compiled kernels are not kept") == 1 and "NUMBA_CACHE_DIR" in done.stderr
 
 
