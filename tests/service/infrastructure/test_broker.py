@@ -4,8 +4,10 @@ from contextlib import ExitStack
 
 import pytest
 import redis
+from kombu.exceptions import OperationalError
 
 from tailnest_workers.broker.doorbell import Broker
+from tailnest_workers.broker.transport import celery_app
 from tailnest_workers.errors import SetupError
 from tailnest_workers.store import roster
 from tailnest_workers.store.database import now
@@ -52,6 +54,15 @@ def test_redis_pys_options_work_and_celerys_variables_do_not(tmp_path, monkeypat
         for wrong in (f"redis://:guess@{at}/0", f"redis://{at}/0", f"redis://:s3cret@{at}/99"):
             with pytest.raises(SetupError, match="TAILNEST_BROKER_URL: the broker refuses"):
                 rings_through(wrong)
+
+
+def test_however_long_the_broker_is_away_a_worker_keeps_trying_it_often_and_complains_once(tmp_path, monkeypatch):
+    pauses, complaints = [], []
+    monkeypatch.setattr("kombu.utils.functional.sleep", pauses.append)
+    connection = celery_app(f"redis+socket://{tmp_path}/absent", "").connection_for_read()
+    with pytest.raises(OperationalError):
+        connection.ensure_connection(lambda error, _: complaints.append(error), 20, callback=lambda: None)
+    assert 0 < sum(pauses) <= 20 and len(complaints) == 1
 
 
 def test_tls_checks_the_authority_and_the_name_unless_told_not_to(tmp_path):

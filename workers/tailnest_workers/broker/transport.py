@@ -1,13 +1,17 @@
 """Celery on our own connections. Left to read the URL itself, kombu trusts any certificate and misreads options."""
 
 import os
+from collections.abc import Callable
 from typing import Any
 
+import kombu
 import redis
 from celery import Celery
 from kombu.transport import redis as kombu_redis
 
 from tailnest_workers.broker.address import read_address
+
+_RETRY_SECONDS = 0.5
 
 
 class _Channel(kombu_redis.Channel):
@@ -20,6 +24,22 @@ class _Channel(kombu_redis.Channel):
 
 class Transport(kombu_redis.Transport):
     Channel = _Channel
+
+
+class _Connection(kombu.Connection):
+    def ensure_connection(
+        self, errback: Callable[[Exception, float], None] | None = None, max_retries: int | None = None, **options: Any
+    ) -> Any:
+        """kombu's own pauses grow to 30 seconds, for which a worker would count as ready and yet hear no ring."""
+        reported: set[str] = set()
+
+        def report_once(error: Exception, pause: float) -> None:
+            if errback is not None and str(error) not in reported:
+                reported.add(str(error))
+                errback(error, pause)
+
+        pauses = {"interval_start": _RETRY_SECONDS, "interval_step": 0, "interval_max": _RETRY_SECONDS}
+        return super().ensure_connection(report_once, max_retries, **options | pauses)
 
 
 def celery_app(url: str, prefix: str, **transport_options: Any) -> Celery:
@@ -40,4 +60,5 @@ def celery_app(url: str, prefix: str, **transport_options: Any) -> Celery:
         task_ignore_result=True,
         accept_content=["json"],
     )
+    app.amqp.Connection = _Connection
     return app
