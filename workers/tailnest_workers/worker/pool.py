@@ -14,7 +14,7 @@ from typing import Any
 
 from billiard.process import current_process
 from celery import signals
-from celery.exceptions import CPendingDeprecationWarning, SecurityWarning
+from celery.exceptions import SecurityWarning
 
 from tailnest_workers import compilation
 from tailnest_workers.backend import connect
@@ -52,8 +52,6 @@ def run_pool(pool: Pool, settings: Settings, worker_id: str, slots: Slots, scrat
     threading.Thread(target=_end_with_parent, daemon=True).start()
     # Celery's warning about running as root is meant for workers that accept pickles.
     warnings.simplefilter("ignore", SecurityWarning)
-    # At each lost connection it warns of a default that will change, though the setting is given below.
-    warnings.simplefilter("ignore", CPendingDeprecationWarning)
     tempfile.tempdir = scratch
     # Celery prints its shutdown messages to stdout.
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
