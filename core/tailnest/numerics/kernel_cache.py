@@ -12,7 +12,7 @@ from typing import Any
 
 import numba
 
-from tailnest import scratch
+from tailnest.numerics import scratch
 
 _config: Any = numba.config
 _config_lock = threading.Lock()

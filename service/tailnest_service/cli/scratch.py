@@ -2,7 +2,7 @@
 
 import os
 
-from tailnest.scratch import temporary_folder
+from tailnest.numerics.scratch import temporary_folder
 from tailnest_workers.errors import SetupError
 
 

@@ -11,7 +11,7 @@ import pytest
 from packaging.requirements import Requirement
 
 import tailnest
-from tailnest.scratch import private_folder
+from tailnest.numerics.scratch import private_folder
 from tailnest_workers import warming
 from tailnest_workers.compilation import MESSAGE
 from tailnest_workers.errors import SetupError
