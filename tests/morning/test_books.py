@@ -56,6 +56,7 @@ def test_one_file_and_one_job_give_every_fund_its_row_with_the_breach_first(open
 def test_the_change_is_split_into_trading_and_the_market_and_names_its_cause(open_desk):
     desk, first, second = two_days(open_desk)
     standing = standing_of(desk, second)
+    assert (second["warnings"][0]["code"], desk.overview()[0]["serious_warnings"]) == ("books_dropped", 1)
     moves = by_book(move for move in standing["moves"] if move["level"] == 0.99)
     yesterday, untraded, today = historical_var(LONG, 500), historical_var(LONG, 501), historical_var(BOUGHT, 501)
     assert (moves["A"]["trading"], moves["A"]["market"]) == pytest.approx((today - untraded, untraded - yesterday))

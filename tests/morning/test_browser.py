@@ -136,6 +136,7 @@ def test_the_whole_morning(page, service):  # noqa: F811
     press(page, day(600), "link")
     await_title(page, f"{hostile.TITLE} · {day(600)}")
     assert "Fund K: the 1-day 99% VaR" in page.get_by_role("region", name="Breaches").inner_text()
+    check_page(page)
     press(page, "Compare", "link")
     await_title(page, "What differs besides the holdings")
     assert rows_of(page, "Books")[0][0] == "Fund K"

@@ -23,7 +23,7 @@ _FLAGS = {
 _DAYS = record_days.alias()
 _LAST_CLOSE = sa.select(sa.func.max(_DAYS.c.as_of)).where(_DAYS.c.record_id == records.c.id).scalar_subquery()
 _LATEST = (
-    sa.select(records.c["portfolio_id", "series", "horizon"], record_days.c.book, record_days.c.figures)
+    sa.select(*records.c["portfolio_id", "series", "horizon"], record_days.c.book, record_days.c.figures)
     .join_from(
         records, record_days, sa.and_(record_days.c.record_id == records.c.id, record_days.c.as_of == _LAST_CLOSE)
     )

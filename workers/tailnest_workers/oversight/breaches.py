@@ -45,7 +45,7 @@ class LimitBreach(Check):
     acknowledgements: list[Acknowledgement]
 
 
-_BREACHES = sa.select(breaches, records.c["portfolio_id", "schedule_id", "series"]).join_from(breaches, records)
+_BREACHES = sa.select(breaches, *records.c["portfolio_id", "schedule_id", "series"]).join_from(breaches, records)
 
 
 def _breach(row: sa.Row) -> LimitBreach:

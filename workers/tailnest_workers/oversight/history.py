@@ -18,6 +18,7 @@ from tailnest_workers.store.database import Database
 from tailnest_workers.store.tables import record_days, records, schedules
 
 _NEXT_STEP = "backtest this portfolio over more days, with other models beside its own."
+_WHILE_SHORT = "let the record grow, and backtest this portfolio on past days meanwhile."
 
 
 class HistoryDay(Schema):
@@ -107,9 +108,10 @@ def _validated(request: str) -> dict[str, Any]:
     work = engine.prepare(json.loads(request))
     result = work.combine([work.compute(part) for part in range(work.size)]).model_dump(mode="json")
     # The advice of `validate` is for forecasts that were made elsewhere, whose units and signs may be wrong.
-    if result["verdict"].startswith(("Fails", "Doubtful")):
+    if result["verdict"].startswith(("Fails", "Doubtful", "Too few")):
+        step = _WHILE_SHORT if result["verdict"].startswith("Too few") else _NEXT_STEP
         finding = result["verdict"].rpartition("; next, ")[0]
-        result |= {"verdict": f"{finding}; next, {_NEXT_STEP}", "next_step": _NEXT_STEP.capitalize()}
+        result |= {"verdict": f"{finding}; next, {step}", "next_step": step.capitalize()}
     return result
 
 
@@ -138,7 +140,7 @@ def _records(connection: sa.Connection, portfolio_id: str) -> list[tuple[Series,
     for schedule in connection.execute(query.order_by(schedules.c.created_at)):
         names.setdefault(schedule.series, schedule.definition["name"])
     rank = {series: place for place, series in enumerate(names)}
-    own = sa.select(records.c["id", "series", "horizon"], records.c.overview.is_(None).label("hidden"))
+    own = sa.select(*records.c["id", "series", "horizon"], records.c.overview.is_(None).label("hidden"))
     rows = connection.execute(own.filter_by(portfolio_id=portfolio_id).order_by(records.c.started_at.desc()))
     ordered = sorted(rows, key=lambda row: (row.series not in names, row.horizon, row.hidden, rank.get(row.series, 0)))
     return [(Series(id=row.series, schedule_name=names.get(row.series)), row) for row in ordered]

@@ -26,8 +26,8 @@ def write(
     at_horizon = sa.exists().where(records.c.id == record_days.c.record_id, records.c.horizon == horizon)
     own = sa.and_(record_days.c.run_id == run_id, at_horizon)
     rows = []
-    for day in connection.execute(sa.select(record_days.c["book", "loss", "first_loss"]).where(own)):
-        earlier = (day.first_loss, day.loss, published and _of_book(published, day.book))
+    for day in connection.execute(sa.select(*record_days.c["book", "loss", "first_loss"]).where(own)):
+        earlier = (day.first_loss, day.loss, None if published is None else _of_book(published, day.book))
         first = next((each for each in earlier if each is not None), None)
         loss = _of_book(losses, day.book)
         rows.append({"path": day.book, "loss": loss, "first_loss": if_other(first, loss)})

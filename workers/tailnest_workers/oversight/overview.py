@@ -44,7 +44,7 @@ _SCHEDULES = (
     .order_by(schedules.c.created_at)
 )
 _PORTFOLIOS = sa.select(portfolios.c.id, portfolios.c.definition)
-_RECORDS = sa.select(records.c["portfolio_id", "schedule_id", "series", "horizon", "overview"])
+_RECORDS = sa.select(*records.c["portfolio_id", "schedule_id", "series", "horizon", "overview"])
 _RECORDS = _RECORDS.where(records.c.overview.is_not(None)).order_by(records.c.horizon)
 _ACKNOWLEDGED = sa.select(breaches.c.id).where(breaches.c.closed_on.is_(None), breaches.c.acknowledgements != [])
 

@@ -106,7 +106,7 @@ def _reports(connection: sa.Connection, publication: Publication, ongoing: Seque
         if (count := breach.business_days) >= least:
             message = (
                 f"{RULES[breach.rule].title}: the {breach.test} limit has been breached for {count} business days, "
-                f"since {breach.opened_on}. {least} must be reported."
+                f"since {breach.opened_on}. A breach of {least} business days or more must be reported."
             )
             yield Report(book=breach.book, rule=breach.rule, cause="days_in_breach", count=count, message=message)
 
@@ -118,7 +118,7 @@ def _retire_others(connection: sa.Connection, record_id: str, publication: Publi
         own = records.c.portfolio_id == publication.portfolio_id
         feeding = connection.execute(sa.select(schedules).filter_by(portfolio_id=publication.portfolio_id))
         written = {(each.series, each.definition["request"].get("horizon", 1)) for each in feeding}
-    shown = sa.select(records.c["id", "series", "horizon"]).where(own, records.c.overview.is_not(None))
+    shown = sa.select(*records.c["id", "series", "horizon"]).where(own, records.c.overview.is_not(None))
     for other in connection.execute(shown.where(records.c.id != record_id)).all():
         if (other.series, other.horizon) not in written:
             connection.execute(records.update().where(records.c.id == other.id).values(overview=None))

@@ -88,7 +88,7 @@ def _changes_of_books(before: HoldingsSummary | None, books: Sequence[str]) -> l
         f"The holdings of {before.date} had {listed(gone)}, which these have not. An upload replaces every book: "
         "if that was not meant, send the whole portfolio again."
     )
-    return [Notice(code="books_dropped", message=message)]
+    return [Notice(code="books_dropped", message=message, severity="serious")]
 
 
 def write(connection: sa.Connection, portfolio_id: str, day: date, columns: dict[str, Any] | None) -> None:

@@ -38,7 +38,7 @@ def _in_units_of(seen: Table, table: Table) -> Table:
     """
     assert seen.dates is not None and table.dates is not None
     rows = np.searchsorted(table.dates, seen.dates[-_CLOSES_COMPARED:])
-    columns = [table.assets.index(asset) for asset in seen.assets]
+    columns = np.array([table.assets.index(asset) for asset in seen.assets])
     old, new = seen.values[-_CLOSES_COMPARED:], table.values[np.ix_(rows, columns)]
     comparable = (old > 0) & (new > 0)
     ratios = np.ma.masked_array(old / np.where(comparable, new, 1), ~comparable)
@@ -86,7 +86,7 @@ def _as_published(run: sa.Row, table: Table, close: date, horizons: list[int]) -
 
 
 def _realised(run: sa.Row, outcome: Outcome, found: RealisedLosses, published: RealisedLosses | None) -> Realised:
-    first = published and published.whole
+    first = None if published is None else published.whole
     if run.realised is not None:
         first = run.realised.get("first_loss", run.realised["loss"])
     exceeded = [entry.level for entry in outcome.levels if entry.var is not None and found.whole > entry.var]

@@ -1,7 +1,7 @@
 // The audit trail: who changed what.
 
 import { labelled, select } from "../forms/controls.js";
-import { code, disclosure, heading } from "../view/blocks.js";
+import { code, disclosure, heading, withWholeDates } from "../view/blocks.js";
 import { h } from "../view/dom.js";
 import { moment, sentenceCase } from "../view/format.js";
 import { showJson } from "../view/json.js";
@@ -39,16 +39,16 @@ function details(entry) {
 const LAYOUT = [
   { label: "When", cell: (entry) => moment(entry.at) },
   { label: "Who", cell: ({ actor }) => h("a", { href: link("/audit", { actor }) }, actor), wraps: true },
-  { label: "From", cell: (entry) => entry.address },
   {
     label: "What",
     cell: ({ action, kind, subject, name, new: after }) => [
       `${VERBS[action]} ${kind} `,
-      kind === "holdings" && `for ${after?.date} in `,
+      kind === "holdings" && withWholeDates(`for ${after?.date} in `),
       h("a", { href: link("/audit", { subject }), title: subject }, name ?? subject.slice(0, 8)),
     ],
     wraps: true,
   },
+  { label: "From", cell: (entry) => entry.address },
   { label: "Details", cell: details, wide: true },
 ];
 

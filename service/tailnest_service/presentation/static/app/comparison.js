@@ -10,13 +10,21 @@ import { levelName, listed, moment, sentenceCase, signed, units } from "../view/
 import { numeric, table } from "../view/table.js";
 import { go, memory } from "./address.js";
 import { get } from "./api.js";
+import { peculiarities } from "./jobs.js";
 import { empty } from "./listing.js";
 
 const MEASURES = { var: "VaR", es: "ES", value: "Value" };
 const SIDES = { before: "Other", after: "This", change: "Change" };
 
 const described = (job) =>
-  [job.portfolio?.name, job.portfolio?.book, listed(modelNames(job.request)), moment(job.created_at)]
+  [
+    job.portfolio?.name,
+    job.portfolio?.book,
+    job.portfolio && `holdings of ${job.portfolio.holdings_date}`,
+    listed(modelNames(job.request)),
+    ...peculiarities(job.request),
+    `run ${moment(job.created_at)}`,
+  ]
     .filter(Boolean)
     .join(" · ");
 

@@ -2,7 +2,7 @@
 
 import { labelled, select } from "../forms/controls.js";
 import { KINDS, kindName, modelNames } from "../results/names.js";
-import { badge, heading } from "../view/blocks.js";
+import { badge, heading, withWholeDates } from "../view/blocks.js";
 import { h } from "../view/dom.js";
 import { duration, listed, moment, percent, sentenceCase } from "../view/format.js";
 import { table } from "../view/table.js";
@@ -17,6 +17,12 @@ export const unfinished = (job) => TONES[job.state] === "busy";
 export const stateBadge = ({ state, progress }) =>
   badge(TONES[state], sentenceCase(state) + (state === "running" ? ` ${percent(progress, 0)}` : ""));
 
+/** What tells a job from the others on the same holdings. */
+export const peculiarities = ({ horizon, window, what_if: trades }) =>
+  [horizon > 1 && `${horizon} days`, window === "stressed" && "stressed", trades?.length > 0 && "with a trade"].filter(
+    Boolean,
+  );
+
 export async function jobList(filter, signal, { paged = false, datasets } = {}) {
   const names = new Map((datasets ?? (await allDatasets())).map(({ id, name }) => [id, name]));
   const schedules = new Map((await get("v1/schedules", { limit: 1000 })).items.map(({ id, name }) => [id, name]));
@@ -24,8 +30,7 @@ export async function jobList(filter, signal, { paged = false, datasets } = {}) 
     portfolio
       ? [portfolio.name, portfolio.book, portfolio.holdings_date].filter(Boolean).join(" · ")
       : schedules.get(schedule);
-  const what = ({ kind, request: { horizon, what_if: trades } }) =>
-    [kindName(kind), horizon > 1 && `${horizon} days`, trades?.length > 0 && "with a trade"].filter(Boolean).join(", ");
+  const what = ({ kind, request }) => [kindName(kind), ...peculiarities(request)].join(", ");
   const source = ({ dataset }) =>
     names.has(dataset)
       ? h("a", { href: `#/datasets/${dataset}` }, names.get(dataset))
@@ -38,7 +43,7 @@ export async function jobList(filter, signal, { paged = false, datasets } = {}) 
         job.schedule && [" ", h("span.tag", "Scheduled")],
       ],
     },
-    { label: "Of", cell: subject, wraps: true },
+    { label: "Of", cell: (job) => withWholeDates(subject(job)), wraps: true },
     { label: "State", cell: stateBadge },
     { label: "Models", cell: (job) => listed(modelNames(job.request), 4), wide: true },
     { label: "Dataset", cell: source, wraps: true },

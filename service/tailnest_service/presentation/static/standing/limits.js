@@ -43,7 +43,8 @@ function checkBadge(check) {
 export function breachText(check, value) {
   const show = amountsNear(value, check.limit);
   const rule = check.rule ? ` under ${ruleName(check)}` : "";
-  return `${figureName(check)} of ${show(check.value)} is over its limit of ${show(check.limit)}${rule}`;
+  const cause = check.rule && check.limit < 0 ? ", as the net assets are negative (is cash missing?)" : "";
+  return `${figureName(check)} of ${show(check.value)} is over its limit of ${show(check.limit)}${rule}${cause}`;
 }
 
 export const reportCallouts = (reports) =>

@@ -20,6 +20,12 @@ export const heading = (kicker, title, line, ...actions) =>
     actions.length > 0 && h("div.actions", ...actions),
   );
 
+/** Text in which no date breaks at its hyphens. */
+export const withWholeDates = (text) =>
+  typeof text === "string"
+    ? text.split(/(\d{4}-\d\d-\d\d)/).map((part, index) => (index % 2 ? h("span.whole", part) : part))
+    : text;
+
 /** Headline numbers, each `[label, value, remark]`. */
 export const figures = (...entries) =>
   h(
@@ -27,7 +33,7 @@ export const figures = (...entries) =>
     entries
       .filter(Boolean)
       .map(([label, value, remark]) =>
-        h("div", h("dt", label), h("dd", value ?? "n/a"), remark && h("dd.note", remark)),
+        h("div", h("dt", label), h("dd", value ?? "n/a"), remark && h("dd.note", withWholeDates(remark))),
       ),
   );
 

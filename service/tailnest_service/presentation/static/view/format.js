@@ -42,7 +42,11 @@ export const largest = (values) => values.reduce((most, value) => Math.max(most,
 export const sum = (values) => values.reduce((total, value) => total + value, 0);
 
 /** A change, with its sign also when it is a rise. */
-export const signed = (show) => (amount) => (amount == null ? null : (amount > 0 ? "+" : "") + show(amount));
+export const signed = (show) => (amount) => {
+  if (amount == null) return null;
+  const shown = show(amount);
+  return amount > 0 && /[1-9]/.test(shown) ? `+${shown}` : shown;
+};
 
 /** How to show amounts near `typical`. A portfolio worth exactly 1 has no currency: its amounts are shares of it. */
 export function units(value, typical, currency) {

@@ -85,8 +85,8 @@ export function overviewTable(label, rows, { named = true, series } = {}) {
     const whole = withBooks.has(row.portfolio ?? row.schedule) && WHOLE;
     if (!named) return h("a", { href: rowLink(row, series) }, row.book ?? WHOLE);
     const apart = several.has(row.portfolio);
-    const about = [row.book ? row.name : whole, apart && scheduleName(row.schedule_name)].filter(Boolean).join(" · ");
-    return [h("a", { href: rowLink(row, apart ? row.series : null) }, row.book ?? row.name), below(about)];
+    const about = [row.book ? row.name : whole, apart && scheduleName(row.schedule_name)];
+    return [h("a", { href: rowLink(row, apart ? row.series : null) }, row.book ?? row.name), about.map(below)];
   }
   const amount = (label, field, remark) => ({
     label,

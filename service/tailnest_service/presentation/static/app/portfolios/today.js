@@ -28,7 +28,8 @@ async function load({ id, schedules }, book, asked, signal) {
   const wholes = own.filter((row) => !row.book);
   // By default the figures of the oldest schedule that has some.
   const place = (row) => (row.as_of && row.schedule ? schedules.indexOf(row.schedule) : schedules.length);
-  const series = (wholes.find((row) => row.series === asked) ?? wholes.toSorted((a, b) => place(a) - place(b))[0])?.series;
+  const chosen = wholes.find((row) => row.series === asked) ?? wholes.toSorted((a, b) => place(a) - place(b))[0];
+  const series = chosen?.series;
   const rows = own.filter((row) => row.series === series);
   const others = own.filter((row) => row.series !== series && (!book || row.book === book));
   const row = rows.find((each) => each.book === book);
@@ -111,18 +112,21 @@ export async function todayPage({ id, query, signal }) {
   const forecasting = schedules.filter((schedule) => schedule.request.kind === "risk");
   const problems = refusals();
   const ofRun = h("span.contents");
-  let row;
+  let row, ruleJob;
 
   async function latest() {
     const { request } = schedules.find((schedule) => schedule.id === row.schedule) ?? { request: { kind: "risk" } };
-    return { row, settings: request };
+    if (!row.rule || !ruleJob) return { row, settings: request };
+    // A rule's VaR may rest on a longer window than the schedule's, and never on a stressed one.
+    const { window } = (await get(`v1/jobs/${ruleJob}`)).request;
+    return { row, settings: { ...request, window } };
   }
 
   const assets = datasets.flatMap((dataset) => dataset.assets);
   const trade = tradeCard(portfolio, book, assets, latest, signal);
   const save = (label, route) => problems.button(label, () => download(`v1/jobs/${row.job}/${route}`));
   function render(state) {
-    row = state.row;
+    [row, ruleJob] = [state.row, state.standing?.rule_job];
     trade.hidden = !row?.as_of;
     const result = h("a.button", { href: `#/jobs/${row?.job}` }, "Full result");
     ofRun.replaceChildren(

@@ -62,6 +62,7 @@ function runTable(runs, level, schedule, unit) {
       h(
         "span.below",
         [breach.book, ruleName(breach)].filter(Boolean).map((part) => `${part}: `),
+        breach.rule && "20-day ",
         `${levelName(breach.level)} ${MEASURES[breach.measure]} of ${unit.show(breach.value)} is over its limit of ${unit.show(breach.limit)}`,
       ),
     ),
@@ -71,7 +72,11 @@ function runTable(runs, level, schedule, unit) {
       .map((delivery) => h("span.below", `Webhook ${delivery.state}. ${delivery.error ?? ""}`)),
   ];
   const followed = ({ realised }) =>
-    realised && [realised.exceeded.includes(level) && [badge("bad", "Beyond VaR"), " "], unit.show(realised.loss)];
+    realised && [
+      realised.exceeded.includes(level) && [badge("bad", "Beyond VaR"), " "],
+      unit.show(realised.loss),
+      realised.first_loss != null && h("span.below", `was ${unit.show(realised.first_loss)}`),
+    ];
   const amounts = Object.entries(MEASURES).map(([measure, name]) => ({
     label: name,
     numeric: true,
