@@ -22,9 +22,9 @@ from tailnest_workers.oversight.checks import (
 from tailnest_workers.oversight.figures import WHOLE, Figures, Json, Shares, figures_of, shares_of
 from tailnest_workers.oversight.moves import Move, Snapshot
 from tailnest_workers.oversight.publication import Publication
-from tailnest_workers.portfolios import holdings
+from tailnest_workers.portfolios import holdings, series
 from tailnest_workers.portfolios.limits import RULES
-from tailnest_workers.scheduling import history, series
+from tailnest_workers.scheduling import history
 from tailnest_workers.scheduling.documents import Breach, Definition, Outcome
 from tailnest_workers.scheduling.planning import Terms
 from tailnest_workers.store import datasets, jobs, sources

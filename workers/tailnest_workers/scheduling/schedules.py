@@ -12,8 +12,8 @@ from tailnest_workers import submission
 from tailnest_workers.access.trail import without_path
 from tailnest_workers.backend import Backend
 from tailnest_workers.budget import check_budget
-from tailnest_workers.portfolios import definitions, requests
-from tailnest_workers.scheduling import arrivals, calendar, history, planning, series, webhooks
+from tailnest_workers.portfolios import definitions, requests, series
+from tailnest_workers.scheduling import arrivals, calendar, history, planning, webhooks
 from tailnest_workers.scheduling.documents import Definition, Schedule
 from tailnest_workers.store import caller, datasets, sources
 from tailnest_workers.store.database import Database, find, new_id, now

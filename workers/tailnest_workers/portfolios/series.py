@@ -10,7 +10,6 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from tailnest_workers.scheduling.history import FORECAST_KIND
 from tailnest_workers.store.database import new_id
 from tailnest_workers.store.tables import records, schedules
 
@@ -39,7 +38,7 @@ def choose(
     connection: sa.Connection, portfolio_id: str | None, request: Mapping[str, Any], old: sa.Row | None
 ) -> str | None:
     """For a schedule that is being saved, whose row was `old`. None unless it forecasts a stored portfolio."""
-    if portfolio_id is None or request["kind"] != FORECAST_KIND:
+    if portfolio_id is None or request["kind"] != "risk":
         return None
     query = sa.select(schedules.c.series, schedules.c.definition).filter_by(portfolio_id=portfolio_id)
     query = query.where(schedules.c.series.is_not(None), schedules.c.id != (old and old.id))
