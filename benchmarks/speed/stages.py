@@ -14,7 +14,7 @@ from tailnest.forecasting.measures import Tail
 from tailnest.margins.fitting import fit_margins
 from tailnest.margins.spec import Margins
 from tailnest.numerics.random import stream
-from tailnest.numerics.single_normals import single_normals
+from tailnest.numerics.singles.random import single_normals
 
 DRAWS = 100_000
 
@@ -27,10 +27,10 @@ def run() -> list[Row]:
     previous = StudentModel().estimate(Observations.from_ranks(assets, before.residuals))
     observations = Observations.from_ranks(assets, margins.residuals)
     copula: tailnest.StudentCopula = StudentModel().reestimate(observations, previous)
-    sampler = copula._sampler()
+    sampler = copula._sampler().for_losses()
     blocks, draws, losses = (
         range(round(DRAWS / sampler.block)),
-        sampler.quick_draw(sampler.block, rng),
+        sampler.draw(sampler.block, rng),
         rng.random(DRAWS),
     )
     singles, factor, weights = draws.astype(np.float32), np.eye(30, dtype=np.float32), np.full(30, 1 / 30)
@@ -65,7 +65,7 @@ def run() -> list[Row]:
             lambda: repeat(lambda: rng.standard_normal(draws.shape, np.float32)),
         ),
         "Multivariate t draws, normals included": (
-            lambda: repeat(lambda: sampler.quick_draw(sampler.block, rng)),
+            lambda: repeat(lambda: sampler.draw(sampler.block, rng)),
             "the matrix product",
             lambda: repeat(lambda: factor @ singles),
         ),

@@ -160,7 +160,7 @@ def test_the_tabulated_chi_scale_matches_scipy_in_the_body_and_the_tails(df):
 
 
 def test_the_quick_draws_are_multivariate_t():
-    x = StudentCopula("ABC", MATRIX, 4)._sampler().quick_draw(200_001, np.random.default_rng(0))
+    x = StudentCopula("ABC", MATRIX, 4)._sampler().for_losses().draw(200_001, np.random.default_rng(0))
     lengths = np.einsum("in,ij,jn->n", x, np.linalg.inv(MATRIX), x)
     assert stats.kstest(lengths / 3, stats.f(3, 4).cdf).pvalue > 0.001
     assert stats.kstest(x.sum(axis=0) / np.sqrt(MATRIX.sum()), stats.t(4).cdf).pvalue > 0.001

@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from tailnest.numerics.random import exponentials, normals, stream, uniforms
-from tailnest.numerics.single_normals import single_normals
+from tailnest.numerics.singles.random import single_normals
 
 SIZE = 1_000_001
 

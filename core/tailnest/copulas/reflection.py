@@ -1,9 +1,8 @@
 """Copulas in which some assets enter as 1 - u."""
 
 import itertools
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -113,13 +112,12 @@ class Reflected(Copula):
     def _mirrored(self, sampler: Sampler) -> Sampler:
         centre, most = (1.0, LARGEST_UNIFORM) if sampler.law is None else (0.0, np.inf)
 
-        def draw(inner: Callable[[int, Rng], Floats], size: int, rng: Rng) -> Floats:
-            draws = inner(size, rng)
+        def draw(size: int, rng: Rng) -> np.ndarray:
+            draws = sampler.draw(size, rng)
             _mirror(draws, self.flipped, centre, most)
             return draws
 
-        quick_draw = partial(draw, sampler.quick_draw) if sampler.quick_draw else None
-        return replace(sampler, draw=partial(draw, sampler.draw), quick_draw=quick_draw)
+        return replace(sampler, draw=draw, quick=lambda: (quick := sampler.quick()) and self._mirrored(quick))
 
 
 @kernel

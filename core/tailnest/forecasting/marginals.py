@@ -8,8 +8,8 @@ from scipy import special
 
 from tailnest.copulas import LARGEST_UNIFORM, SMALLEST_UNIFORM, LatentLaw
 from tailnest.margins import FittedMargins
-from tailnest.numerics.compiled import Floats
-from tailnest.numerics.tables import Grid, Tables
+from tailnest.numerics.compiled import Floats, Singles
+from tailnest.numerics.tables import Grid, Tables, fill_gaps
 
 _TABULATED_TAIL = 1e-7
 
@@ -43,15 +43,13 @@ class Marginals:
         values[self._kinked] = uniforms
         self._tables = Tables(grid, values)
 
-    def __call__(self, draws: Floats) -> Floats:
-        values, missed = self._tables(draws)
+    def __call__(self, draws: Floats | Singles) -> Floats:
+        # Single precision would blur the upper tail of a kinked law's uniforms.
+        values, missed = self._tables(np.asarray(draws, np.float64) if self._kinked else draws)
         for j in self._kinked:
             values[j] = np.where(np.isnan(values[j]), np.nan, self._at_uniforms(j, np.nan_to_num(values[j], nan=0.5)))
         if missed:
-            beyond = np.isnan(values)
-            for j in np.flatnonzero(beyond.any(axis=1)).tolist():
-                x = draws[j, beyond[j]]
-                values[j, beyond[j]] = self._at_uniforms(j, x if self._law is None else self._law.cdf(x))
+            fill_gaps(values, draws, lambda j, x: self._at_uniforms(j, x if self._law is None else self._law.cdf(x)))
         return values
 
     def _at_uniforms(self, asset: int, u: Floats) -> Floats:

@@ -42,8 +42,7 @@ class Scenarios:
                 )
             else:
                 marginals = Marginals(margins, sampler.law)
-            draw = sampler.quick_draw or sampler.draw
-            self._draw = lambda size, rng: marginals(draw(size, rng))
+            self._draw = lambda size, rng: marginals(sampler.draw(size, rng))
             self._block, self.dependent_block = sampler.block, None if sampler.independent else sampler.block
 
     def for_one_day(self) -> "Scenarios":
@@ -71,7 +70,7 @@ class Scenarios:
             steered = steered_sampler(copula, self.accounts.portfolio.exposures * margins.next_volatility, block)
             if steered is not None:
                 return steered
-        return sampler_of(copula, self.forecast.sampling)
+        return sampler_of(copula, self.forecast.sampling).for_losses()
 
     def _days(self) -> Floats:
         return self.forecast.window if self.forecast.margins is None else self.forecast.margins.residuals

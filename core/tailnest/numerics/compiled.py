@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from tailnest.numerics import kernel_cache
 
 Floats = NDArray[np.float64]
+Singles = NDArray[np.float32]
 Integers = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 

@@ -6,10 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tailnest.numerics.bits import count_ones
-from tailnest.numerics.compiled import Floats, Integers, kernel
+from tailnest.numerics.compiled import Flags, Floats, Integers, inline, kernel
 
 _BIT_PARALLEL_ROWS = 20_000  # beyond this, sorting's n log n beats n^2 / 64
-_WORDS = 4
+
+Words = NDArray[np.uint64]
 
 
 def doubled_ranks(series: Floats) -> tuple[Integers, Integers]:
@@ -55,44 +56,59 @@ def kendall_tau(ranks: Integers, order: Integers) -> Floats:
     untied = pairs - np.diag(joint_ties)
     comparable = untied[:, None] + untied[None, :] - pairs + joint_ties
     scale = np.sqrt(np.outer(untied, untied).astype(np.float64))
-    np.divide(2 * _concordant_pairs(ranks, order) - comparable, scale, out=tau, where=scale > 0)
+    np.divide(2 * _concordant_pairs(ranks, order, untied < pairs) - comparable, scale, out=tau, where=scale > 0)
     return tau
 
 
 @kernel
-def _concordant_pairs(ranks: Integers, order: Integers) -> Integers:
+def _concordant_pairs(ranks: Integers, order: Integers, tied: Flags) -> Integers:
     """Count the pairs of days that two series order alike, 64 pairs to an instruction.
 
-    `below[j]` holds, for each day, the set of days in the current chunk on which series j was lower.
+    `below[j]` holds, for each day, the set of days in the current 64 on which series j was lower. Between two series
+    without ties, the days before those 64 need no count: a pair is above in both unless it is below in one.
     """
     dimension, size = ranks.shape
-    counts = np.zeros((dimension, dimension), np.int64)
-    below = np.empty((dimension, size * _WORDS), np.uint64)
-    for start in range(0, size, 64 * _WORDS):
+    counts, later = np.zeros((dimension, dimension), np.int64), np.empty(dimension, np.int64)
+    below = np.empty((dimension, size), np.uint64)
+    for start in range(0, size, 64):
+        stop = min(start + 64, size)
         for j in range(dimension):
             _mark_lower_days(ranks[j], order[j], start, below[j])
+            later[j] = _in_common(below[j], below[j], stop, size)
         for a in range(dimension):
             for b in range(a + 1):
-                first, second, total = below[a], below[b], 0
-                for i in range(first.size):
-                    total += count_ones(first[i] & second[i])
-                counts[a, b] += total
-                counts[b, a] = counts[a, b]
+                first, second = below[a], below[b]
+                both = _in_common(first, second, stop, size)
+                if tied[a] or tied[b]:
+                    counts[a, b] += both + _in_common(first, second, 0 * stop, stop)
+                else:
+                    neither = (stop - start) * (size - stop) - later[a] - later[b] + both
+                    counts[a, b] += both + neither + _in_common(first, second, start, stop)
+    for a in range(dimension):
+        for b in range(a):
+            counts[b, a] = counts[a, b]
     return counts
 
 
+@inline
+def _in_common(first: Words, second: Words, start: int, stop: int) -> int:
+    total = 0
+    for i in range(np.uint64(start), np.uint64(stop)):
+        total += count_ones(first[i] & second[i])
+    return total
+
+
 @kernel
-def _mark_lower_days(ranks: Integers, order: Integers, start: int, below: NDArray[np.uint64]) -> None:
+def _mark_lower_days(ranks: Integers, order: Integers, start: int, below: Words) -> None:
     """Walk the days upwards, adding each to a running set without a branch, which would be mispredicted."""
-    for word in range(_WORDS):
-        seen = lower = np.uint64(0)
-        first, previous = start + 64 * word, 0
-        for k in range(order.size):
-            day = np.uint64(order[k])
-            lower = lower if ranks[day] == previous else seen
-            below[day * np.uint64(_WORDS) + np.uint64(word)], previous = lower, ranks[day]
-            place = np.uint64(order[k] - first)
-            seen |= np.uint64(place < np.uint64(64)) << (place & np.uint64(63))
+    seen = lower = np.uint64(0)
+    previous = 0
+    for k in range(order.size):
+        day = np.uint64(order[k])
+        lower = lower if ranks[day] == previous else seen
+        below[day], previous = lower, ranks[day]
+        place = np.uint64(order[k] - start)
+        seen |= np.uint64(place < np.uint64(64)) << (place & np.uint64(63))
 
 
 @kernel

@@ -5,17 +5,19 @@ widens geometrically into the tails, which is what a quantile function needs. Ea
 four Chebyshev-Lobatto points. Outside the grid a table gives NaN, and the caller computes that value exactly.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
 from tailnest.numerics.bits import bits_of, float_of
-from tailnest.numerics.compiled import Floats, kernel
+from tailnest.numerics.compiled import Floats, Singles, kernel
+from tailnest.numerics.singles import tables as in_singles
+from tailnest.numerics.vectors import load_vector, multiply_add, shuffled, store_vector
 
 _HALF = 0x3FE0000000000000
 _FOUR = 0x4010000000000000
@@ -56,6 +58,17 @@ class Grid:
         size = (_FOUR + offsets).view(np.float64) - 4.0
         return np.concatenate([-size[:0:-1], size])
 
+    @property
+    def nodes_and_middles(self) -> Floats:
+        """The nodes and then the middle of each cell, where `cell_errors` checks a table."""
+        return np.concatenate([self.nodes, (self.nodes[1::3] + self.nodes[2::3]) / 2])
+
+    def cell_errors(self, values: Floats) -> tuple[Floats, Floats]:
+        """From functions at `nodes_and_middles`: their values at the nodes, and the error of each cell's cubic."""
+        values, middles = np.split(values, [self.nodes.size], axis=1)
+        left, right = values[:, :-1:3], values[:, 3::3]
+        return values, np.abs((4 * (values[:, 1::3] + values[:, 2::3]) - left - right) / 6 - middles)
+
 
 class Tables:
     """One function per row, on one grid."""
@@ -65,10 +78,39 @@ class Tables:
         self._grid = grid
         self._cubics = _cubics(np.ascontiguousarray(values))
 
-    def __call__(self, x: Floats) -> tuple[Floats, bool]:
-        """Function j at row j of a C-ordered `x`, and whether any value came out NaN."""
-        out = np.empty(x.shape)
-        return out, _look_up(self._cubics, self._grid.uniform, self._grid.octave_bits, x, out)
+    @cached_property
+    def _single_cubics(self) -> Singles:
+        assert not self._grid.uniform, "single precision cannot tell uniforms apart near 1"
+        with np.errstate(over="ignore"):
+            cubics = self._cubics.astype(np.float32)
+        cubics[np.isinf(cubics)] = np.nan
+        return cubics
+
+    def __call__(self, x: Floats | Singles, precision: type = np.float64) -> tuple[np.ndarray, bool]:
+        """Function j at row j of a C-ordered `x`, and whether any value came out NaN.
+
+        At single-precision points it takes half the time, and the values are good to single precision.
+        """
+        out: np.ndarray = np.empty(x.shape, precision)
+        points: np.ndarray = x
+        if x.dtype == np.float32:
+            return out, in_singles.look_up(self._single_cubics, self._grid.octave_bits, points, out)
+        return out, _look_up(self._cubics, self._grid.uniform, self._grid.octave_bits, points, out)
+
+    def or_exactly(
+        self, x: Floats | Singles, exact: Callable[[int, Floats], Floats], precision: type = np.float64
+    ) -> np.ndarray:
+        """Function j at row j, by `exact(j, points)` wherever the table has no value."""
+        values, missed = self(x, precision)
+        if missed:
+            fill_gaps(values, x, exact)
+        return values
+
+
+def fill_gaps(values: np.ndarray, x: Floats | Singles, exact: Callable[[int, Floats], Floats]) -> None:
+    for j in np.flatnonzero(np.isnan(values.min(axis=1))).tolist():
+        gaps = np.isnan(values[j])
+        values[j, gaps] = exact(j, x[j, gaps].astype(np.float64))
 
 
 @kernel
@@ -102,20 +144,15 @@ def _four_cubics(_context: Any, table: Any, places: Any, fractions: Any, values:
         )
         first = arguments[4]
 
-        def vector_at(array: Any, index: Any) -> Any:
-            return builder.bitcast(builder.gep(array, [index]), ir.VectorType(ir.DoubleType(), 4).as_pointer())
-
-        def mix(left: Any, right: Any, lanes: list[int]) -> Any:
-            return builder.shuffle_vector(left, right, ir.Constant(ir.VectorType(ir.IntType(32), 4), lanes))
-
         starts = [builder.load(builder.gep(places, [builder.add(first, first.type(k))])) for k in range(4)]
-        a, b, c, d = (builder.load(vector_at(table, start), align=8) for start in starts)
+        a, b, c, d = (load_vector(builder, table, start, 4) for start in starts)
+        mix = partial(shuffled, builder)
         pairs = [(mix(a, b, lanes), mix(c, d, lanes)) for lanes in ([1, 5, 3, 7], [0, 4, 2, 6])]
         value, *lower = (mix(*pair, lanes) for lanes in ([2, 3, 6, 7], [0, 1, 4, 5]) for pair in pairs)
-        t = builder.load(vector_at(fractions, first), align=8)
+        t = load_vector(builder, fractions, first, 4)
         for coefficient in lower:
-            value = builder.fadd(builder.fmul(value, t, flags=["contract"]), coefficient, flags=["contract"])
-        builder.store(value, vector_at(values, first), align=8)
+            value = multiply_add(builder, value, t, coefficient)
+        store_vector(builder, value, values, first)
 
     return types.void(table, places, fractions, values, types.int64), generate
 

@@ -137,4 +137,5 @@ class NestedCopula(Copula):
         return float(self.nesting.log_density(Levels.of(observations)).sum())
 
     def _sampler(self) -> Sampler:
-        return Sampler(self.nesting.draw, block=4096 if len(self.assets) <= 64 else 2048)
+        block = 4096 if len(self.assets) <= 64 else 2048
+        return Sampler(self.nesting.draw, block=block, quick=self.nesting.quick_sampler)

@@ -7,9 +7,9 @@ import numpy as np
 from tailnest.copulas.conditional.conditioner import Conditioner
 from tailnest.copulas.elliptical.copula import EllipticalCopula
 from tailnest.copulas.elliptical.likelihood import latent_law
-from tailnest.numerics.compiled import Floats, Integers, kernel
+from tailnest.numerics.compiled import Floats, Integers, Singles, kernel
 from tailnest.numerics.random import Rng, normals
-from tailnest.numerics.single_normals import Singles, single_normals
+from tailnest.numerics.singles.random import single_normals
 from tailnest.numerics.tables import Grid, Tables
 
 

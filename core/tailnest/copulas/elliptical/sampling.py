@@ -2,19 +2,22 @@
 
 import math
 import warnings
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 from scipy import special
 
 from tailnest.copulas.elliptical.likelihood import latent_law
-from tailnest.copulas.latent import Sampler
-from tailnest.numerics.compiled import Floats, kernel
+from tailnest.copulas.latent import Sampler, quick_block
+from tailnest.numerics.compiled import Floats, Singles
 from tailnest.numerics.random import Rng, normals, uniforms
-from tailnest.numerics.single_normals import Singles, single_normals
+from tailnest.numerics.singles.products import lower_times
+from tailnest.numerics.singles.random import single_normals
 from tailnest.numerics.tables import Grid, Tables
 
 _BLOCK_VALUES = 2**15  # a block and its returns then stay in the second-level cache
+_LARGEST_SINGLE_SCALE = 1e36
 
 
 class ChiScale:
@@ -34,15 +37,18 @@ class ChiScale:
     def __call__(self, u: Floats) -> Floats:
         if math.isinf(self._df):
             return np.ones(u.size)
-        (scales,), missed = self._table(u[None])
-        if missed:
-            beyond = np.isnan(scales)
-            scales[beyond] = self._exact(u[beyond])
-        return scales
+        return self._table.or_exactly(u[None], lambda _, beyond: self._exact(beyond))[0]
+
+    def times(self, x: Singles, u: Floats) -> Singles:
+        """Scale each column in place."""
+        if math.isfinite(self._df):
+            x *= np.minimum(self(u), _LARGEST_SINGLE_SCALE).astype(np.float32)
+        return x
 
 
 def random_sampler(factor: Floats, df: float) -> Sampler:
-    dimension, single_factor, scale = len(factor), factor.astype(np.float32), ChiScale(df)
+    """`factor` is lower triangular."""
+    dimension, lower, scale = len(factor), np.ascontiguousarray(factor, np.float32), ChiScale(df)
 
     def draw(size: int, rng: Rng) -> Floats:
         x = factor @ normals(rng, dimension, size)
@@ -50,10 +56,10 @@ def random_sampler(factor: Floats, df: float) -> Sampler:
             x *= np.sqrt(df / np.maximum(rng.chisquare(df, size), 1e-300))
         return x
 
-    def quick_draw(size: int, rng: Rng) -> Floats:
-        return _scaled(single_factor @ single_normals(rng, dimension, size), scale(uniforms(rng, size)))
+    def quick_draw(size: int, rng: Rng) -> Singles:
+        return scale.times(lower_times(lower, single_normals(rng, dimension, size)), uniforms(rng, size))
 
-    return Sampler(draw, latent_law(df), block=_block_of(dimension), quick_draw=quick_draw)
+    return _sampler(draw, quick_draw, dimension, df)
 
 
 def factor_sampler(loadings: Floats, own_variances: Floats, df: float) -> Sampler:
@@ -64,17 +70,20 @@ def factor_sampler(loadings: Floats, own_variances: Floats, df: float) -> Sample
         x = loadings @ normals(rng, count, size) + own * normals(rng, dimension, size)
         return x * scale(uniforms(rng, size))
 
-    def quick_draw(size: int, rng: Rng) -> Floats:
+    def quick_draw(size: int, rng: Rng) -> Singles:
         x = single_normals(rng, dimension, size)
         x *= single_own
         x += single_loadings @ single_normals(rng, count, size)
-        return _scaled(x, scale(uniforms(rng, size)))
+        return scale.times(x, uniforms(rng, size))
 
-    return Sampler(draw, latent_law(df), block=_block_of(dimension), quick_draw=quick_draw)
+    return _sampler(draw, quick_draw, dimension, df)
 
 
-def _block_of(dimension: int) -> int:
-    return min(max(_BLOCK_VALUES // dimension // 64 * 64, 512), 4096)
+def _sampler(
+    draw: Callable[[int, Rng], Floats], quick_draw: Callable[[int, Rng], Singles], dimension: int, df: float
+) -> Sampler:
+    law, block = latent_law(df), min(max(_BLOCK_VALUES // dimension // 64 * 64, 512), 4096)
+    return Sampler(draw, law, block, quick=lambda: Sampler(quick_draw, law, quick_block(dimension)))
 
 
 def steered_sampler(factor: Floats, df: float, direction: Floats, block: int) -> Sampler:
@@ -88,7 +97,7 @@ def steered_sampler(factor: Floats, df: float, direction: Floats, block: int) ->
     rotation = np.linalg.qr(np.column_stack([factor.T @ direction, np.eye(dimension)]))[0]
     rotated = (factor @ rotation).astype(np.float32)
 
-    def draw(size: int, rng: Rng) -> Floats:
+    def draw(size: int, rng: Rng) -> Singles:
         with warnings.catch_warnings():
             # A last block that is no power of 2 is less even, but still unbiased.
             warnings.simplefilter("ignore", UserWarning)
@@ -97,16 +106,6 @@ def steered_sampler(factor: Floats, df: float, direction: Floats, block: int) ->
         points = np.ascontiguousarray(sobol[rng.permutation(size)].T) + 2.0**-31
         z = single_normals(rng, dimension, size)
         z[0] = special.ndtri(points[0])
-        return _scaled(rotated @ z, scale(points[1]))
+        return scale.times(rotated @ z, points[1])
 
     return Sampler(draw, latent_law(df), block=block, independent=False)
-
-
-@kernel
-def _scaled(x: Singles, scales: Floats) -> Floats:
-    out = np.empty(x.shape)
-    for j in range(len(x)):
-        row, result = x[j], out[j]
-        for i in range(row.size):
-            result[i] = row[i] * scales[i]
-    return out

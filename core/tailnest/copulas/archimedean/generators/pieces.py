@@ -12,7 +12,7 @@ from typing import ClassVar
 import numpy as np
 
 from tailnest.copulas.archimedean.generators import sibuya
-from tailnest.copulas.archimedean.generators.stable import log_stable, log_tilted_stable
+from tailnest.copulas.archimedean.generators.stable import log_stable, log_tilted_stable, quick_log_stable
 from tailnest.copulas.archimedean.generators.transforms import COMPOUND, POWER, TILTED
 from tailnest.numerics.compiled import Floats
 from tailnest.numerics.random import Rng, exponentials, new_key
@@ -37,6 +37,10 @@ class Piece(ABC):
     @abstractmethod
     def subordinate(self, log_time: Floats, rng: Rng) -> Floats:
         """log X(V), given log V."""
+
+    def quick_subordinate(self, log_time: Floats, rng: Rng) -> Floats:
+        """The same law, to single precision where that is faster."""
+        return self.subordinate(log_time, rng)
 
     @property
     def is_identity(self) -> bool:
@@ -63,6 +67,9 @@ class Power(Piece):
 
     def subordinate(self, log_time: Floats, rng: Rng) -> Floats:
         return log_stable(self.a, log_time, rng)
+
+    def quick_subordinate(self, log_time: Floats, rng: Rng) -> Floats:
+        return quick_log_stable(self.a, log_time, rng)
 
     @property
     def is_identity(self) -> bool:

@@ -10,10 +10,13 @@ the T that solves (T / a)^a (E / (1 - a))^(1 - a) = m zeta(U) has the Laplace tr
 import math
 
 import numpy as np
+from numpy import float32 as single
 
 from tailnest.numerics.compiled import Floats, inline, kernel
 from tailnest.numerics.elementary import exp, expm1, log1p, log_normal_range, sin_half_turn
 from tailnest.numerics.random import Rng, exponential_at, new_key, normal_pair_at, uniform_at
+from tailnest.numerics.singles import elementary as singles
+from tailnest.numerics.singles.random import CHUNK, exponential, fill_words, nearer_tail
 
 _LOG_SURE = math.log(1e8)
 
@@ -49,6 +52,35 @@ def _stable(a: float, log_mass: Floats, key: np.uint64) -> Floats:
 def log_stable(a: float, log_mass: Floats, rng: Rng) -> Floats:
     """log T for E exp(-t T) = exp(-m t^a), 0 < a < 1."""
     return _stable(a, log_mass, new_key(rng))
+
+
+@kernel
+def _quick_stable(a: float, log_mass: Floats, key: np.uint64) -> Floats:
+    """As `_stable`. Each sine takes its angle from the nearer end, where single precision still has digits."""
+    share, rest, per_a, power = single(a), single(1.0 - a), 1.0 / a, single((1.0 - a) / a)
+    out, words = np.empty(log_mass.size), np.empty(2 * CHUNK, np.int32)
+    first, second, angles, waits = np.empty(CHUNK, single), np.empty(CHUNK, single), words[:CHUNK], words[CHUNK:]
+    for start in range(0, log_mass.size, CHUNK):
+        masses, results = log_mass[start : start + CHUNK], out[start : start + CHUNK]
+        fill_words(key, start, words)
+        for i in range(masses.size):
+            second[i] = exponential(waits[i])
+        for i in range(masses.size):
+            tail = nearer_tail(angles[i])
+            u, beyond = (single(1) - tail, tail) if angles[i] < 0 else (tail, single(1) - tail)
+            shared = single(1) / (singles.sin_half_turn(tail) * second[i])
+            first[i] = singles.sin_half_turn(min(share * u, rest + share * beyond)) * second[i] * shared
+            second[i] = singles.sin_half_turn(min(rest * u, share + rest * beyond)) * shared
+        for i in range(masses.size):
+            first[i] = singles.log(first[i]) + power * singles.log(second[i])
+        for i in range(masses.size):
+            results[i] = first[i] + masses[i] * per_a
+    return out
+
+
+def quick_log_stable(a: float, log_mass: Floats, rng: Rng) -> Floats:
+    """`log_stable` with its random part in single precision."""
+    return _quick_stable(a, log_mass, new_key(rng))
 
 
 @kernel

@@ -8,13 +8,17 @@ from functools import cached_property, reduce
 import numpy as np
 
 from tailnest.copulas.archimedean.generators.chain import Chain
+from tailnest.copulas.archimedean.generators.logits import Logits
 from tailnest.copulas.archimedean.generators.pieces import Logarithm
 from tailnest.copulas.archimedean.generators.polynomials import Polynomial, log_sum
 from tailnest.copulas.archimedean.generators.transforms import LOG_ZERO, draw_leaves, leaf_terms
 from tailnest.copulas.archimedean.trees.points import Levels
 from tailnest.copulas.archimedean.trees.shape import Tree
-from tailnest.numerics.compiled import Floats
+from tailnest.copulas.latent import Logistic, Sampler
+from tailnest.numerics.compiled import Floats, Integers, Singles, kernel
 from tailnest.numerics.random import Rng, new_key
+from tailnest.numerics.singles import elementary as singles
+from tailnest.numerics.singles.random import single_exponentials
 
 _BLOCK = 2048
 _FIRST_ROW = np.zeros(1, dtype=np.int64)
@@ -85,6 +89,24 @@ class Nesting:
             out[cells] = common
         return out
 
+    def quick_sampler(self) -> Sampler | None:
+        """Logits in single precision, which gamma edges and the strongest dependence rule out."""
+        tree, forks = self.tree, np.empty(self.tree.dimension, np.int64)
+        for fork, leaves in enumerate(tree.leaves):
+            forks[leaves] = fork
+        if self._locks or (logits := Logits.of([self.generators[fork] for fork in forks])) is None:
+            return None
+
+        def draw(size: int, rng: Rng) -> Singles:
+            frailties: list[Floats] = []
+            log_t = single_exponentials(rng, tree.dimension, size)
+            for edge, parent, leaves in zip(self.edges, tree.parents, tree.leaves, strict=True):
+                frailties.append(edge.subordinate(np.zeros(size) if parent is None else frailties[parent], rng, True))
+                _divide_as_logs(log_t, leaves, frailties[-1])
+            return logits(log_t)
+
+        return Sampler(draw, Logistic(), block=8192 if tree.dimension <= 64 else 4096)
+
     @cached_property
     def _locks(self) -> dict[int, float]:
         """For each fork under a gamma edge, the log time so brief that the assets below agree in every digit.
@@ -93,6 +115,14 @@ class Nesting:
         """
         edges = [(fork, piece) for fork, edge in enumerate(self.edges) for piece in edge.pieces if fork > 0]
         return {fork: -45.0 - math.log(piece.weight) for fork, piece in edges if isinstance(piece, Logarithm)}
+
+
+@kernel
+def _divide_as_logs(values: Singles, rows: Integers, log_divisors: Floats) -> None:
+    for j in rows:
+        row = values[j]
+        for i in range(row.size):
+            row[i] = singles.log(row[i]) - np.float32(log_divisors[i])
 
 
 def _product(children: list[Polynomial], shares: Floats, log_t: Floats) -> Polynomial:

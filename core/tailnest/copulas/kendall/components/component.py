@@ -8,11 +8,8 @@ import numpy as np
 
 from tailnest.copulas.base import LARGEST_UNIFORM, SMALLEST_UNIFORM, Copula
 from tailnest.copulas.bivariate.search import Search
-from tailnest.numerics.compiled import Floats
+from tailnest.numerics.compiled import Floats, Singles
 from tailnest.numerics.random import Rng
-
-WIDEST_LOGIT = 40.0
-"""Draws further into a tail than this, once in 10^17, are taken to be this far."""
 
 
 class Tails(NamedTuple):
@@ -45,6 +42,8 @@ class Placer(NamedTuple):
     """A smooth function of logit v, such as the inverse Kendall function. The sampler tabulates it."""
     place: Callable[[Floats, Rng], Floats]
     """For each coordinate one column of the cluster's uniforms."""
+    quick: Callable[[], Callable[[Singles, Rng], Singles] | None] = lambda: None
+    """Sets up a `place` that gives logits in single precision, where there is one."""
 
 
 class Component(ABC):

@@ -63,9 +63,10 @@ class ArchimedeanComponent(_RadialComponent):
 
     def exact_placer(self, conditional: bool) -> Placer:
         shape = (self.radius.generator, self.dimension)
-        return Placer(
-            self.radius.log_quantile, partial(conditional_draws, *shape) if conditional else Projection(*shape)
-        )
+        if conditional:
+            return Placer(self.radius.log_quantile, partial(conditional_draws, *shape))
+        projection = Projection(*shape)
+        return Placer(self.radius.log_quantile, projection, projection.quick)
 
     def search(self, outer_power: bool) -> Search | None:
         generator = self.radius.generator

@@ -1,14 +1,19 @@
 """Exact draws on a level set of an Archimedean copula: u = psi(t S), with S uniform on the simplex."""
 
 import math
+from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
 from tailnest.copulas.archimedean import Generator
+from tailnest.copulas.archimedean.generators.logits import Logits
 from tailnest.copulas.base import LARGEST_UNIFORM, SMALLEST_UNIFORM
-from tailnest.numerics.compiled import Floats, kernel
+from tailnest.numerics.compiled import Floats, Singles, kernel
 from tailnest.numerics.elementary import exp
 from tailnest.numerics.random import Rng, exponential_at, new_key, uniform_at, uniforms
+from tailnest.numerics.singles import elementary as singles
+from tailnest.numerics.singles.random import single_exponentials
 from tailnest.numerics.tables import Grid, Tables
 
 _MOST_SORTED = 8
@@ -62,6 +67,22 @@ def _fill_simplex(key: np.uint64, log_t: Floats, log_unit: float, out: Floats) -
     return extreme == 0
 
 
+@kernel
+def _share_out(log_t: Singles, weights: Singles) -> None:
+    """Overwrite each column of weights with the logarithms of its t, split in proportion to them."""
+    scale = np.zeros(log_t.size, np.float32)
+    for j in range(len(weights)):
+        row = weights[j]
+        for i in range(row.size):
+            scale[i] += row[i]
+    for i in range(scale.size):
+        scale[i] = np.float32(1) / scale[i]
+    for j in range(len(weights)):
+        row = weights[j]
+        for i in range(row.size):
+            row[i] = singles.log(row[i] * scale[i]) + log_t[i]
+
+
 def _exact_psi(generator: Generator, log_t: Floats) -> Floats:
     return np.clip(generator.psi_at_log(log_t), SMALLEST_UNIFORM, LARGEST_UNIFORM)
 
@@ -71,12 +92,29 @@ class Projection:
 
     def __init__(self, generator: Generator, dimension: int) -> None:
         self._generator, self._dimension = generator, dimension
-        self._log_unit = float(generator.log_inverse(np.array([1e-6]))[0]) + math.log(2)
+
+    @cached_property
+    def _log_unit(self) -> float:
+        return float(self._generator.log_inverse(np.array([1e-6]))[0]) + math.log(2)
+
+    @cached_property
+    def _psi(self) -> Tables:
         nodes = _GRID.nodes
-        lower = generator.psi_at_log(np.log(nodes[: nodes.size // 2 + 1]) + self._log_unit)
+        lower = self._generator.psi_at_log(np.log(nodes[: nodes.size // 2 + 1]) + self._log_unit)
         values = np.full((1, nodes.size), np.nan)
         values[0, : lower.size] = lower
-        self._psi = Tables(_GRID, values)
+        return Tables(_GRID, values)
+
+    def quick(self) -> Callable[[Singles, Rng], Singles] | None:
+        if not self._generator.has_frailty or (logits := Logits.of([self._generator.chain])) is None:
+            return None
+
+        def place(log_t: Singles, rng: Rng) -> Singles:
+            shares = single_exponentials(rng, self._dimension, log_t.size)
+            _share_out(log_t, shares)
+            return logits(shares.reshape(1, -1)).reshape(shares.shape)
+
+        return place
 
     def __call__(self, log_t: Floats, rng: Rng) -> Floats:
         key, t = new_key(rng), np.empty((self._dimension, log_t.size))
