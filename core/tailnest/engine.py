@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
 
+import numpy as np
 from pydantic import ValidationError
 from threadpoolctl import ThreadpoolController
 
@@ -19,6 +20,12 @@ from tailnest.notices import Notice, collecting, relay, serious_first
 from tailnest.version import __version__
 
 _ROWS_LOST = ("late_listing", "ends_early", "dates_dropped")
+
+
+@cache
+def _keep_freed_memory() -> None:
+    """glibc hands freed memory back, to be faulted in again for the next block, until it has seen a larger one go."""
+    np.empty(2**24, np.uint8)
 
 
 @cache
@@ -54,6 +61,7 @@ class Work:
 
     def compute(self, index: int, on_progress: progress.Listener | None = None) -> bytes:
         """Run one part on one thread. `on_progress` is called often, and may raise to stop the part."""
+        _keep_freed_memory()
         with _thread_pools().limit(limits=1), progress.listening(on_progress), collecting() as notices:
             output = self.analysis.compute(self.plan.parts[index])
         return part_outputs.encode({"output": output, "notices": [notice.model_dump() for notice in notices]})

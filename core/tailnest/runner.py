@@ -40,21 +40,21 @@ def run(
     with progress_bar.showing(work.plan.request.kind, progress and on_progress is None) as bar:
         listener = on_progress or bar
         with listening(listener):
-            outputs = _in_pool(work, workers) if min(workers, work.size) > 1 else _in_loop(work, listener)
-        return work.combine(outputs)
+            return _in_pool(work, workers) if min(workers, work.size) > 1 else _in_loop(work, listener)
 
 
-def _in_loop(work: engine.Work, on_progress: Listener | None) -> list[bytes]:
+def _in_loop(work: engine.Work, on_progress: Listener | None) -> Result:
     outputs: list[bytes] = []
     for index in range(work.size):
         outputs.append(
             work.compute(index, on_progress and (lambda done: on_progress((len(outputs) + done) / work.size)))
         )
         advance(len(outputs) / work.size)
-    return outputs
+    with listening(None):
+        return work.combine(outputs)
 
 
-def _in_pool(work: engine.Work, workers: int) -> list[bytes]:
+def _in_pool(work: engine.Work, workers: int) -> Result:
     pool = ProcessPoolExecutor(
         min(workers, work.size), multiprocessing.get_context("spawn"), _start_worker, (work.request, work.table)
     )
@@ -63,7 +63,8 @@ def _in_pool(work: engine.Work, workers: int) -> list[bytes]:
         for done, future in enumerate(as_completed(futures), 1):
             future.result()
             advance(done / work.size)
-        return [future.result() for future in futures]
+        # A worker still holds the fit that the last step may need.
+        return pool.submit(_combine, [future.result() for future in futures]).result()
     except BaseException as error:
         # The pool would wait for its running parts, which can take minutes.
         for process in list(pool._processes.values()):
@@ -83,3 +84,7 @@ def _start_worker(request: dict[str, Any], table: Table | None) -> None:
 
 def _compute(index: int) -> bytes:
     return _work.compute(index)
+
+
+def _combine(outputs: list[bytes]) -> Result:
+    return _work.combine(outputs)

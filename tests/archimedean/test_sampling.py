@@ -2,10 +2,11 @@ import math
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import special, stats
 
 from tailnest.copulas.archimedean import FAMILIES, Generator
 from tailnest.copulas.archimedean.generators import sibuya
+from tailnest.copulas.archimedean.generators.logits import Logits
 from tailnest.copulas.archimedean.generators.pieces import (
     MOST_TERMS,
     GeometricSum,
@@ -46,9 +47,9 @@ DISCRETE = [
 ]
 
 
-def assert_laplace_transform(piece, exponent, time, size):
+def assert_laplace_transform(subordinate, exponent, time, size):
     """At the t where exp(-V h(t)) is about 0.9, 0.5 and 0.1."""
-    draws = piece.subordinate(np.full(size, math.log(time)), np.random.default_rng(1))
+    draws = subordinate(np.full(size, math.log(time)), np.random.default_rng(1))
     grid = np.exp(np.arange(-600.0, 600.0, 0.25))
     with np.errstate(all="ignore"):
         transform = np.nan_to_num(np.exp(-time * exponent(grid)))
@@ -61,13 +62,37 @@ def assert_laplace_transform(piece, exponent, time, size):
 @pytest.mark.parametrize("time", [0.02, 0.9, 1.1, 7, 300, 1e7, 1e11])
 @pytest.mark.parametrize(("piece", "exponent"), CONTINUOUS, ids=lambda x: "" if callable(x) else str(x))
 def test_a_subordinator_has_its_laplace_transform_at_any_time(piece, exponent, time):
-    assert_laplace_transform(piece, exponent, time, 50_000)
+    assert_laplace_transform(piece.subordinate, exponent, time, 50_000)
+
+
+@pytest.mark.parametrize("a", [0.05, 0.5, 0.9, 0.999])
+def test_a_stable_draw_in_single_precision_has_its_laplace_transform_and_its_heavy_tail(a):
+    assert_laplace_transform(Power(a).quick_subordinate, lambda t: t**a, 7, 200_001)
+    draws, far = Power(a).quick_subordinate(np.zeros(10**6), np.random.default_rng(1)), 1e3 ** (1 / a)
+    # P(T > x) approaches x^-a / Gamma(1 - a).
+    expected = 1e3 / math.gamma(1 - a)
+    assert np.isfinite(draws).all() and abs((draws > math.log(far)).sum() - expected) < 4.5 * math.sqrt(expected) + 1
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize(("tau", "beta"), [(0.01, 1), (0.3, 1), (0.3, 4), (0.97, 1)])
+def test_tabulated_logits_are_those_of_psi_in_the_body_and_beyond_the_table(family, tau, beta):
+    generator = Generator(family, Generator.from_tau(family, tau).theta, beta)
+    log_t = generator.log_inverse(special.expit(np.linspace(-20, 20, 4001))).astype(np.float32)
+    exact = special.logit(generator.psi_at_log(log_t.astype(float)))
+    np.testing.assert_allclose(Logits.of([generator.chain])(log_t[None])[0], exact, atol=1e-5)
+
+
+def test_dependence_too_strong_for_single_precision_is_drawn_in_double():
+    sampler = load_copula({"type": "archimedean", "family": "gumbel", "theta": 900, "children": ["A", "B"]})._sampler()
+    assert sampler.for_losses() is sampler
 
 
 @pytest.mark.parametrize("count", [1, 5, 200, MOST_TERMS, MOST_TERMS + 1, 1e12])
 @pytest.mark.parametrize(("piece", "exponent"), DISCRETE, ids=lambda x: "" if callable(x) else str(x))
 def test_a_sum_of_counts_has_its_laplace_transform_for_any_number_of_terms(piece, exponent, count):
-    assert_laplace_transform(piece, exponent, count, int(min(50_000, 3e6 / count)) if count <= MOST_TERMS else 50_000)
+    size = int(min(50_000, 3e6 / count)) if count <= MOST_TERMS else 50_000
+    assert_laplace_transform(piece.subordinate, exponent, count, size)
 
 
 def test_a_poisson_number_of_terms_moves_a_laplace_transform_by_less_than_stated():

@@ -124,6 +124,17 @@ def test_sampled_tau_is_the_models(case):
     np.testing.assert_allclose(sampled, copula.kendall_tau(), atol=5 * np.sqrt(4 / (9 * SIZE)))
 
 
+def test_the_draws_for_losses_have_the_law_of_the_exact_ones_into_both_tails(case):
+    copula, size = case[0], 100_000
+    sampler = copula._sampler().for_losses()
+    draws = sampler.draw(size, np.random.default_rng(2)).astype(float)
+    quick, exact = (draws if sampler.law is None else sampler.law.cdf(draws)).T, copula.sample(size, 3)
+    assert min(stats.kstest(column, "uniform").pvalue for column in quick.T) > 1e-4
+    for edge, corner in itertools.product([0.003, 0.05, 0.5], itertools.product([0, 1], repeat=quick.shape[1])):
+        ours, theirs = ((np.abs(u - corner) < edge).all(axis=1).sum() for u in (quick, exact))
+        assert abs(ours - theirs) <= 4.5 * np.sqrt(ours + theirs)
+
+
 def test_the_density_gives_a_box_the_mass_that_samples_and_the_cdf_give_it(case):
     copula, sample, _ = case
     dimension, (nodes, weights) = sample.shape[1], np.polynomial.legendre.leggauss(24)

@@ -2,14 +2,21 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from tailnest.numerics.random import exponentials, normals, stream, uniforms
-from tailnest.numerics.singles.random import single_normals
+from tailnest.numerics.random import branches, exponentials, normals, stream, uniforms
+from tailnest.numerics.singles.products import lower_times
+from tailnest.numerics.singles.random import single_exponentials, single_normals
 
 SIZE = 1_000_001
 
 
 @pytest.mark.parametrize(
-    ("draw", "law"), [(uniforms, stats.uniform), (exponentials, stats.expon), (normals, stats.norm)]
+    ("draw", "law"),
+    [
+        (lambda rng, size: single_exponentials(rng, 1, size)[0], stats.expon),
+        (uniforms, stats.uniform),
+        (exponentials, stats.expon),
+        (normals, stats.norm),
+    ],
 )
 def test_draws_have_their_law_in_the_body_and_in_both_tails(draw, law):
     draws = draw(stream(1, 2), SIZE)
@@ -41,3 +48,14 @@ def test_single_precision_normals_are_the_box_muller_values_of_splitmix64_bits()
     errors = np.abs(single_normals(stream(4), 2, pairs) - radius * np.array([np.sin(angle), np.cos(angle)]))
     assert errors[:, radius > 0.05].max() < 2e-6
     assert errors.max() < 4e-4
+
+
+def test_a_branch_of_a_stream_is_numpys_jumped_one():
+    ours = [branch.random() for branch in branches(stream(1), [3, 0, 900])]
+    assert ours == [np.random.Generator(stream(1).bit_generator.jumped(jumps)).random() for jumps in (3, 0, 900)]
+
+
+@pytest.mark.parametrize("shape", [(1, 64), (30, 640), (30, 50), (150, 128)])
+def test_a_triangular_product_is_numpys(shape):
+    lower, x = np.tril(single_normals(stream(1), shape[0], shape[0])), single_normals(stream(2), *shape)
+    np.testing.assert_allclose(lower_times(lower, x.copy()), lower.astype(float) @ x, atol=3e-5)

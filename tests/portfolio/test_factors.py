@@ -55,7 +55,7 @@ def test_a_foreign_stock_is_the_stock_at_its_converted_price(currency, base, rat
     opened = ledger({"asset": "VOD", "currency": currency, "quantity": 1000}, currency=base)
     worth = 1000 * FRAME["VOD"] * rate
     assert historical_losses(opened) == pytest.approx(-worth.iloc[-1] * worth.pct_change().iloc[1:].to_numpy())
-    assert [opened.realised_loss(close, 3) for close in (0, 100)] == pytest.approx(
+    assert [opened.realised_losses(close, 3)[0] for close in (0, 100)] == pytest.approx(
         -worth.diff(3).iloc[[3, 103]].to_numpy()
     )
 
@@ -123,7 +123,7 @@ def test_absolute_changes_carry_a_price_through_zero(portfolio):
     opened = ledgers([portfolio], frame=frame, market={"changes": {"OIL": "absolute"}})[0]
     losses = -1000 * np.diff(frame["OIL"])
     assert historical_losses(opened) == pytest.approx(losses)
-    assert [opened.realised_loss(close) for close in range(195, 205)] == pytest.approx(losses[195:205])
+    assert [opened.realised_losses(close)[0] for close in range(195, 205)] == pytest.approx(losses[195:205])
 
 
 @pytest.mark.parametrize("portfolio", [{"amounts": {"OIL": 500}}, {"weights": {"OIL": 0.5}, "value": 1000}])

@@ -102,7 +102,7 @@ def test_a_history_gives_each_close_its_own_holdings():
     history = {DAYS[100]: [stock("IDX", 2, book="Old")], saturday: [stock("OIL", 5, book="New")], DAYS[250]: []}
     opened = ledgers([{"history": history}])[0]
     assert (opened.first_close, opened.books) == (100, ("New", "Old"))
-    losses = [opened.realised_loss(close) for close in (100, monday - 1, monday, 249, 250)]
+    losses = [opened.realised_losses(close)[0] for close in (100, monday - 1, monday, 249, 250)]
     index, oil = -2 * np.diff(FRAME["IDX"]), -5 * np.diff(FRAME["OIL"])
     assert losses == pytest.approx([index[100], index[monday - 1], oil[monday], oil[249], 0])
 

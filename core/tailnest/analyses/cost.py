@@ -1,5 +1,5 @@
-"""About how many CPU seconds a request takes, judged from its sizes alone. It orders, cuts and budgets work; no
-result depends on it.
+"""About how many CPU seconds a request takes, judged from its sizes alone. It orders, cuts and budgets work; a
+result depends on it only in its rounding.
 
 The constants are from the machine of docs/performance.md; `python -m benchmarks costs` checks them.
 """
@@ -21,6 +21,7 @@ _VALUATION = 30e-9
 _ANCHOR = 0.004
 """One day's anchor of the portfolio, or of one book."""
 _PIECE = 20
+_SHORTEST_SURVEY, _MOST_SURVEYS = 1.0, 64
 
 
 @dataclass(frozen=True)
@@ -131,11 +132,17 @@ def _forecast(request: Any, assets: int, rows: int) -> float:
     model = request.model
     rates = _rates(model, assets, rows)
     simulation = _simulation(request, rates, assets, rows)
-    # The report goes over the scenarios a second time, for the contributions.
-    seconds = rates.cold + 4 * _anchors(request, model) + simulation * (2 + len(getattr(request, "stress", ())))
+    seconds = rates.cold + 4 * _anchors(request, model) + simulation * (1.2 + len(getattr(request, "stress", ())))
     if model.calibration.type == "tracked":
         seconds += _rolling(rates, model.calibration.days, 1, simulation * min(20_000 / request.simulations, 1))
     return seconds
+
+
+def survey_parts(request: Any, assets: int, rows: int) -> int:
+    """Into how many parts to cut a `risk` job's simulation. Every process that takes one must first make the fit."""
+    rates = _rates(request.model, assets, rows)
+    parts = int(_simulation(request, rates, assets, rows) / max(_SHORTEST_SURVEY, rates.cold / 4))
+    return min(max(parts, 1), _MOST_SURVEYS)
 
 
 def _backtest(request: Any, model: Any, assets: int, rows: int) -> float:

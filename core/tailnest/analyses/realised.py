@@ -46,7 +46,4 @@ def realised_losses(request: dict[str, Any], table: Table, as_of: datetime.date,
     close = int(np.searchsorted(dates, np.datetime64(as_of), side="right"))
     if close + horizon > len(dates):
         return None
-    held = ledger.at(close)
-    groups = held.membership([range(len(held.holdings)), *held.books.values()])
-    whole, *books = (-held.grouped(groups)(ledger.realised_moves(held, close, horizon))[:, 0]).tolist()
-    return RealisedLosses(dates[close + horizon - 1].item(), whole, dict(zip(held.books, books, strict=True)))
+    return RealisedLosses(dates[close + horizon - 1].item(), *ledger.realised_losses(close, horizon))

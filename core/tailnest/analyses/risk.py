@@ -3,14 +3,15 @@
 import datetime
 import operator
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
 from tailnest import progress
+from tailnest.analyses import cost
 from tailnest.analyses.base import Analysis, DataRequest, Output, Plan, Result
 from tailnest.analyses.fit_summary import DEFAULT_WINDOW, Detail, FitSummary, fitted_forecast
 from tailnest.errors import InputError, TooFewRows
@@ -32,7 +33,7 @@ from tailnest.forecasting import (
 )
 from tailnest.market import ColumnUse, Market, Table
 from tailnest.models import AnyModel, RecommendedModel, written_out
-from tailnest.notices import warn
+from tailnest.notices import Notice, collecting, relay, warn
 from tailnest.portfolio import HoldingDetail, Holdings, Ledger, Linear, Portfolio, Revaluation, open_ledgers
 from tailnest.schema import Schema
 
@@ -188,8 +189,8 @@ def plan(request: RiskRequest, table: Table) -> Plan:
     filled = {"model": model, "assets": list(returns.assets), "window": request.window or len(rows)}
     filled |= {field: each.portfolio for field, each in {"portfolio": ledger, **ledgers.others}.items()}
     request = request.model_copy(update=filled)
-    parts: list[Callable[[], Output]] = [partial(_today, request, ledgers, rows, stress)]
-    rolling = None
+    job = _Job(request, ledgers, rows, stress, cost.survey_parts(request, len(returns.assets), len(rows)))
+    parts, rolling = job.parts(), None
     if tracked_days:
         enough = max(_TRACKING_SIMULATIONS, round(20 / (1 - max(request.levels))))
         settings = request.model_copy(update={"simulations": min(request.simulations, enough), "horizon": 1})
@@ -197,7 +198,7 @@ def plan(request: RiskRequest, table: Table) -> Plan:
         parts += [block.compute for block in rolling.blocks([model])]
     values = request.simulations * request.horizon * len(returns.assets) * (1 + len(request.stress))
     quick = not tracked_days and values <= _QUICK_VALUES and model.is_quick(len(returns.assets))
-    return Plan(request, rolling, parts, quick)
+    return Plan(request, (job, rolling), parts, quick)
 
 
 def _sectors(portfolio: Portfolio, held: Revaluation, fit: FitSummary | None) -> dict[str, list[str]]:
@@ -217,20 +218,66 @@ def _sectors(portfolio: Portfolio, held: Revaluation, fit: FitSummary | None) ->
     return sectors
 
 
-def _today(request: RiskRequest, ledgers: _Ledgers, rows: range, stress: StressBattery) -> Output:
-    ledger, returns, model = ledgers.portfolio, ledgers.portfolio.returns, request.model
-    with progress.span(0, 0.4):
-        forecast, fit = fitted_forecast(model, returns, rows, request.detail)
-    margins, dates, comparisons = forecast.margins, returns.dates, ledgers.comparisons(request.without_each)
-    if margins is not None and margins.spec.innovations == "auto" and not all(law.smooth for law in margins.laws):
-        request.warn_if_window_is_thin(model.name or model.type, len(rows))
-    held = comparisons.portfolio
-    sectors = _sectors(request.portfolio, held, fit)
-    anchored = model.calibration.type == "anchored"
-    options = {"stressed_window": request.window == "stressed", "within_books": request.within_books}
-    today = Today(forecast, returns, request, comparisons, sectors, request.drawn_seed(), anchored, **options)
-    reported = 0.4 + 0.6 / (len(request.stress) + 1)
-    with progress.span(0.4, reported):
+@dataclass(frozen=True)
+class _Job:
+    """One part or, for a large simulation, a survey in many parts and then the report."""
+
+    request: RiskRequest
+    ledgers: _Ledgers
+    rows: range
+    stress: StressBattery
+    surveys: int
+
+    def parts(self) -> list[Callable[[], Output]]:
+        return [self.report] if self.surveys == 1 else [partial(self._survey, part) for part in range(self.surveys)]
+
+    def _fit(self) -> tuple[Today, FitSummary | None]:
+        request, returns, model = self.request, self.ledgers.portfolio.returns, self.request.model
+        forecast, fit = fitted_forecast(model, returns, self.rows, request.detail)
+        margins, comparisons = forecast.margins, self.ledgers.comparisons(request.without_each)
+        if margins is not None and margins.spec.innovations == "auto" and not all(law.smooth for law in margins.laws):
+            request.warn_if_window_is_thin(model.name or model.type, len(self.rows))
+        today = Today(
+            forecast,
+            returns,
+            request,
+            comparisons,
+            _sectors(request.portfolio, comparisons.portfolio, fit),
+            request.drawn_seed(),
+            anchored=model.calibration.type == "anchored",
+            stressed_window=request.window == "stressed",
+            within_books=request.within_books,
+        )
+        today.set_up()
+        return today, fit
+
+    @cached_property
+    def _shared(self) -> tuple[Today, FitSummary | None, list[Notice]]:
+        """Each process makes the same fit once, for all the parts that it gets. The report gives its notices."""
+        with collecting() as notices, progress.waiting():
+            return *self._fit(), notices
+
+    def _survey(self, part: int) -> Output:
+        return self._shared[0].survey(part, self.surveys)
+
+    def report(self, surveyed: Sequence[Output] = ()) -> Output:
+        with progress.span(0, 0.4):
+            if surveyed:
+                today, fit, notices = self._shared
+                relay(notices)
+                today = replace(today, surveyed=surveyed)
+            else:
+                today, fit = self._fit()
+        with progress.span(0.4, 1):
+            return _reported(self.request, self.ledgers.portfolio, self.rows, self.stress, today, fit)
+
+
+def _reported(
+    request: RiskRequest, ledger: Ledger, rows: range, stress: StressBattery, today: Today, fit: FitSummary | None
+) -> Output:
+    returns, margins, held = ledger.returns, today.forecast.margins, today.comparisons.portfolio
+    dates, reported = returns.dates, 1 / (len(request.stress) + 1)
+    with progress.span(0, reported):
         report = today.report()
     with progress.span(reported, 1):
         stresses = stress.results(today)
@@ -249,7 +296,7 @@ def _today(request: RiskRequest, ledgers: _Ledgers, rows: range, stress: StressB
         volatility=None
         if margins is None
         else dict(zip(returns.assets, margins.next_volatility.tolist(), strict=True)),
-        sectors=sectors,
+        sectors=today.sectors,
         fit=fit,
         stress=stresses,
     ).model_dump(mode="json")
@@ -269,14 +316,15 @@ def _brief(risk: Output) -> Output:
     return risk | {"holdings": holdings, "market": {}, "volatility": None}
 
 
-def combine(plan: Plan[RiskRequest, Rolling | None, Any], outputs: Sequence[Output]) -> Risk:
-    request, rolling, risk = plan.request, plan.data, Risk(**outputs[0])
+def combine(plan: Plan[RiskRequest, tuple[_Job, Rolling | None], Any], outputs: Sequence[Output]) -> Risk:
+    request, (job, rolling) = plan.request, plan.data
+    risk = Risk(**outputs[0] if job.surveys == 1 else job.report(outputs[: job.surveys]))
     if rolling is None:
         return risk
     if request.stress or request.horizon > 1:
         message = "The tracked multiplier comes from one-day forecasts, and does not scale stress results."
         warn("tracked_one_day", message, "info")
-    whole, *books = next_multipliers(rolling, request.model, outputs[1:])
+    whole, *books = next_multipliers(rolling, request.model, outputs[job.surveys :])
     return tracked_report(risk, whole, dict(zip(rolling.books, books, strict=True)))
 
 

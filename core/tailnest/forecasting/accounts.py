@@ -66,7 +66,8 @@ class Accounts:
         """Add an account for the portfolio less each holding, and give their rows."""
         held, first, bounds = self.portfolio, len(self), self.portfolio.greatest_losses
         self.names += [f"the portfolio without {holding}" for holding in held.holdings]
-        self.greatest_losses += [float(np.delete(bounds, row).sum()) for row in range(len(bounds))]
+        before, after = np.cumsum([0.0, *bounds[:-1]]), np.cumsum([0.0, *bounds[:0:-1]])[::-1]
+        self.greatest_losses += (before + after)[: len(bounds)].tolist()
         self.hold_options += (held.is_option.sum() > held.is_option).tolist()
 
         def rows(moves: Moves, totals: Totals) -> Floats:

@@ -58,10 +58,10 @@ class Tail:
         chance = max(1 - rank / (self.total - 1), 1 / self.total)
         return chance, math.sqrt(chance * (1 - chance) / self.total)
 
-    def around(self, level: float) -> tuple[float, float]:
-        """The least and the greatest of the losses that count as near the VaR."""
+    def around(self, level: float, share: float = 1.0) -> tuple[float, float]:
+        """The least and the greatest of the losses that count as near the VaR, if these are a `share` of them all."""
         count, rank = tail_size(self.total, level), level * (self.total - 1)
-        reach = max(min(count / 2, 2 * count**0.8), 8)
+        reach = max(min(count / 2, 2 * share * (count / share) ** 0.8), 8)
         return self.at_rank(math.floor(rank - reach)), self.at_rank(math.ceil(rank + reach))
 
     def sparsity(self, level: float) -> float:
@@ -75,7 +75,9 @@ class Tails:
     """The tails of many series of losses, gathered block by block in memory that does not grow with the rest."""
 
     def __init__(self, total: int, lowest_level: float) -> None:
-        self._kept = math.ceil(tail_size(total, lowest_level) + 12)
+        # With eight standard deviations to spare, the tails of a simulation's pieces hold the tail of the whole.
+        beyond = tail_size(total, lowest_level)
+        self._kept = math.ceil(beyond + 8 * math.sqrt(beyond) + 12)
         self._blocks: list[Floats] = []
         self._waiting = self._seen = 0
 
@@ -85,16 +87,17 @@ class Tails:
         self._waiting += losses.shape[1]
         self._seen += losses.shape[1]
         if self._waiting > 3 * self._kept:
-            self._blocks, self._waiting = [self._worst().copy()], 0
+            self._blocks, self._waiting = [self.worst().copy()], 0
 
-    def _worst(self) -> Floats:
+    def worst(self) -> Floats:
+        """Series by their worst losses, in no order."""
         losses = np.hstack(self._blocks)
         skipped = max(losses.shape[1] - self._kept, 0)
         losses.partition(skipped, axis=1)
         return losses[:, skipped:]
 
     def each(self) -> list[Tail]:
-        return [Tail(worst, self._seen) for worst in np.sort(self._worst(), axis=1)] if self._blocks else []
+        return [Tail(worst, self._seen) for worst in np.sort(self.worst(), axis=1)] if self._blocks else []
 
 
 def standard_errors(losses: Floats, tail: Tail, level: float, block: int | None) -> tuple[float, float]:

@@ -2,11 +2,15 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
 from tailnest.errors import listed
-from tailnest.forecasting.anchor import Anchors
+from tailnest.forecasting.accounts import Accounts
+from tailnest.forecasting.anchor import ANCHOR_LEVEL, Anchors
+from tailnest.forecasting.outcome import Outcome
 from tailnest.notices import Severity, warn
 from tailnest.numerics.compiled import Flags, Floats
 from tailnest.schema import Schema
@@ -61,40 +65,57 @@ def anchoring_multipliers(anchors: Anchors, shortfalls: Floats, horizon: int) ->
     return multipliers * np.exp(-gaps * ordinary * (1 - lasting))
 
 
-def faded_for_options(
-    multipliers: Floats,
-    one_day: Floats,
-    at_horizon: Floats,
-    horizon: int,
-    options: Sequence[bool],
-    names: Sequence[str],
-    severity: Severity = "caution",
-) -> Floats:
-    """A one-day scale says nothing of options whose loss does not grow with the root of time.
+@dataclass(frozen=True)
+class Unscaled:
+    """What scaling must know of each account. The figures are the raw model's."""
 
-    A far strike that no day reaches is reached in ten, and a premium that is lost whole is not lost by four fifths.
-    `one_day` and `at_horizon` are the raw 95% ES, and `options` says which accounts hold any.
-    """
-    growths = np.divide(at_horizon, one_day * math.sqrt(horizon), out=np.ones(len(one_day)), where=one_day > 0)
-    faded = np.where(options, multipliers ** np.interp(growths, _GROWTHS, _KEPT_SHARES), multipliers)
-    notable = np.abs(faded - multipliers) > _NOTABLE_FADE * multipliers
-    if changed := [name for name, is_notable in zip(names, notable, strict=True) if is_notable]:
-        warn(
-            "anchor_faded",
-            f"Options make the {horizon}-day loss of {listed(changed, 5)} unlike a one-day loss, so the one-day anchor "
-            "is used in part or not at all, and the figures are nearer the raw model's. Check them with `stress`.",
-            severity,
-        )
-    return faded
+    names: Sequence[str]
+    one_day: Floats
+    """The 95% ES."""
+    at_horizon: Floats
+    """The 95% ES."""
+    highest: Floats
+    """The ES at the highest level, over the horizon."""
+    greatest_losses: Sequence[float]
+    hold_options: Sequence[bool]
 
+    @classmethod
+    def of(cls, accounts: Accounts, one_day: Outcome, at_horizon: Outcome, level: float) -> Self:
+        shortfalls = one_day.shortfalls(ANCHOR_LEVEL), at_horizon.shortfalls(ANCHOR_LEVEL), at_horizon.shortfalls(level)
+        return cls(accounts.names, *shortfalls, accounts.greatest_losses, accounts.hold_options)
 
-def within_reach(multipliers: Floats, shortfalls: Floats, greatest: Sequence[float], names: Sequence[str]) -> Floats:
-    """Scaling must not take the highest ES of long holdings past all that they are worth."""
-    most = np.divide(greatest, shortfalls, out=np.full(len(names), np.inf), where=shortfalls > 0)
-    most = np.maximum(most, 1.0)
-    if held_back := [name for name, limited in zip(names, multipliers > most, strict=True) if limited]:
-        warn("anchor_limited", f"The scale of {listed(held_back, 5)} was held to where the ES is the whole value.")
-    return np.minimum(multipliers, most)
+    def anchored(self, anchors: Anchors, horizon: int, lasting: bool = False, severity: Severity = "caution") -> Floats:
+        """The multipliers. `lasting` says that the anchor holds for every day of the horizon, as one of stress does."""
+        multipliers = anchoring_multipliers(anchors, self.one_day, 1 if lasting else horizon)
+        return self.within_reach(self._faded_for_options(multipliers, horizon, severity))
+
+    def _faded_for_options(self, multipliers: Floats, horizon: int, severity: Severity) -> Floats:
+        """A one-day scale says nothing of options whose loss does not grow with the root of time.
+
+        A far strike that no day reaches is reached in ten, and a premium that is lost whole is not lost by four fifths.
+        """
+        usual = self.one_day * math.sqrt(horizon)
+        growths = np.divide(self.at_horizon, usual, out=np.ones(len(usual)), where=usual > 0)
+        faded = np.where(self.hold_options, multipliers ** np.interp(growths, _GROWTHS, _KEPT_SHARES), multipliers)
+        if changed := self._named(np.abs(faded - multipliers) > _NOTABLE_FADE * multipliers):
+            warn(
+                "anchor_faded",
+                f"Options make the {horizon}-day loss of {changed} unlike a one-day loss, so the one-day anchor is "
+                "used in part or not at all, and the figures are nearer the raw model's. Check them with `stress`.",
+                severity,
+            )
+        return faded
+
+    def within_reach(self, multipliers: Floats) -> Floats:
+        """Scaling must not take the highest ES of long holdings past all that they are worth."""
+        unbounded = np.full(len(self.names), np.inf)
+        most = np.divide(self.greatest_losses, self.highest, out=unbounded, where=self.highest > 0).clip(min=1.0)
+        if held_back := self._named(multipliers > most):
+            warn("anchor_limited", f"The scale of {held_back} was held to where the ES is the whole value.")
+        return np.minimum(multipliers, most)
+
+    def _named(self, flags: Flags) -> str:
+        return listed([self.names[row] for row in np.flatnonzero(flags).tolist()], 5)
 
 
 def disagreement(shortfalls: Floats, anchors: Anchors) -> tuple[Flags, Flags]:

@@ -12,10 +12,11 @@ from tailnest.forecasting.forecast import Forecast
 from tailnest.forecasting.marginals import Marginals, next_day_moves
 from tailnest.forecasting.settings import Simulation
 from tailnest.numerics.compiled import Floats
-from tailnest.numerics.random import Rng
+from tailnest.numerics.random import Rng, branches
 from tailnest.portfolio import Journey, Moves, moves_of
 
 _RESAMPLED_BLOCK = 2048
+_ALL = slice(None)
 
 
 class Scenarios:
@@ -30,7 +31,7 @@ class Scenarios:
         self.enumerated = forecast.copula is None and self.horizon == 1
         """Whether the scenarios are the window's days, each taken once."""
         self.size = len(forecast.window) if self.enumerated else settings.simulations
-        self._block, self.dependent_block = _RESAMPLED_BLOCK, None
+        self.block, self.dependent_block = self.size if self.enumerated else _RESAMPLED_BLOCK, None
         self._draw: Callable[[int, Rng], Floats] = self._resampled
         self._watches_cap = accounts.loses_on_a_rise
         self._driftless = self.horizon > 1 and settings.drift == "none"
@@ -43,22 +44,24 @@ class Scenarios:
             else:
                 marginals = Marginals(margins, sampler.law)
             self._draw = lambda size, rng: marginals(sampler.draw(size, rng))
-            self._block, self.dependent_block = sampler.block, None if sampler.independent else sampler.block
+            self.block, self.dependent_block = sampler.block, None if sampler.independent else sampler.block
 
     def for_one_day(self) -> "Scenarios":
         if self.horizon == 1:
             return self
         return Scenarios(self.forecast, self.settings.model_copy(update={"horizon": 1}), self.accounts)
 
-    def blocks(self, rng: Rng, size: int | None = None) -> Iterator[Moves]:
-        size = self.size if size is None or self.enumerated else size
+    def blocks(self, rng: Rng, size: int | None = None, only: slice = _ALL) -> Iterator[Moves]:
+        """Each block has random numbers of its own, so `only` some of them can be drawn."""
         if self.enumerated:
-            yield self._watched(self._each_day())
+            yield from [self._watched(self._each_day())][only]
             return
-        for start in range(0, size, self._block):
-            progress.advance(start / size)
-            count = min(self._block, size - start)
-            yield self._watched(self._draw(count, rng)) if self.horizon == 1 else self._paths(count, rng)
+        size = self.size if size is None else size
+        numbers = range(math.ceil(size / self.block))[only]
+        for done, (number, branch) in enumerate(zip(numbers, branches(rng, numbers), strict=True)):
+            progress.advance(done / len(numbers))
+            count = min(self.block, size - number * self.block)
+            yield self._watched(self._draw(count, branch)) if self.horizon == 1 else self._paths(count, branch)
 
     def _sampler(self) -> Sampler:
         copula, margins, settings = self.forecast.copula, self.forecast.margins, self.settings
@@ -121,23 +124,22 @@ class Scenarios:
 class Replay:
     """Blocks that can be gone through twice: kept while they are small, and drawn again from the seed if not."""
 
-    _KEPT_VALUES = 2**23
+    _KEPT_VALUES = 2**24
 
     def __init__(self, draw: Callable[[], Iterator[Moves]]) -> None:
         self._draw = draw
-        self.kept: list[Moves] = []
-        """The first blocks."""
-        self._complete = False
+        self._kept: list[Moves] | None = None
 
     def __iter__(self) -> Iterator[Moves]:
-        if self._complete:
-            yield from self.kept
+        if self._kept is not None:
+            yield from self._kept
             return
-        first, values = not self.kept, 0
+        kept, values = [], 0
         for block in self._draw():
-            if first and values < self._KEPT_VALUES:
-                self.kept.append(block)
-            # What only stand-alone figures need is left out, or the usual ten-day job would be drawn twice.
-            values += block.total.size * (1 + sum(not each.apart for each in block.compounded))
+            values += block.total.size * (1 + len(block.compounded))
+            kept.append(block)
+            if values >= self._KEPT_VALUES:
+                kept.clear()
             yield block
-        self._complete = first and values < self._KEPT_VALUES
+        if values < self._KEPT_VALUES:
+            self._kept = kept

@@ -51,7 +51,7 @@ class WeightedTail(Tail):
         mass = float(np.interp(loss, self.worst, self._masses[::-1] - self.weights / 2))
         return mass / self.total, self._sum_error((self.worst >= loss).astype(float)) / self.total
 
-    def around(self, level: float) -> tuple[float, float]:
+    def around(self, level: float, share: float = 1.0) -> tuple[float, float]:
         mass, worst_first = tail_size(self.total, level), self.worst[::-1]
         first, last = np.searchsorted(self._masses, [0.75 * mass, 1.25 * mass])
         return float(worst_first[min(last + 4, self.worst.size - 1)]), float(worst_first[max(first - 4, 0)])

@@ -5,6 +5,8 @@ vectorises and can be fused with whatever consumes the draws. Keys come from a N
 """
 
 import math
+from collections.abc import Iterable, Iterator
+from typing import Any
 
 import numpy as np
 
@@ -14,10 +16,22 @@ from tailnest.numerics.elementary import log_normal_range, sin_half_turn
 
 Rng = np.random.Generator
 
+_JUMP = 0x9E3779B97F4A7C15F39CC0605CEDC835  # the step of NumPy's `jumped`, which takes several times as long
+
 
 def stream(seed: int, *spawn_key: int) -> Rng:
     """The generator for one unit of work; it depends on nothing but the seed and the unit's key."""
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=spawn_key))
+
+
+def branches(rng: Rng, numbers: Iterable[int]) -> Iterator[Rng]:
+    """The generator moved to the start of each numbered branch of its stream, so that any one can be drawn alone."""
+    bits: Any = rng.bit_generator
+    start = bits.state
+    for number in numbers:
+        bits.state = start
+        bits.advance(number * _JUMP % 2**128)
+        yield rng
 
 
 def new_key(rng: Rng) -> np.uint64:

@@ -56,10 +56,11 @@ class Ledger(ABC):
             journey.add_day(day[:, None])
         return journey.moves()
 
-    def realised_loss(self, close: int, horizon: int = 1) -> float:
-        """What the holdings of that close lost under the market's moves of the next `horizon` days."""
+    def realised_losses(self, close: int, horizon: int = 1) -> tuple[float, dict[str, float]]:
+        """What the holdings of that close lost in the next `horizon` days: in all, and in each book."""
         held = self.at(close)
-        return float(held.losses(self.realised_moves(held, close, horizon))[0])
+        losses = -held.gains(self.realised_moves(held, close, horizon))[:, 0]
+        return float(losses.sum()), {path: float(losses[list(rows)].sum()) for path, rows in held.books.items()}
 
 
 class Sizes(Ledger):

@@ -11,7 +11,7 @@ from scipy import special
 from tailnest.copulas.elliptical.likelihood import latent_law
 from tailnest.copulas.latent import Sampler, quick_block
 from tailnest.numerics.compiled import Floats, Singles
-from tailnest.numerics.random import Rng, normals, uniforms
+from tailnest.numerics.random import Rng, new_key, normals, uniforms
 from tailnest.numerics.singles.products import lower_times
 from tailnest.numerics.singles.random import single_normals
 from tailnest.numerics.tables import Grid, Tables
@@ -101,7 +101,7 @@ def steered_sampler(factor: Floats, df: float, direction: Floats, block: int) ->
         with warnings.catch_warnings():
             # A last block that is no power of 2 is less even, but still unbiased.
             warnings.simplefilter("ignore", UserWarning)
-            sobol = qmc.Sobol(2, rng=rng).random(size)
+            sobol = qmc.Sobol(2, rng=int(new_key(rng))).random(size)
         # Two scrambles keep the same pattern along their order, which would tie the days of a path together.
         points = np.ascontiguousarray(sobol[rng.permutation(size)].T) + 2.0**-31
         z = single_normals(rng, dimension, size)

@@ -48,8 +48,8 @@ class TiltedScenarios(Scenarios):
         values = _TREE_BLOCK_VALUES if law is None else _ELLIPTICAL_BLOCK_VALUES
         return Sampler(draw, law, block=max(values // self.forecast.window.shape[1], 512))
 
-    def blocks(self, rng: Rng, size: int | None = None) -> Iterator[WeightedMoves]:
-        for block in super().blocks(rng, size):
+    def blocks(self, rng: Rng, size: int | None = None, only: slice = slice(None)) -> Iterator[WeightedMoves]:
+        for block in super().blocks(rng, size, only):
             weights, self._daily_weights = np.prod(self._daily_weights, axis=0), []
             yield WeightedMoves(block.total, block.compounded, weights=weights)
 

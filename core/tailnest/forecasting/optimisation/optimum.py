@@ -14,13 +14,7 @@ from tailnest.forecasting.forecast import Forecast
 from tailnest.forecasting.measures import Tail, standard_errors
 from tailnest.forecasting.optimisation.parity import marginal_shortfalls
 from tailnest.forecasting.report.documents import Amounts, Calibrated, Estimate
-from tailnest.forecasting.scaling import (
-    CrossCheck,
-    anchoring_multipliers,
-    faded_for_options,
-    warn_of_disagreement,
-    within_reach,
-)
+from tailnest.forecasting.scaling import CrossCheck, Unscaled, warn_of_disagreement
 from tailnest.forecasting.scenarios import Scenarios
 from tailnest.forecasting.settings import Simulation
 from tailnest.market import Returns
@@ -112,9 +106,7 @@ def optimum_of(
         highest = np.array([tail.es(level) for tail in tails])
         at_horizon = np.array([Tail.of(row, ANCHOR_LEVEL).es(ANCHOR_LEVEL) for row in rows])
         options = [choice.holds_options, choice.accounts.hold_options[0]][: len(rows)]
-        scales = anchoring_multipliers(anchors, raw, settings.horizon)
-        scales = faded_for_options(scales, raw, at_horizon, settings.horizon, options, names)
-        scales = within_reach(scales, highest, greatest, names)
+        scales = Unscaled(names, raw, at_horizon, highest, greatest, options).anchored(anchors, settings.horizon)
     published = [Amounts(var=k * tail.var(level), es=k * tail.es(level)) for k, tail in zip(scales, tails, strict=True)]
     with progress.span(0.9, 1):
         unseen = _held_out(choice, kept, units) if scenarios.enumerated else drawn(scenarios, _FRESH_STREAM)[0]

@@ -1,13 +1,14 @@
 """VaR and ES with their errors, split by holding, sector, book, tag and class of factor."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from tailnest.forecasting.measures import Tail, standard_errors
-from tailnest.forecasting.report.contributions import contributions
+from tailnest.forecasting.report.contributions import Shares, Sums, contributions
 from tailnest.forecasting.report.documents import Estimate, Measures
 from tailnest.forecasting.weighted import WeightedTail
 from tailnest.numerics.compiled import Floats
@@ -25,6 +26,22 @@ class Sample:
     weighted: tuple[Floats, WeightedTail] | None = None
     """Under importance sampling: the scenarios' weights, and the tail that they give."""
 
+    @property
+    def weights(self) -> Floats | None:
+        return None if self.weighted is None else self.weighted[0]
+
+    def tail(self, levels: Sequence[float]) -> Tail:
+        return Tail.of(self.losses, min(levels), margin=1.6) if self.weighted is None else self.weighted[1]
+
+    def figures(self, levels: Sequence[float]) -> list[tuple[float, float, float, float]]:
+        """At each level VaR, ES, and the standard error of each."""
+        tail = self.tail(levels)
+        if isinstance(tail, WeightedTail):
+            errors = [tail.standard_errors(level) for level in levels]
+        else:
+            errors = [standard_errors(self.losses, tail, level, self.dependent_block) for level in levels]
+        return [(tail.var(level), tail.es(level), *error) for level, error in zip(levels, errors, strict=True)]
+
 
 @dataclass(frozen=True)
 class Breakdown:
@@ -35,35 +52,29 @@ class Breakdown:
     factor_classes: Sequence[str]
     """One for each factor."""
 
-    def measure(
-        self, blocks: Iterable[Moves], sample: Sample, levels: Sequence[float], scale: float, scale_error: float = 0.0
-    ) -> list[Measures]:
-        """Measure the losses times `scale`, given a second pass over their blocks. `scale_error` is relative."""
-        held, groups, classes = self.held, self._groups(), list(dict.fromkeys(self.factor_classes))
-        group_gains = held.grouped(held.membership(rows for named in groups for rows in named.values()))
-        class_gains = self._class_gains(classes)
-        names = [held.holdings, *groups, classes]
+    def shares(
+        self, blocks: Iterable[Moves], sample: Sample, levels: Sequence[float], share: float = 1.0
+    ) -> list[Shares]:
+        """By a second pass over the sample's blocks, which are a `share` of all."""
+        held, tail, rows = self.held, sample.tail(levels), sum(map(len, self._names))
+        sums = [Sums(tail, level, rows, share) for level in levels]
 
         def gains(moves: Moves) -> Floats:
-            return np.vstack([held.gains(moves), group_gains(moves), class_gains(moves)])
+            return np.vstack([held.gains(moves), self._group_gains(moves), self._class_gains(moves)])
 
-        losses, weights = sample.losses, None
-        if sample.weighted is None:
-            tail = Tail.of(losses, min(levels), margin=1.6)
-            errors = {level: standard_errors(losses, tail, level, sample.dependent_block) for level in levels}
-        else:
-            weights, tail = sample.weighted
-            errors = {level: tail.standard_errors(level) for level in levels}
-        var_errors = {level: var_error for level, (var_error, _) in errors.items()}
-        shares = contributions(blocks, losses, tail, gains, sum(map(len, names)), var_errors, weights)
-        measured = []
-        for level in levels:
-            rows = iter((scale * shares[level]).tolist())
+        return contributions(blocks, sample.losses, sample.weights, sums, gains)
+
+    def measure(
+        self, shares: Sequence[Shares], sample: Sample, levels: Sequence[float], scale: float, scale_error: float = 0.0
+    ) -> list[Measures]:
+        """Measure the losses times `scale`, whose error is relative."""
+        held, measured = self.held, []
+        for level, split, (var, es, var_error, es_error) in zip(levels, shares, sample.figures(levels), strict=True):
+            rows = iter((scale * split.at(var, es, var_error)).tolist())
             holdings, sectors, books, *tags, by_class = (
-                {name: _estimate(next(rows)) for name in part} for part in names
+                {name: _estimate(next(rows)) for name in part} for part in self._names
             )
-            figures = [tail.var(level), tail.es(level)]
-            figures += [math.hypot(errors[level][k], scale_error * figures[k]) for k in range(2)]
+            figures = var, es, math.hypot(var_error, scale_error * var), math.hypot(es_error, scale_error * es)
             whole = _estimate([scale * figure for figure in figures])
             measured.append(
                 Measures(
@@ -78,6 +89,20 @@ class Breakdown:
             )
         return measured
 
+    @cached_property
+    def _classes(self) -> list[str]:
+        return list(dict.fromkeys(self.factor_classes))
+
+    @cached_property
+    def _names(self) -> list[Collection[str]]:
+        """Those of the rows of `Shares`, part by part."""
+        return [self.held.holdings, *self._groups, self._classes]
+
+    @cached_property
+    def _group_gains(self) -> Callable[[Moves], Floats]:
+        return self.held.grouped(self.held.membership(rows for named in self._groups for rows in named.values()))
+
+    @cached_property
     def _groups(self) -> list[Mapping[str, Sequence[int]]]:
         """The rows of each sector, of each book, and of each value of every tag."""
         held = self.held
@@ -90,9 +115,10 @@ class Breakdown:
         rest = set(range(len(self.held.holdings))).difference(*groups.values())
         return {**groups, UNTAGGED: [*groups.get(UNTAGGED, ()), *sorted(rest)]} if groups and rest else groups
 
-    def _class_gains(self, classes: Sequence[str]) -> Callable[[Moves], Floats]:
+    @cached_property
+    def _class_gains(self) -> Callable[[Moves], Floats]:
         """What two classes make only together, as a foreign stock and its currency do, is split evenly between them."""
-        losses, masks = self.held.losses, [np.array(self.factor_classes) == name for name in classes]
+        losses, masks = self.held.losses, [np.array(self.factor_classes) == name for name in self._classes]
 
         def gains(moves: Moves) -> Floats:
             whole = losses(moves)
@@ -101,7 +127,7 @@ class Breakdown:
             shares = np.array([(losses(moves.only(mask)) + whole - losses(moves.only(~mask))) / 2 for mask in masks])
             return -(shares + (whole - shares.sum(axis=0)) / len(masks))
 
-        return gains if classes else lambda moves: np.empty((0, moves.scenarios))
+        return gains if masks else lambda moves: np.empty((0, moves.scenarios))
 
 
 def _estimate(figures: Sequence[float]) -> Estimate:

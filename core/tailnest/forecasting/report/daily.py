@@ -1,18 +1,20 @@
 """The daily risk report: VaR and ES, where they come from, and the loss distribution."""
 
-from collections import deque
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from tailnest import progress
 from tailnest.forecasting.anchor import ANCHOR_LEVEL, Anchor, Anchors, anchor_margins_of
 from tailnest.forecasting.forecast import Forecast
-from tailnest.forecasting.report.bad_times import BadTime, rows_in_month
+from tailnest.forecasting.outcome import Tally
+from tailnest.forecasting.report.bad_times import rows_in_month
 from tailnest.forecasting.report.breakdown import Breakdown, Sample
 from tailnest.forecasting.report.comparisons import Comparisons, Figures, Rows, book_risks, changed_risks
+from tailnest.forecasting.report.contributions import Shares
 from tailnest.forecasting.report.documents import (
     Amounts,
     BookRisk,
@@ -23,17 +25,12 @@ from tailnest.forecasting.report.documents import (
     RiskLevel,
     WhatIfRisk,
 )
+from tailnest.forecasting.report.draws import Draws
 from tailnest.forecasting.report.passes import Pass
-from tailnest.forecasting.report.single_assets import asset_tails
 from tailnest.forecasting.report.stand_alone import stand_alone
+from tailnest.forecasting.report.survey import Survey, Surveyor
 from tailnest.forecasting.report.within_books import with_own_contributions
-from tailnest.forecasting.scaling import (
-    CrossCheck,
-    anchoring_multipliers,
-    faded_for_options,
-    warn_of_disagreement,
-    within_reach,
-)
+from tailnest.forecasting.scaling import CrossCheck, Unscaled, anchoring_multipliers, warn_of_disagreement
 from tailnest.forecasting.scenarios import Scenarios
 from tailnest.forecasting.settings import Simulation
 from tailnest.margins import FittedMargins
@@ -76,9 +73,11 @@ class Today:
     anchored: bool
     stressed_window: bool = False
     within_books: bool = False
+    surveyed: Sequence[Mapping[str, Any]] = ()
+    """What `survey` gave for each of its parts, if that was done beforehand."""
 
     def new_rng(self) -> Rng:
-        """The same stream each time: a large simulation is drawn twice rather than kept."""
+        """The stream of the ordinary scenarios."""
         return stream(self.seed, _HORIZON_STREAM)
 
     @cached_property
@@ -86,16 +85,76 @@ class Today:
         return Rows(self.comparisons)
 
     @cached_property
+    def _draws(self) -> Draws:
+        return Draws(Scenarios(self.forecast, self.settings, self._rows.accounts), self.seed, _HORIZON_STREAM)
+
+    @cached_property
+    def _one_day_draws(self) -> Draws:
+        if self.settings.horizon == 1:
+            return self._draws
+        with collecting():
+            return Draws(self._draws.scenarios.for_one_day(), self.seed, _ONE_DAY_STREAM)
+
+    @cached_property
+    def _surveyor(self) -> Surveyor:
+        rows = self._rows
+        breakdowns, books = {0: self.breakdown}, {0: rows.books}
+        if (held := self.comparisons.previous) is not None:
+            breakdowns[rows.previous] = replace(self.breakdown, held=held, sectors={})
+            books[rows.previous] = rows.previous_books
+        return Surveyor(self._draws, breakdowns, books if self.within_books else {})
+
+    def set_up(self) -> None:
+        """All that every part of a survey needs."""
+        with progress.waiting():
+            _ = self._surveyor.bad_times, self._one_day_draws
+
+    def survey(self, part: int = 0, parts: int = 1) -> dict[str, Any]:
+        """Go through one of so many parts of the scenarios: nearly all the work of a large simulation."""
+        daily, one_day = self._one_day_draws, []
+        with progress.span(0, 0.9):
+            survey = self._surveyor.survey(part, parts)
+        if self.settings.horizon > 1:
+            with collecting(), progress.span(0.9, 1):
+                one_day = daily.each(lambda each: vars(Tally.of(daily.scenarios, each.blocks, each.size)), part, parts)
+        return {"horizon": survey and survey.as_output(), "one_day": one_day}
+
+    @cached_property
+    def _surveys(self) -> Sequence[Mapping[str, Any]]:
+        return self.surveyed or [self.survey()]
+
+    @cached_property
+    def _survey(self) -> Survey:
+        surveys = [Survey.of_output(part["horizon"]) for part in self._surveys if part["horizon"]]
+        return Survey.joined(self._draws.scenarios, surveys)
+
+    @cached_property
     def _horizon(self) -> Pass:
-        drawn = Pass.over(Scenarios(self.forecast, self.settings, self._rows.accounts), self.seed, _HORIZON_STREAM)
+        drawn = Pass(self._draws.scenarios, self._survey.tally.outcome(self._draws.scenarios))
         return drawn.with_far_tails(self.seed, _TILTED_STREAM) if self.settings.draws == "importance" else drawn
 
     @cached_property
     def _one_day(self) -> Pass:
         if self.settings.horizon == 1:
             return self._horizon
-        with collecting(), progress.span(1, 1):
-            return Pass.over(self._horizon.scenarios.for_one_day(), self.seed, _ONE_DAY_STREAM)
+        scenarios = self._one_day_draws.scenarios
+        tallies = [Tally(**tally) for part in self._surveys for tally in part["one_day"]]
+        with collecting():
+            return Pass(scenarios, Tally.joined(scenarios, tallies).outcome(scenarios))
+
+    @cached_property
+    def _samples(self) -> dict[int, Sample]:
+        """Of each portfolio that is split among its holdings, by account."""
+        if (tilted := self._horizon.tilted) is not None:
+            return {row: tilted.sample(each.held, row) for row, each in self._surveyor.breakdowns.items()}
+        losses = {0: self.losses, **self._survey.losses}
+        return {row: Sample(each, self._draws.scenarios.dependent_block) for row, each in losses.items()}
+
+    @cached_property
+    def _shares(self) -> dict[int, list[Shares]]:
+        if (tilted := self._horizon.tilted) is None:
+            return self._survey.shares
+        return self._surveyor.shares(tilted.blocks, self._samples, dict(enumerate(tilted.tails)))
 
     @cached_property
     def _anchor_margins(self) -> FittedMargins | None:
@@ -114,27 +173,14 @@ class Today:
 
     @cached_property
     def figures(self) -> Figures:
-        accounts, outcome = self._rows.accounts, self._horizon.outcome
-        raw, multipliers = self._one_day.outcome.shortfalls(ANCHOR_LEVEL), None
-        anchors = self._anchors
+        accounts, outcome, anchors = self._rows.accounts, self._horizon.outcome, self._anchors
+        unscaled = Unscaled.of(accounts, self._one_day.outcome, outcome, max(self.settings.levels))
+        judged, multipliers = unscaled.one_day, None
         if self.anchored:
-            # A period of stress is the same for every day of the horizon, so nothing of its scale fades.
-            multipliers = anchoring_multipliers(anchors, raw, 1 if self.stressed_window else self.settings.horizon)
-            multipliers = faded_for_options(
-                multipliers,
-                raw,
-                outcome.shortfalls(ANCHOR_LEVEL),
-                self.settings.horizon,
-                accounts.hold_options,
-                accounts.names,
-            )
-        elif self.stressed_window:
-            multipliers = _at_least(anchors, raw)
-        judged = raw if self.anchored or multipliers is None else raw * multipliers
+            multipliers = unscaled.anchored(anchors, self.settings.horizon, lasting=self.stressed_window)
+        elif self.stressed_window and (floors := _at_least(anchors, judged)) is not None:
+            judged, multipliers = judged * floors, unscaled.within_reach(floors)
         warn_of_disagreement(accounts.names, judged, anchors, self.anchored)
-        if multipliers is not None:
-            highest = outcome.shortfalls(max(self.settings.levels))
-            multipliers = within_reach(multipliers, highest, accounts.greatest_losses, accounts.names)
         return Figures(outcome, multipliers)
 
     @cached_property
@@ -143,7 +189,7 @@ class Today:
 
     def quantiles(self, chance: float) -> Floats:
         """Each factor's move at a probability."""
-        return asset_tails(self._horizon.scenarios, self._horizon.blocks.kept, 1 - chance).low
+        return self._draws.asset_tails(1 - chance).low
 
     def scale_error(self, row: int) -> float:
         """The relative Monte Carlo error of an account's multiplier, which shows beside that of weighted scenarios."""
@@ -157,18 +203,16 @@ class Today:
     @property
     def one_day_moves(self) -> Floats:
         """Factors by the first of the ordinary scenarios for one day."""
-        return np.hstack([block.total for block in self._one_day.blocks.kept])
+        return np.hstack([block.total for block in self._one_day_draws.head])
 
     def report(self) -> Report:
         levels, rows = self.settings.levels, self._rows
-        with progress.span(0, 0.5):
+        with progress.span(0, 0.8):
             drawn = self._horizon
-        with progress.span(0.5, 0.6):
+        with progress.span(0.8, 0.8):
             figures = self.figures
-        with progress.span(0.6, 0.9):
-            risk_levels = self._levels()
-        with progress.span(0.9, 1):
-            previous = self._previous()
+        with progress.span(0.9, 0.9):
+            risk_levels, previous = self._levels(), self._previous()
         return Report(
             scenarios=drawn.scenarios.size,
             levels=risk_levels,
@@ -181,28 +225,17 @@ class Today:
             previous=previous,
         )
 
-    def _measured(self, breakdown: Breakdown, blocks: Iterator[Moves], row: int) -> list[Measures]:
-        """`blocks` are the ordinary ones, and are gone through even where tilted ones are measured."""
-        drawn, levels, scale = self._horizon, self.settings.levels, self.figures.scale(row)
-        if drawn.tilted is None:
-            losses = drawn.outcome.losses if row == 0 else np.concatenate([*map(breakdown.held.losses, drawn.blocks)])
-            return breakdown.measure(blocks, Sample(losses, drawn.scenarios.dependent_block), levels, scale)
-        deque(blocks, maxlen=0)
-        sample = drawn.tilted.sample(breakdown.held, row)
-        return breakdown.measure(drawn.tilted.blocks, sample, levels, scale, self.scale_error(row))
+    def _measured(self, row: int) -> list[Measures]:
+        error = 0.0 if self._horizon.tilted is None else self.scale_error(row)
+        breakdown, scale = self._surveyor.breakdowns[row], self.figures.scale(row)
+        return breakdown.measure(self._shares[row], self._samples[row], self.settings.levels, scale, error)
 
     def _levels(self) -> list[RiskLevel]:
-        drawn, levels = self._horizon, self.settings.levels
-        bad_times = [BadTime.pair(asset_tails(drawn.scenarios, drawn.blocks.kept, level), level) for level in levels]
-
-        def counted() -> Iterator[Moves]:
-            for block in drawn.blocks:
-                for bad, extreme in bad_times:
-                    bad.count(block)
-                    extreme.count(block)
-                yield block
-
-        measured = self._measured(self.breakdown, counted(), 0)
+        measured, total = self._measured(0), self.losses.size
+        bad_times = [
+            [replace(time, hits=hits, total=total) for time, hits in zip(pair, counts, strict=True)]
+            for pair, counts in zip(self._surveyor.bad_times, self._survey.bad_times.tolist(), strict=True)
+        ]
         holdings = self.comparisons.portfolio.holdings
         months = self.settings.horizon / rows_in_month(self.returns.dates)
         risk_levels = []
@@ -225,7 +258,7 @@ class Today:
     def _stand_alone(self, whole: Sequence[Measures]) -> Floats:
         """Levels by (VaR, ES) by holdings, each holding with the anchor that it would get alone."""
         held, levels = self.comparisons.portfolio, self.settings.levels
-        alone = stand_alone(self._horizon.scenarios, self._horizon.blocks.kept, levels)
+        alone = stand_alone(self._draws, levels)
         if np.count_nonzero(risky := alone.any(axis=(0, 1))) == 1:
             # One holding is the portfolio; its exact figure would show Monte Carlo error as a benefit.
             return np.array([[measures.var, measures.es] for measures in whole])[..., None] * risky
@@ -235,29 +268,26 @@ class Today:
             message = f"With over {_MOST_ANCHORED_HOLDINGS} holdings, their stand-alone figures are the raw model's."
             warn("stand_alone_raw", message, "info")
             return alone
-        raw = stand_alone(self._one_day.scenarios, self._one_day.blocks.kept, [ANCHOR_LEVEL])[0, 1]
-        multipliers = anchoring_multipliers(
-            self.anchors_of(lambda moves: -held.gains(moves)), raw, self.settings.horizon
-        )
-        if self.settings.horizon > 1 and held.is_option.any():
-            at_horizon = stand_alone(self._horizon.scenarios, self._horizon.blocks.kept, [ANCHOR_LEVEL])[0, 1]
-            options, names = held.is_option.tolist(), [f"{holding} alone" for holding in held.holdings]
-            multipliers = faded_for_options(multipliers, raw, at_horizon, self.settings.horizon, options, names, "info")
-        highest = alone[np.argmax(levels), 1]
-        return alone * within_reach(multipliers, highest, held.greatest_losses.tolist(), held.holdings)
+        raw = at_horizon = stand_alone(self._one_day_draws, [ANCHOR_LEVEL])[0, 1]
+        options = held.is_option & (self.settings.horizon > 1)
+        if options.any():
+            at_horizon = stand_alone(self._draws, [ANCHOR_LEVEL])[0, 1]
+        names, highest = [f"{holding} alone" for holding in held.holdings], alone[np.argmax(levels), 1]
+        unscaled = Unscaled(names, raw, at_horizon, highest, held.greatest_losses.tolist(), options.tolist())
+        anchors = self.anchors_of(lambda moves: -held.gains(moves))
+        return alone * unscaled.anchored(anchors, self.settings.horizon, severity="info")
 
     def _books(self, held: Revaluation, rows: Mapping[str, int], whole: Sequence[Measures]) -> dict[str, BookRisk]:
         books = book_risks(held, rows, self.figures, whole)
-        if not self.within_books:
-            return books
-        with progress.span(1, 1):
-            return with_own_contributions(books, held, rows, self.figures, self._horizon)
+        for path, row in rows.items() if self.within_books else ():
+            holdings = [held.holdings[member] for member in held.books[path]]
+            books[path] = with_own_contributions(books[path], holdings, row, self._shares[row], self.figures)
+        return books
 
     def _previous(self) -> PreviousRisk | None:
         if (held := self.comparisons.previous) is None:
             return None
-        breakdown = replace(self.breakdown, held=held, sectors={})
-        measured = self._measured(breakdown, iter(self._horizon.blocks), self._rows.previous)
+        measured = self._measured(self._rows.previous)
         books = self._books(held, self._rows.previous_books, measured)
         return PreviousRisk(value=held.value, levels=measured, books=books)
 

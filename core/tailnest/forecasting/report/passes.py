@@ -1,4 +1,4 @@
-"""Scenarios that have been drawn and measured once, and can be gone through again."""
+"""A simulation's outcome, and the second one that importance sampling draws for its far tails."""
 
 from dataclasses import dataclass, replace
 
@@ -9,7 +9,7 @@ from tailnest.forecasting.anchor import ANCHOR_LEVEL
 from tailnest.forecasting.importance.aiming import towards_losses
 from tailnest.forecasting.importance.tilted import TiltedScenarios, weighted_losses
 from tailnest.forecasting.measures import standard_errors, tail_size
-from tailnest.forecasting.outcome import Outcome, outcome_of
+from tailnest.forecasting.outcome import Outcome
 from tailnest.forecasting.report.breakdown import Sample
 from tailnest.forecasting.scenarios import Replay, Scenarios
 from tailnest.forecasting.weighted import WeightedTail
@@ -42,17 +42,11 @@ class Tilted:
 
 @dataclass(frozen=True)
 class Pass:
-    """`blocks` and the outcome's `losses` are always equally likely. Its tails come from `tilted`, if there is one."""
+    """The outcome's `losses` are always equally likely. Its tails come from `tilted`, if there is one."""
 
     scenarios: Scenarios
-    blocks: Replay
     outcome: Outcome
     tilted: Tilted | None = None
-
-    @classmethod
-    def over(cls, scenarios: Scenarios, seed: int, key: int) -> "Pass":
-        blocks = Replay(lambda: scenarios.blocks(stream(seed, key)))
-        return cls(scenarios, blocks, outcome_of(scenarios, blocks))
 
     def relative_error(self, row: int, level: float) -> float:
         """Of an account's ES."""

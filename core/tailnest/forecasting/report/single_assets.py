@@ -1,6 +1,6 @@
 """Each asset's own tail, apart from the others: exact from its law for one day, else read from the scenarios."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -38,13 +38,14 @@ class AssetTails:
         )
 
 
-def asset_tails(scenarios: Scenarios, kept: Sequence[Moves], level: float) -> AssetTails:
+def asset_tails(scenarios: Scenarios, head: Callable[[], Iterable[Moves]], level: float) -> AssetTails:
+    """`head` gives the first blocks of the scenarios, and is called only if they are needed."""
     forecast = scenarios.forecast
     if forecast.copula is not None and forecast.margins is not None and scenarios.horizon == 1:
         return _from_laws(forecast.margins, forecast.absolute, level, scenarios.settings.price_cap)
-    rows = []
+    rows, blocks = [], list(head())
     for j in range(forecast.window.shape[1]):
-        returns = np.concatenate([block.total[j] for block in kept])
+        returns = np.concatenate([block.total[j] for block in blocks])
         falls, rises = Tail.of(-returns, level), Tail.of(returns, level)
         log_falls = falls
         if j not in forecast.absolute:

@@ -43,13 +43,10 @@ class BadTimeRecord(Schema):
 def bad_day(scenarios: Scenarios, new_rng: Callable[[], Rng], changes: Floats) -> Floats:
     """Levels by (bad, extreme) by (its chance, that chance's error, whether these changes were one)."""
     forecast, blocks = scenarios.forecast, Replay(lambda: scenarios.blocks(new_rng()))
-    if forecast.copula is None:
-        # Each asset's own tail is then read from the scenarios.
-        list(blocks)
     times = [
         time
         for level in scenarios.settings.levels
-        for time in BadTime.pair(asset_tails(scenarios, blocks.kept, level), level)
+        for time in BadTime.pair(asset_tails(scenarios, lambda: blocks, level), level)
     ]
     for block in blocks:
         for time in times:

@@ -10,12 +10,12 @@ import numpy as np
 from tailnest import progress
 from tailnest.copulas import FIT_FAILURES, Model
 from tailnest.forecasting.accounts import Accounts
-from tailnest.forecasting.anchor import ANCHOR_LEVEL, ANCHOR_MARGINS, Anchor, Anchors, fit_anchor_margins
+from tailnest.forecasting.anchor import ANCHOR_MARGINS, Anchor, Anchors, fit_anchor_margins
 from tailnest.forecasting.forecast import Forecast, margins_of
 from tailnest.forecasting.outcome import outcome_of
 from tailnest.forecasting.rolling.bad_days import bad_day
 from tailnest.forecasting.rolling.fits import NO_MODEL, Dependence, SharedMargins
-from tailnest.forecasting.scaling import anchoring_multipliers, faded_for_options, within_reach
+from tailnest.forecasting.scaling import Unscaled
 from tailnest.forecasting.scenarios import Scenarios
 from tailnest.forecasting.settings import Simulation
 from tailnest.margins import FittedMargins, Margins
@@ -76,10 +76,8 @@ class Rolling:
         """What the portfolio and then each book really lost after each forecast: accounts by days."""
         losses = np.empty((1 + len(self.books), self.days - first_day))
         for day in range(first_day, self.days):
-            held = self.ledger.at(self.close(day))
-            gains = held.gains(self.ledger.realised_moves(held, self.close(day), horizon))[:, 0]
-            by_book = [gains[list(held.books.get(path, ()))].sum() for path in self.books]
-            losses[:, day - first_day] = np.negative([gains.sum(), *by_book])
+            whole, books = self.ledger.realised_losses(self.close(day), horizon)
+            losses[:, day - first_day] = whole, *(books.get(path, 0.0) for path in self.books)
         return losses
 
     def blocks(self, models: Sequence[Model]) -> list["DayBlock"]:
@@ -208,13 +206,8 @@ class DayBlock:
             return self._measure(model, Forecast(forecast.window, absolute=forecast.absolute), accounts, anchors, day)
         multipliers = np.ones(len(accounts))
         if calibration == "anchored" and anchors is not None:
-            raw, at_horizon = one_day.shortfalls(ANCHOR_LEVEL), outcome.shortfalls(ANCHOR_LEVEL)
-            multipliers = anchoring_multipliers(anchors, raw, settings.horizon)
-            multipliers = faded_for_options(
-                multipliers, raw, at_horizon, settings.horizon, accounts.hold_options, accounts.names
-            )
-            highest = outcome.shortfalls(max(settings.levels))
-            multipliers = within_reach(multipliers, highest, accounts.greatest_losses, accounts.names)
+            unscaled = Unscaled.of(accounts, one_day, outcome, max(settings.levels))
+            multipliers = unscaled.anchored(anchors, settings.horizon)
         return np.array(
             [
                 [

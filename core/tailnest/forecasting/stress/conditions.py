@@ -170,7 +170,8 @@ def conditioned(stress: Stress, today: Today) -> StressResult:
     served = [level for level, count in zip(settings.levels, beyond, strict=True) if min(count, size) >= fewest]
     scale_error = 0.0 if tilt is None else today.scale_error(0)
     with progress.span(0.5, 1):
-        measures = today.breakdown.measure(blocks, sample, served, scale, scale_error) if served else []
+        shares = today.breakdown.shares(blocks, sample, served) if served else []
+    measures = today.breakdown.measure(shares, sample, served, scale, scale_error) if served else []
     name, measured = stress.name or _describe(thresholds, multiplier), {entry.level: entry for entry in measures}
     reason = f"Only {size:,} scenarios met the conditions, so fewer than {_FEWEST_IN_TAIL} pass the level; " + (
         "a historical window is too short for this." if scenarios.enumerated else "raise `simulations` or ease them."

@@ -41,10 +41,15 @@ class Chain:
     def log_preimage(self, log_h: Floats) -> Floats:
         return transformed(self.program, log_h, True)[LOG_VALUE]
 
-    def subordinate(self, log_time: Floats, rng: Rng, quick: bool = False) -> Floats:
+    def subordinate(self, log_time: Floats, rng: Rng) -> Floats:
         """A child's log frailty, given its parent's."""
         for piece in reversed(self.pieces):
-            log_time = (piece.quick_subordinate if quick else piece.subordinate)(log_time, rng)
+            log_time = piece.subordinate(log_time, rng)
+        return log_time
+
+    def quick_subordinate(self, log_time: Floats, rng: Rng) -> Floats:
+        for piece in reversed(self.pieces):
+            log_time = piece.quick_subordinate(log_time, rng)
         return log_time
 
     def carry(self, polynomial: Polynomial, log_t: Floats, to_one: bool = False) -> tuple[Polynomial, Floats]:

@@ -94,14 +94,14 @@ class Nesting:
         tree, forks = self.tree, np.empty(self.tree.dimension, np.int64)
         for fork, leaves in enumerate(tree.leaves):
             forks[leaves] = fork
-        if self._locks or (logits := Logits.of([self.generators[fork] for fork in forks])) is None:
+        if self._locks or (logits := Logits.of([self.generators[fork] for fork in forks.tolist()])) is None:
             return None
 
         def draw(size: int, rng: Rng) -> Singles:
             frailties: list[Floats] = []
             log_t = single_exponentials(rng, tree.dimension, size)
             for edge, parent, leaves in zip(self.edges, tree.parents, tree.leaves, strict=True):
-                frailties.append(edge.subordinate(np.zeros(size) if parent is None else frailties[parent], rng, True))
+                frailties.append(edge.quick_subordinate(np.zeros(size) if parent is None else frailties[parent], rng))
                 _divide_as_logs(log_t, leaves, frailties[-1])
             return logits(log_t)
 
