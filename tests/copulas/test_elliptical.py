@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from scipy import optimize, special, stats
+from scipy import optimize, stats
 
 from tailnest import GaussianCopula, InputError, StudentCopula, load_copula
 from tailnest.copulas.elliptical import GaussianModel, StudentModel
@@ -155,8 +155,9 @@ def test_the_dcc_likelihood_and_forecast_agree_with_a_plain_recursion(dimension)
 
 @pytest.mark.parametrize("df", [1, 4, 200])
 def test_the_tabulated_chi_scale_matches_scipy_in_the_body_and_the_tails(df):
-    u = special.expit(np.linspace(-25, 25, 5001))
-    np.testing.assert_allclose(ChiScale(df)(u), np.sqrt(df / stats.chi2.ppf(u, df)), rtol=5e-6 if df > 1 else 2e-5)
+    scores = np.linspace(-7, 6, 5001, dtype=np.float32)
+    found = ChiScale(df).times(np.ones((1, scores.size), np.float32), scores)[0]
+    np.testing.assert_allclose(found, np.sqrt(df / stats.chi2.ppf(stats.norm.cdf(scores.astype(float)), df)), rtol=2e-5)
 
 
 def test_the_quick_draws_are_multivariate_t():

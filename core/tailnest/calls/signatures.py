@@ -2,13 +2,13 @@
 
 import inspect
 import textwrap
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypeVar
 
 from pydantic.fields import FieldInfo
 
 from tailnest.reading import ReadOptions
-from tailnest.schema import Schema
+from tailnest.schema import Schema, descriptions
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -28,11 +28,11 @@ def _default(field: FieldInfo | None) -> Any:
     return getattr(default, "type", None) if isinstance(default, Schema) else None if default == {} else default
 
 
-def _described(fields: Iterable[tuple[str, FieldInfo]]) -> str:
+def _described(fields: Iterable[tuple[str, FieldInfo]], texts: Mapping[str, str]) -> str:
     lines = []
     for name, field in fields:
         lines.append(name if _default(field) is None else f"{name} = {_default(field)!r}")
-        lines += textwrap.wrap(field.description or "", 100, initial_indent="    ", subsequent_indent="    ")
+        lines += textwrap.wrap(texts.get(name, ""), 100, initial_indent="    ", subsequent_indent="    ")
     return "\n".join(lines)
 
 
@@ -48,7 +48,8 @@ def spelt_out(keywords: Any, request: type[Schema]) -> Callable[[Function], Func
         added = [inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=d) for name, d in defaults.items()]
         vars(function)["__signature__"] = signature.replace(parameters=[*named, *added])
         besides = _BESIDES + (_OF_PORTFOLIOS if "portfolio" in request.model_fields else "")
-        parts = [inspect.getdoc(function) or "", "The request's fields:", _described(own.items()), besides]
+        described = _described(own.items(), descriptions(request))
+        parts = [inspect.getdoc(function) or "", "The request's fields:", described, besides]
         function.__doc__ = "\n\n".join(parts)
         return function
 

@@ -25,41 +25,48 @@ _DOOR_LINE = re.compile(r"^from \.([\w.]+) import \(?\s*(\w+)", re.MULTILINE)
 
 
 @cache
-def _behind_door(room: Path, name: str) -> list[Path]:
-    """The module that a room's `__init__.pyi` takes a name from, if it has one."""
-    door = room / "__init__.pyi"
-    lines = _DOOR_LINE.findall(door.read_text(encoding="utf-8")) if door.is_file() else []
-    bases = [room.joinpath(*module.split(".")) for module, exported in lines if exported == name]
-    return [path for base in bases for path in (base.with_suffix(".py"), base / "__init__.py")]
+def _sources() -> dict[str, Path]:
+    """The package's modules by dotted name, without the package's own."""
+    names = {path: ".".join(("", *path.relative_to(_PACKAGE).parts)) for path in _PACKAGE.rglob("*.py")}
+    return {name.removesuffix(".py").removesuffix(".__init__"): path for path, name in names.items()}
 
 
 @cache
-def _imported(source: Path) -> list[Path]:
-    """The package's modules that one of them imports from."""
-    found = []
-    for module, names in _IMPORT.findall(source.read_text(encoding="utf-8")):
-        base = _PACKAGE.joinpath(*module.split("."))
-        found += [base.with_suffix(".py"), base / "__init__.py"]
+def _door(room: str) -> dict[str, str]:
+    """The module that a room's `__init__.pyi` takes each name from, if it has one."""
+    door = _sources()[room].with_suffix(".pyi") if room in _sources() else None
+    lines = _DOOR_LINE.findall(door.read_text(encoding="utf-8")) if door and door.is_file() else []
+    return {name: f"{room}.{module}" for module, name in lines}
+
+
+@cache
+def _read(source: str) -> tuple[bytes, list[str]]:
+    """A module's hash, and the files of the package's modules that it imports from."""
+    text, modules = Path(source).read_text(encoding="utf-8"), []
+    for module, names in _IMPORT.findall(text):
+        modules.append(module)
         for name in re.findall(r"\w+", names):
-            found += [base / f"{name}.py", *_behind_door(base, name)]
-    return [path for path in found if path.is_file()]
+            modules += [f"{module}.{name}", _door(module).get(name, module)]
+    return hashlib.sha256(text.encode()).digest(), [str(_sources()[name]) for name in modules if name in _sources()]
 
 
 @cache
-def _fingerprint(source: Path) -> str:
+def _fingerprint(source: str) -> str:
     """A hash of a module and of all that it imports from the package, at any remove."""
-    sources = [source]
+    sources, seen = [source], {source}
     for known in sources:
-        sources += [path for path in dict.fromkeys(_imported(known)) if path not in sources]
-    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:10]
+        sources += [path for path in dict.fromkeys(_read(known)[1]) if path not in seen]
+        seen.update(_read(known)[1])
+    return hashlib.sha256(b"".join(_read(path)[0] for path in sources)).hexdigest()[:10]
 
 
 def _compile(function: Function, **options: Any) -> Function:
     # numba's cache watches a kernel's own file only, so after an upgrade it would run old copies of callees and
     # constants from other files. It names its entries by `__qualname__`.
-    function.__qualname__ += "_" + _fingerprint(Path(function.__code__.co_filename))
+    function.__qualname__ += "_" + _fingerprint(function.__code__.co_filename)
     # The NumPy error model drops the zero check on division, which would stop loops from vectorising.
-    return cast(Function, kernel_cache.njit(function, nogil=True, error_model="numpy", **options))
+    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    return cast(Function, kernel_cache.njit(function, **options))
 
 
 def kernel(function: Function) -> Function:
@@ -72,6 +79,11 @@ def reduction(function: Function) -> Function:
     return _compile(function, fastmath={"contract", "reassoc", "nsz"})
 
 
+def subroutine(function: Function) -> Function:
+    """A kernel that only kernels call. Without an entry from Python, it compiles sooner."""
+    return _compile(function, fastmath={"contract"}, no_cpython_wrapper=True)
+
+
 def inline(function: Function) -> Function:
-    """A scalar kernel that LLVM merges into its callers' loops."""
-    return _compile(function, fastmath={"contract"}, forceinline=True)
+    """A scalar subroutine that LLVM merges into its callers' loops."""
+    return _compile(function, fastmath={"contract"}, no_cpython_wrapper=True, forceinline=True)

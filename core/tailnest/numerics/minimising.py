@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Callable
 
 import numpy as np
-from scipy import optimize
+import scipy
 
 from tailnest.numerics.compiled import Floats
 
@@ -24,23 +24,28 @@ def _newton_step(cost: Cost, x: Floats, width: float) -> Floats | None:
     return -width * np.linalg.solve(curvature, (ahead - behind) / 2)
 
 
-def minimise(cost: Cost, lower: Floats, upper: Floats, start: Floats, warm: bool) -> Floats:
-    """Minimise inside a box, for parameters on a logarithmic or similar scale.
-
-    From a warm start a Newton step shorter than 0.05 is final, since it leaves an error of about its square.
-    """
+def settled_near(cost: Cost, lower: Floats, upper: Floats, start: Floats, steps: int, last: float) -> Floats | None:
+    """Where so many Newton steps lead, once one is shorter than `last`, which leaves an error of about its square."""
     x = np.clip(start, lower, upper)
-    for _ in range(3 if warm else 0):
+    for _ in range(steps):
         step = _newton_step(cost, x, 0.01)
-        if step is None or np.abs(step).max() > 0.5 or (x + step < lower).any() or (x + step > upper).any():
-            break
+        if step is None or np.abs(step).max() > 1 or (x + step < lower).any() or (x + step > upper).any():
+            return None
         x = x + step
-        if np.abs(step).max() < 0.05:
+        if np.abs(step).max() < last:
             return x
+    return None
+
+
+def minimise(cost: Cost, lower: Floats, upper: Floats, start: Floats, warm: bool) -> Floats:
+    """Minimise inside a box, for parameters on a logarithmic or similar scale."""
+    if warm and (near := settled_near(cost, lower, upper, start, 3, 0.05)) is not None:
+        return near
+    x = np.clip(start, lower, upper)
     if x.size > 1:
-        options = {"eps": 1e-5, "ftol": 1e-9, "gtol": 1e-3}
-        return optimize.minimize(cost, x, method="L-BFGS-B", bounds=optimize.Bounds(lower, upper), options=options).x
-    found = optimize.minimize_scalar(
+        bounds, options = scipy.optimize.Bounds(lower, upper), {"eps": 1e-5, "ftol": 1e-9, "gtol": 1e-3}
+        return scipy.optimize.minimize(cost, x, method="L-BFGS-B", bounds=bounds, options=options).x
+    found = scipy.optimize.minimize_scalar(
         lambda value: cost(np.array([value])), bounds=(lower[0], upper[0]), method="bounded", options={"xatol": 1e-4}
     ).x
     return next((bound for bound in (lower, upper) if abs(found - bound[0]) < 1e-3), np.array([found]))

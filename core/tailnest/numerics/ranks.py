@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tailnest.numerics.bits import count_ones
-from tailnest.numerics.compiled import Flags, Floats, Integers, inline, kernel
+from tailnest.numerics.compiled import Flags, Floats, Integers, inline, kernel, subroutine
 
 _BIT_PARALLEL_ROWS = 20_000  # beyond this, sorting's n log n beats n^2 / 64
 
@@ -52,11 +52,13 @@ def kendall_tau(ranks: Integers, order: Integers) -> Floats:
             tau[a, b] = tau[b, a] = np.nan_to_num(stats.kendalltau(ranks[a], ranks[b]).statistic)
         return tau
     pairs = size * (size - 1) // 2
-    joint_ties = _joint_ties(ranks, order)
+    # Ties alone lower the sum of the squared ranks.
+    tied = np.einsum("ji,ji->j", ranks, ranks) < 4 * size * (size + 1) * (2 * size + 1) // 6
+    joint_ties = _joint_ties(ranks, order) if tied.any() else np.zeros((dimension, dimension), np.int64)
     untied = pairs - np.diag(joint_ties)
     comparable = untied[:, None] + untied[None, :] - pairs + joint_ties
     scale = np.sqrt(np.outer(untied, untied).astype(np.float64))
-    np.divide(2 * _concordant_pairs(ranks, order, untied < pairs) - comparable, scale, out=tau, where=scale > 0)
+    np.divide(2 * _concordant_pairs(ranks, order, tied) - comparable, scale, out=tau, where=scale > 0)
     return tau
 
 
@@ -98,7 +100,7 @@ def _in_common(first: Words, second: Words, start: int, stop: int) -> int:
     return total
 
 
-@kernel
+@subroutine
 def _mark_lower_days(ranks: Integers, order: Integers, start: int, below: Words) -> None:
     """Walk the days upwards, adding each to a running set without a branch, which would be mispredicted."""
     seen = lower = np.uint64(0)

@@ -76,7 +76,8 @@ class Tables:
     def __init__(self, grid: Grid, values: Floats) -> None:
         """`values[j]` is function j at `grid.nodes`; a NaN leaves its cell to the caller."""
         self._grid = grid
-        self._cubics = _cubics(np.ascontiguousarray(values))
+        with np.errstate(all="ignore"):
+            self._cubics = _cubics(values)
 
     @cached_property
     def _single_cubics(self) -> Singles:
@@ -113,21 +114,15 @@ def fill_gaps(values: np.ndarray, x: Floats | Singles, exact: Callable[[int, Flo
         values[j, gaps] = exact(j, x[j, gaps].astype(np.float64))
 
 
-@kernel
 def _cubics(values: Floats) -> Floats:
     """Each cell's coefficients in t from 0 to 1, with a cell of NaN beyond either end."""
-    cells = values.shape[1] // 3
-    cubics = np.full((values.shape[0], 4 * (cells + 2)), np.nan)
-    for j in range(values.shape[0]):
-        for cell in range(cells):
-            a = values[j, 3 * cell]
-            b, c, d = values[j, 3 * cell + 1] - a, values[j, 3 * cell + 2] - a, values[j, 3 * cell + 3] - a
-            at = 4 * (cell + 1)
-            cubics[j, at] = a
-            cubics[j, at + 1] = 8 * b - 8 / 3 * c + d
-            cubics[j, at + 2] = -56 / 3 * b + 40 / 3 * c - 16 / 3 * d
-            cubics[j, at + 3] = 32 / 3 * (b - c) + 16 / 3 * d
-    return cubics
+    first = values[:, :-1:3]
+    b, c, d = (values[:, node::3] - first for node in (1, 2, 3))
+    cubics = np.full((len(values), first.shape[1] + 2, 4), np.nan)
+    inner = cubics[:, 1:-1]
+    inner[..., 0], inner[..., 1] = first, 8 * b - 8 / 3 * c + d
+    inner[..., 2], inner[..., 3] = -56 / 3 * b + 40 / 3 * c - 16 / 3 * d, 32 / 3 * (b - c) + 16 / 3 * d
+    return cubics.reshape(len(values), -1)
 
 
 @intrinsic

@@ -5,13 +5,13 @@ from typing import Literal
 from pydantic import Field
 
 from tailnest.market import DecimalMark, Values
-from tailnest.schema import Schema
+from tailnest.schema import Options
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
 Times = Literal["written", "midnight"]
 
 
-class ReadOptions(Schema):
+class ReadOptions(Options):
     """What a file cannot say about itself. Any refusal of an ambiguous file names the option that settles it."""
 
     values: Values = "prices"

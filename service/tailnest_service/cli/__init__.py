@@ -47,6 +47,8 @@ def main() -> None:
     os.environ.setdefault("JE_ARROW_MALLOC_CONF", "background_thread:false")
     # Collecting the libraries' objects on the way out would take half a second, to no purpose.
     atexit.register(gc.freeze)
+    # Importing and compiling make a million lasting objects, which the default would search again and again.
+    gc.set_threshold(50_000)
     try:
         scratch.arrange()
         app(prog_name="tailnest")

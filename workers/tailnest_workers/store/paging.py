@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 import sqlalchemy as sa
-from pydantic import ConfigDict
 
 from tailnest.schema import Schema
 from tailnest_workers.store import caller
@@ -15,9 +14,6 @@ Item = TypeVar("Item")
 
 class Page(Schema, Generic[Item]):
     """Part of a list that runs from the newest to the oldest."""
-
-    # pydantic would search every frame and module for the source of each `Page[...]`, which slows the start by a tenth.
-    model_config = ConfigDict(use_attribute_docstrings=False)
 
     items: list[Item]
     total: int

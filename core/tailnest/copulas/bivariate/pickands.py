@@ -9,9 +9,9 @@ from functools import cached_property
 from typing import Annotated, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
+import scipy
 from pydantic import Field
 from scipy import special
-from scipy.interpolate import CubicHermiteSpline
 
 from tailnest.numerics.compiled import Floats
 from tailnest.schema import Schema
@@ -41,11 +41,11 @@ class RatioLaw:
         self.mass = float(np.exp(panels).sum())
 
     @cached_property
-    def _spline(self) -> CubicHermiteSpline:
+    def _spline(self) -> "scipy.interpolate.CubicHermiteSpline":
         logit = self._below - self._above
         kept = (np.abs(logit) < 45) & (np.diff(logit, prepend=-np.inf) > 0)
         slope = np.exp(-np.logaddexp(-self._below, -self._above)[kept] - self._at_ends[kept])
-        return CubicHermiteSpline(logit[kept], self._ends[kept], slope)
+        return scipy.interpolate.CubicHermiteSpline(logit[kept], self._ends[kept], slope)
 
     def quantile(self, p: Floats) -> Floats:
         return self._spline(np.clip(special.logit(p), self._spline.x[0], self._spline.x[-1]))

@@ -6,14 +6,14 @@ P(U_1 <= z + delta, C(U) <= z) = z + q I, with I the integral of 1 / Q from 0 to
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import ClassVar, Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
+import scipy
 from pydantic import Field
-from scipy import integrate, special
-from scipy.optimize import elementwise
+from scipy import special
 
 from tailnest.copulas.base import LARGEST_UNIFORM, SMALLEST_UNIFORM, Copula, Document, Fork, columns_of
 from tailnest.copulas.bivariate.pair import PairModel
@@ -28,6 +28,12 @@ from tailnest.schema import Schema
 _WIDEST_ODDS = 1e8
 _WIDEST_FITTED_ODDS = 1e5
 _GAUSS_NODES, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(12)
+
+
+def _root(gap: Callable[..., Floats], bracket: tuple[Any, Any], args: tuple[Floats, ...]) -> Floats:
+    from scipy.optimize import elementwise
+
+    return elementwise.find_root(gap, bracket, args=args, tolerances={"xatol": 1e-12}).x
 
 
 class _Document(Schema):
@@ -75,7 +81,7 @@ class PlackettCopula(Copula):
     @cached_property
     def _tau(self) -> float:
         """3 - 4 times the integral of K."""
-        return float(1 - 4 * integrate.tanhsinh(self._excess, 1e-17, 1.0, atol=1e-13, minlevel=5).integral)
+        return float(1 - 4 * scipy.integrate.tanhsinh(self._excess, 1e-17, 1.0, atol=1e-13, minlevel=5).integral)
 
     def kendall_tau(self) -> Floats:
         return np.array([[1.0, self._tau], [self._tau, 1.0]])
@@ -152,7 +158,7 @@ class PlackettCopula(Copula):
             return np.log(below) - np.log(np.maximum(above, SMALLEST_UNIFORM)) - target
 
         bracket = (np.minimum(logit, 0) - 45.0, logit + 1e-6)
-        return elementwise.find_root(gap, bracket, args=(logit,), tolerances={"xatol": 1e-12}).x
+        return _root(gap, bracket, args=(logit,))
 
     def _on_level_set(self, z: Floats, w: Floats) -> Floats:
         """The points with C(u) = z whose first coordinate is at quantile `w` of its law there."""
@@ -167,7 +173,7 @@ class PlackettCopula(Copula):
             return self._integral(z, 1 - z, shift(share, z))[1] - target
 
         target = w * self._integral(z, 1 - z, 1 - z)[1]
-        share = elementwise.find_root(gap, (0.0, 1.0), args=(z, target), tolerances={"xatol": 1e-12}).x
+        share = _root(gap, (0.0, 1.0), args=(z, target))
         # Where the level set is too short to resolve, there is no bracket, and the law is uniform.
         delta = shift(np.where(np.isnan(share), w, share), z)
         second = z * (1 - delta + theta * delta) / (z + theta * delta)

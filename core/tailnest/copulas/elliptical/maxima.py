@@ -9,7 +9,7 @@ from tailnest.copulas.elliptical import correlation as estimators
 from tailnest.copulas.elliptical.likelihood import Scores
 from tailnest.notices import warn
 from tailnest.numerics.compiled import Floats
-from tailnest.numerics.minimising import minimise
+from tailnest.numerics.minimising import minimise, settled_near
 
 LOG_DF = np.log([1.0, 200.0])
 """The bounds of the search."""
@@ -18,8 +18,9 @@ LOG_DF = np.log([1.0, 200.0])
 def best_df(log_likelihood: Callable[[float], float], start: float, warm: bool) -> float:
     if math.isinf(start):
         return start
-    found = minimise(lambda x: -log_likelihood(math.exp(x[0])), LOG_DF[:1], LOG_DF[1:], np.log([start]), warm)
-    return math.exp(found[0])
+    search = (lambda x: -log_likelihood(math.exp(x[0]))), LOG_DF[:1], LOG_DF[1:], np.log([start])
+    found = None if warm else settled_near(*search, steps=8, last=0.01)
+    return math.exp((minimise(*search, warm) if found is None else found)[0])
 
 
 def has_maximum(scores: Scores) -> bool:

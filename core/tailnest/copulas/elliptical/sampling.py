@@ -11,39 +11,41 @@ from scipy import special
 from tailnest.copulas.elliptical.likelihood import latent_law
 from tailnest.copulas.latent import Sampler, quick_block
 from tailnest.numerics.compiled import Floats, Singles
-from tailnest.numerics.random import Rng, new_key, normals, uniforms
+from tailnest.numerics.random import Rng, new_key, normals
 from tailnest.numerics.singles.products import lower_times
 from tailnest.numerics.singles.random import single_normals
 from tailnest.numerics.tables import Grid, Tables
 
 _BLOCK_VALUES = 2**15  # a block and its returns then stay in the second-level cache
-_LARGEST_SINGLE_SCALE = 1e36
+_LARGEST_SCALE = 1e36  # single precision ends soon after
 
 
 class ChiScale:
-    """sqrt(df / X) at the quantiles of a chi-square X; 1 for infinite df."""
+    """sqrt(df / X) for a chi-square X at given normal scores; 1 for infinite df."""
 
     def __init__(self, df: float) -> None:
         self._df = df
 
-    def _exact(self, u: Floats) -> Floats:
-        return np.sqrt(self._df / np.maximum(2 * special.gammaincinv(self._df / 2, u), 1e-300))
+    def _exact(self, scores: Floats) -> Floats:
+        halves = special.gammaincinv(self._df / 2, special.ndtr(np.minimum(scores, 8)))
+        return np.sqrt(self._df / np.maximum(2 * halves, self._df / _LARGEST_SCALE**2))
 
     @cached_property
     def _table(self) -> Tables:
-        grid = Grid.of_uniforms(octaves=13)
+        grid = Grid.of_reals(5, octave_bits=5 if self._df > 4 else 8)
         return Tables(grid, self._exact(grid.nodes)[None])
 
-    def __call__(self, u: Floats) -> Floats:
-        if math.isinf(self._df):
-            return np.ones(u.size)
-        return self._table.or_exactly(u[None], lambda _, beyond: self._exact(beyond))[0]
-
-    def times(self, x: Singles, u: Floats) -> Singles:
+    def times(self, x: Singles, scores: Singles) -> Singles:
         """Scale each column in place."""
         if math.isfinite(self._df):
-            x *= np.minimum(self(u), _LARGEST_SINGLE_SCALE).astype(np.float32)
+            x *= self._table.or_exactly(scores[None], lambda _, beyond: self._exact(beyond)).astype(np.float32)
         return x
+
+
+def _exactly_scaled(x: Floats, df: float, rng: Rng) -> Floats:
+    if math.isfinite(df):
+        x *= np.sqrt(df / np.maximum(rng.chisquare(df, x.shape[1]), 1e-300))
+    return x
 
 
 def random_sampler(factor: Floats, df: float) -> Sampler:
@@ -51,13 +53,11 @@ def random_sampler(factor: Floats, df: float) -> Sampler:
     dimension, lower, scale = len(factor), np.ascontiguousarray(factor, np.float32), ChiScale(df)
 
     def draw(size: int, rng: Rng) -> Floats:
-        x = factor @ normals(rng, dimension, size)
-        if math.isfinite(df):
-            x *= np.sqrt(df / np.maximum(rng.chisquare(df, size), 1e-300))
-        return x
+        return _exactly_scaled(factor @ normals(rng, dimension, size), df, rng)
 
     def quick_draw(size: int, rng: Rng) -> Singles:
-        return scale.times(lower_times(lower, single_normals(rng, dimension, size)), uniforms(rng, size))
+        z = single_normals(rng, dimension + 1, size)
+        return scale.times(lower_times(lower, z[:-1]), z[-1])
 
     return _sampler(draw, quick_draw, dimension, df)
 
@@ -67,14 +67,13 @@ def factor_sampler(loadings: Floats, own_variances: Floats, df: float) -> Sample
     single_loadings, single_own = loadings.astype(np.float32), own.astype(np.float32)
 
     def draw(size: int, rng: Rng) -> Floats:
-        x = loadings @ normals(rng, count, size) + own * normals(rng, dimension, size)
-        return x * scale(uniforms(rng, size))
+        return _exactly_scaled(loadings @ normals(rng, count, size) + own * normals(rng, dimension, size), df, rng)
 
     def quick_draw(size: int, rng: Rng) -> Singles:
-        x = single_normals(rng, dimension, size)
+        x, common = single_normals(rng, dimension, size), single_normals(rng, count + 1, size)
         x *= single_own
-        x += single_loadings @ single_normals(rng, count, size)
-        return scale.times(x, uniforms(rng, size))
+        x += single_loadings @ common[:-1]
+        return scale.times(x, common[-1])
 
     return _sampler(draw, quick_draw, dimension, df)
 
@@ -103,9 +102,9 @@ def steered_sampler(factor: Floats, df: float, direction: Floats, block: int) ->
             warnings.simplefilter("ignore", UserWarning)
             sobol = qmc.Sobol(2, rng=int(new_key(rng))).random(size)
         # Two scrambles keep the same pattern along their order, which would tie the days of a path together.
-        points = np.ascontiguousarray(sobol[rng.permutation(size)].T) + 2.0**-31
+        scores = np.ascontiguousarray(special.ndtri(sobol[rng.permutation(size)].T + 2.0**-31), np.float32)
         z = single_normals(rng, dimension, size)
-        z[0] = special.ndtri(points[0])
-        return scale.times(rotated @ z, points[1])
+        z[0] = scores[0]
+        return scale.times(rotated @ z, scores[1])
 
     return Sampler(draw, latent_law(df), block=block, independent=False)

@@ -7,8 +7,6 @@ from typing import Literal
 import numpy as np
 import scipy
 from scipy import special
-from scipy.cluster import hierarchy
-from scipy.spatial import distance
 
 from tailnest import progress
 from tailnest.copulas.kendall.components.component import Tails
@@ -33,9 +31,9 @@ def _standardised(series: Floats) -> Floats:
 
 def _average_merges(observations: Observations, largest: int) -> Merges:
     ranks = _standardised(observations.doubled_ranks.astype(np.float64))
-    distances = distance.squareform(np.sqrt(np.maximum(1 - ranks @ ranks.T, 0)), checks=False)
+    distances = scipy.spatial.distance.squareform(np.sqrt(np.maximum(1 - ranks @ ranks.T, 0)), checks=False)
     groups: list[Group] = [(j,) for j in range(observations.dimension)]
-    linkage = hierarchy.linkage(distances, "average")
+    linkage = scipy.cluster.hierarchy.linkage(distances, "average")
     for (a, b, _, size), height in zip(linkage.astype(int), linkage[:, 2], strict=True):
         groups.append(tuple(sorted(groups[a] + groups[b])))
         if size <= largest:

@@ -7,7 +7,7 @@ without a constraint, and whatever it finds loses the amount exactly.
 from collections.abc import Callable
 
 import numpy as np
-from scipy import optimize
+import scipy
 
 from tailnest import progress
 from tailnest.numerics.compiled import Floats
@@ -55,7 +55,7 @@ class LossSurface:
 
         if excess(_RADII[past]) <= 0:
             return _RADII[past] * unit[:, 0]
-        return optimize.brentq(excess, _RADII[past - 1], _RADII[past], xtol=1e-300, rtol=1e-13) * unit[:, 0]
+        return scipy.optimize.brentq(excess, _RADII[past - 1], _RADII[past], xtol=1e-300, rtol=1e-13) * unit[:, 0]
 
     def cheapest(self, cost: OfPoints, starts: Floats, searches: int, steps: int) -> Floats | None:
         """The point of the surface with the least cost that is found from the best few `starts`."""
@@ -81,5 +81,5 @@ class LossSurface:
         for start in starts.T[np.argsort(cost(starts))[:searches]]:
             options = {"maxfun": steps, "ftol": 1e-11, "gtol": 1e-6}
             first = start * max(3 / np.linalg.norm(start), 1.0)
-            optimize.minimize(value_and_slope, first, jac=True, method="L-BFGS-B", options=options)
+            scipy.optimize.minimize(value_and_slope, first, jac=True, method="L-BFGS-B", options=options)
         return best

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from tailnest.numerics.compiled import Floats, kernel
+from tailnest.numerics.compiled import Floats, kernel, subroutine
 
 _ON_BOUND = 1e-9
 _STIFFNESS = 1e4
 _OVERSTEP = 1e-9
 
 
-@kernel
+@subroutine
 def _exchange(tableau: Floats, pivot: int) -> None:
     """Swap the dependent and the independent variable of one row, by Gauss-Jordan elimination."""
     inverse = 1.0 / tableau[pivot, pivot]
@@ -24,7 +24,7 @@ def _exchange(tableau: Floats, pivot: int) -> None:
                 tableau[i, j] += factor * tableau[pivot, j]
 
 
-@kernel
+@subroutine
 def _solve_unconstrained(
     tableau: Floats, curvature: Floats, gradient: Floats, rows: Floats, slack: Floats, damping: float
 ) -> bool:

@@ -12,7 +12,7 @@ import numpy as np
 from tailnest.margins.estimators.constrained_step import newton_step
 from tailnest.margins.estimators.lanes import WIDTH, is_negative, load, split_exponent, spread, store
 from tailnest.margins.form import ALPHA, BETA, GAMMA, MU, OMEGA, TAIL
-from tailnest.numerics.compiled import Flags, Floats, Integers, kernel, reduction
+from tailnest.numerics.compiled import Flags, Floats, Integers, kernel, reduction, subroutine
 
 _SLOTS = 6
 _BACKCAST, _EXACT = 6, 7  # the rows of a pass's point that follow its slots
@@ -133,7 +133,7 @@ def _accumulate(data: Floats, point: Floats, asymmetric: bool | None, sums: Floa
         store(sums, _LOG_H + row, last[row])
 
 
-@kernel
+@subroutine
 def _add_law(sums: Floats, lane: int, days: int, tail: float) -> float:
     """Complete one lane's derivatives by tail = 1 / nu, and return its log-likelihood."""
     log_h = math.log(2.0) * sums[_LOG_H, lane] + math.log(sums[_LOG_H + 1, lane])
@@ -187,7 +187,7 @@ def maximise(
     steps, curvature = np.empty((WIDTH, size)), np.empty((size, size))
     gradient, slack, damping, gains = np.empty(size), np.empty(len(floors)), np.empty(WIDTH), np.empty(WIDTH)
     searches, passes = np.empty(WIDTH, np.int64), np.empty(WIDTH, np.int64)
-    asymmetric, omega = False, 0
+    asymmetric, omega = size < 0, 0  # a literal False would compile a third `_accumulate`
     for i in range(size):
         asymmetric |= free[i] == GAMMA
         omega = i if free[i] == OMEGA else omega

@@ -10,7 +10,6 @@ from functools import cache, cached_property
 
 import numpy as np
 from scipy import special
-from scipy.interpolate import CubicHermiteSpline
 
 from tailnest.margins.laws.base import ContinuousLaw
 from tailnest.margins.laws.table import LAST_SCORE, tabulate
@@ -21,6 +20,14 @@ _LOG_NU = (math.log(2.0), math.log(510.0))
 _DEGREES = 30
 _PIECES = 256  # evenly spaced in sqrt(1 + |score|)
 _PIECES_PER_ROOT = _PIECES / (math.sqrt(1 + LAST_SCORE) - 1)
+
+
+def _hermite(knots: Floats, values: Floats, slopes: Floats) -> Floats:
+    """Each piece's cubic from its left knot, highest power first. Importing SciPy's takes longer than a forecast."""
+    widths = np.diff(knots)
+    chords = np.diff(values) / widths
+    bends = (slopes[:-1] + slopes[1:] - 2 * chords) / widths
+    return np.column_stack([bends / widths, (chords - slopes[:-1]) / widths - bends, slopes[:-1], values[:-1]])
 
 
 @cache
@@ -37,10 +44,12 @@ def _chebyshev_table() -> Floats:
             return -0.5 * (v * v + np.log(special.exprel(-v * v / nu)))
 
         points, scores, slopes = tabulate(log_density, knots)
-        v = CubicHermiteSpline(scores, points, slopes)
-        values, derivatives = v(roots**2 - 1), v(roots**2 - 1, 1) * 2 * roots / _PIECES_PER_ROOT
+        cell = np.clip(np.searchsorted(scores, roots**2 - 1) - 1, 0, scores.size - 2)
+        (a, b, c, d), x = _hermite(scores, points, slopes)[cell].T, roots**2 - 1 - scores[cell]
+        values = ((a * x + b) * x + c) * x + d
+        derivatives = ((3 * a * x + 2 * b) * x + c) * 2 * roots / _PIECES_PER_ROOT
         values[0] = 0.0
-        pieces.append(CubicHermiteSpline(np.arange(_PIECES + 1), values, derivatives).c.T.ravel())
+        pieces.append(_hermite(np.arange(_PIECES + 1.0), values, derivatives).ravel())
     return np.linalg.solve(np.polynomial.chebyshev.chebvander(nodes, _DEGREES - 1), np.array(pieces))
 
 

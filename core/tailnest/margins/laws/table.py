@@ -3,8 +3,8 @@
 from collections.abc import Callable
 
 import numpy as np
+import scipy
 from scipy import special
-from scipy.interpolate import CubicHermiteSpline
 
 from tailnest.margins.laws.normal import Normal
 from tailnest.numerics.compiled import Floats
@@ -36,11 +36,11 @@ class QuantileTable:
 
     def __init__(self, log_density: Callable[[Floats], Floats], knots: Floats) -> None:
         self._points, self._scores, self._slopes = tabulate(log_density, knots)
-        self._quantile = CubicHermiteSpline(self._scores, self._points, self._slopes)
+        self._quantile = scipy.interpolate.CubicHermiteSpline(self._scores, self._points, self._slopes)
 
     def at_scores(self, scores: Floats) -> Floats:
         return self._quantile(np.clip(scores, self._scores[0], self._scores[-1]))
 
     def cdf(self, x: Floats) -> Floats:
-        score = CubicHermiteSpline(self._points, self._scores, 1 / self._slopes)
+        score = scipy.interpolate.CubicHermiteSpline(self._points, self._scores, 1 / self._slopes)
         return special.ndtr(score(np.clip(x, self._points[0], self._points[-1])))

@@ -7,7 +7,7 @@ import numpy as np
 from numpy import float32 as single
 from numpy.typing import NDArray
 
-from tailnest.numerics.compiled import Singles, inline, kernel
+from tailnest.numerics.compiled import Singles, inline, kernel, subroutine
 from tailnest.numerics.random import Rng, bits_at, new_key
 from tailnest.numerics.singles.elementary import log, sin_half_turn
 
@@ -17,12 +17,12 @@ CHUNK = 1024
 """So many values stay in the first-level cache between two loops."""
 
 
-@kernel
+@subroutine
 def fill_words(key: np.uint64, start: int, words: Words) -> None:
     """The 32-bit halves of a stream's draws from `start` on, the low half first."""
-    draws = words.view(np.uint64)
-    for i in range(draws.size):
-        draws[i] = bits_at(key, start + i)
+    for i in range(words.size // 2):
+        bits = bits_at(key, start + i)
+        words[2 * i], words[2 * i + 1] = bits, bits >> np.uint64(32)
 
 
 @inline

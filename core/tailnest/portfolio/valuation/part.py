@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, Protocol
 
 import numpy as np
-from scipy.sparse import csr_array
+import scipy
 
 from tailnest.market import DAYS_A_YEAR, Dates, Factors
 from tailnest.numerics.compiled import Floats, Integers
@@ -70,5 +70,5 @@ class Batch(Protocol):
     def at(self, close: Close) -> Part: ...
 
 
-def one_in_each_row(weights: Floats, columns: Integers, width: int) -> csr_array:
-    return csr_array((weights, columns, np.arange(len(weights) + 1)), shape=(len(weights), width))
+def one_in_each_row(weights: Floats, columns: Integers, width: int) -> "scipy.sparse.csr_array":
+    return scipy.sparse.csr_array((weights, columns, np.arange(len(weights) + 1)), shape=(len(weights), width))

@@ -12,7 +12,7 @@ from tailnest.market import Currency, DecimalMark
 from tailnest.notices import Notice
 from tailnest.portfolio import Holding, HoldingsReading, Portfolio
 from tailnest.reading.options import DateOrder
-from tailnest.schema import Schema
+from tailnest.schema import Options
 
 
 def _from_pairs(given: Any) -> Any:
@@ -30,7 +30,7 @@ def _from_pairs(given: Any) -> Any:
     return roles
 
 
-class HoldingsOptions(Schema):
+class HoldingsOptions(Options):
     """What a holdings file cannot say about itself. A refusal names the option that settles it."""
 
     decimal: DecimalMark | None = None

@@ -6,7 +6,7 @@ from typing import Annotated
 from fastapi import APIRouter, Depends, Query, Request, Response
 from pydantic_core import to_json
 
-from tailnest.schema import Schema
+from tailnest.schema import Options
 from tailnest_service.api import openapi
 from tailnest_service.api.bodies import Document
 from tailnest_service.api.context import Paging, TheBackend
@@ -25,7 +25,7 @@ from tailnest_workers.store.paging import Page
 router = APIRouter(prefix="/v1", tags=["oversight"], responses=documented(404, 422))
 
 
-class HistoryChoice(Schema):
+class HistoryChoice(Options):
     book: BookPath | None = None
     level: float | None = None
     """By default that of the most used limit, or else the highest."""

@@ -3,7 +3,8 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy import linalg, optimize
+import scipy
+from scipy import linalg
 
 from tailnest import notices, progress
 from tailnest.numerics.compiled import Floats
@@ -106,4 +107,4 @@ def _step(hessian: Floats, gradient: Floats, lower: Floats, upper: Floats) -> Fl
     """The quadratic model's peak within bounds, as a bounded least-squares problem."""
     factor = linalg.cholesky(hessian + np.diag(1e-10 * np.diag(hessian) + 1e-12 * hessian.max()))
     target = linalg.solve_triangular(factor, gradient, trans="T")
-    return optimize.lsq_linear(factor, target, bounds=(lower, upper), method="bvls").x
+    return scipy.optimize.lsq_linear(factor, target, bounds=(lower, upper), method="bvls").x

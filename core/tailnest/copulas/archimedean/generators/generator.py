@@ -7,8 +7,9 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy import optimize, special
+from scipy import special
 
 from tailnest.copulas.archimedean.generators.chain import Chain
 from tailnest.copulas.archimedean.generators.families import BY_NAME, MOST_BETA, Family
@@ -37,7 +38,7 @@ def theta_with_tau(family: Family, tau: float) -> float:
         return family.fitted[0]
     if excess(family.strongest) <= 0.0:
         return family.fitted[1]
-    return family.theta_at(optimize.brentq(excess, 0.0, family.strongest, xtol=1e-14))
+    return family.theta_at(scipy.optimize.brentq(excess, 0.0, family.strongest, xtol=1e-14))
 
 
 def _family(name: str) -> Family:

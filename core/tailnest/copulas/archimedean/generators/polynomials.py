@@ -12,7 +12,7 @@ import numpy as np
 
 from tailnest.copulas.archimedean.generators.transforms import LOG_ZERO
 from tailnest.numerics.bits import bits_of, float_of
-from tailnest.numerics.compiled import Floats, inline, kernel
+from tailnest.numerics.compiled import Floats, inline, kernel, subroutine
 from tailnest.numerics.elementary import exp, log, log1p
 
 _LN2 = math.log(2.0)
@@ -124,7 +124,7 @@ def _bell(logs: Floats, lowest: int, log_x: Floats, log_y: Floats, step: float, 
     return out
 
 
-@kernel
+@subroutine
 def _accumulate(target: Floats, first: Floats, second: Floats, constant: float) -> None:
     for i in range(target.size):
         target[i] = _log_add(target[i], first[i] + second[i] + constant)

@@ -12,7 +12,7 @@ import math
 import numpy as np
 from numpy import float32 as single
 
-from tailnest.numerics.compiled import Floats, inline, kernel
+from tailnest.numerics.compiled import Floats, inline, kernel, subroutine
 from tailnest.numerics.elementary import exp, expm1, log1p, log_normal_range, sin_half_turn
 from tailnest.numerics.random import Rng, exponential_at, new_key, normal_pair_at, uniform_at
 from tailnest.numerics.singles import elementary as singles
@@ -83,7 +83,7 @@ def quick_log_stable(a: float, log_mass: Floats, rng: Rng) -> Floats:
     return _quick_stable(a, log_mass, new_key(rng))
 
 
-@kernel
+@subroutine
 def _propose(a: float, log_mass: Floats, key: np.uint64, first: int, draws: Floats, margins: Floats) -> None:
     """One trial for each mass: a value of log(T / (a m)), which stands if its margin is positive.
 

@@ -18,7 +18,7 @@ from typing import Any
 
 import numpy as np
 
-from tailnest.numerics.compiled import Floats, Integers, inline, kernel, reduction
+from tailnest.numerics.compiled import Floats, Integers, inline, kernel, reduction, subroutine
 from tailnest.numerics.elementary import exp, expm1, log, log1p, log_normal_range
 from tailnest.numerics.random import exponential_at
 
@@ -36,7 +36,7 @@ LOG_ZERO = -1e300
 """Stands for log 0 and for whatever underflows even as a logarithm; unlike -inf, it can be subtracted from itself."""
 
 
-@kernel
+@subroutine
 def _power(a: float, state: Floats, size: int, slopes: bool) -> None:
     t, s, elasticity, bend, log_pull = state[VALUE], state[LOG_VALUE], state[ELASTICITY], state[BEND], state[LOG_PULL]
     for i in range(size):
@@ -48,7 +48,7 @@ def _power(a: float, state: Floats, size: int, slopes: bool) -> None:
         log_pull[i] = 0.0
 
 
-@kernel
+@subroutine
 def _tilted(a: float, b: float, c: float, state: Floats, size: int, slopes: bool, logs: bool) -> None:
     t, s, elasticity, bend, log_pull = state[VALUE], state[LOG_VALUE], state[ELASTICITY], state[BEND], state[LOG_PULL]
     shifted, growth = state[5], state[6]
@@ -87,7 +87,7 @@ def _minus_log(gap: float, x: float) -> float:
     return -log(rounded) + ((gap - (1.0 - rounded)) * (1.0 + gap) if abs(gap) < 0.5 else 0.0)
 
 
-@kernel
+@subroutine
 def _compound(a: float, b: float, state: Floats, size: int, slopes: bool, logs: bool) -> None:
     t, s, elasticity, bend, log_pull = state[VALUE], state[LOG_VALUE], state[ELASTICITY], state[BEND], state[LOG_PULL]
     depth, g, gap = state[5], state[6], state[7]
@@ -135,7 +135,7 @@ def _compound(a: float, b: float, state: Floats, size: int, slopes: bool, logs: 
         s[i] = (-a * depth[i] if heavy else s[i] + log_first_slope) if limiting else log(t[i])
 
 
-@kernel
+@subroutine
 def _run(program: Floats, state: Floats, size: int, inverse: bool, slopes: bool, logs: bool) -> None:
     """Apply a program, or its inverse, to the first `size` logarithms in `state[LOG_VALUE]`.
 
@@ -175,11 +175,14 @@ def transformed(program: Floats, log_t: Floats, inverse: bool) -> Floats:
     return out
 
 
-@kernel
 def leaf_terms(program: Floats, log_depths: Floats, index: Integers) -> tuple[Floats, Floats]:
     """For psi = exp(-program), and log(-log u) in `log_depths[index]`: s = log psi^-1(u), and each column's sum of
     log |ds/du|."""
-    state = transformed(program, log_depths, _YES)
+    return _gathered(transformed(program, log_depths, True), log_depths, index)
+
+
+@kernel
+def _gathered(state: Floats, log_depths: Floats, index: Integers) -> tuple[Floats, Floats]:
     s, slope = state[LOG_VALUE], state[ELASTICITY]
     for i in range(slope.size):
         slope[i] = log(slope[i]) - log_depths[i] + exp(log_depths[i])

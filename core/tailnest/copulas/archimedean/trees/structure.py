@@ -4,9 +4,8 @@ from collections.abc import Sequence
 from typing import Annotated, Any, Literal
 
 import numpy as np
+import scipy
 from pydantic import AfterValidator, Field
-from scipy.cluster import hierarchy
-from scipy.spatial import distance
 
 from tailnest import notices
 from tailnest.copulas.archimedean.trees.shape import Tree
@@ -65,14 +64,15 @@ def given_tree(structure: list[Any], assets: Sequence[str]) -> Tree:
 
 def linkage_of(tau: Floats, method: Linkage = "average") -> Floats:
     """SciPy's linkage matrix for the dissimilarity 1 - tau."""
-    return hierarchy.linkage(distance.squareform(np.maximum(1.0 - tau, 0.0), checks=False), method)
+    distances = scipy.spatial.distance.squareform(np.maximum(1.0 - tau, 0.0), checks=False)
+    return scipy.cluster.hierarchy.linkage(distances, method)
 
 
 def tau_euclidean_linkage(observations: Observations, exponents: tuple[float, float], method: Linkage) -> Floats:
     """The same for |u_i - u_j|^alpha / (1 + tau_ij)^beta (Zhu, Wang and Tan, 2016)."""
-    euclidean = distance.pdist(np.ascontiguousarray(observations.values.T))
-    concordance = np.maximum(1.0 + distance.squareform(observations.kendall_tau, checks=False), 1e-6)
-    return hierarchy.linkage(euclidean ** exponents[0] / concordance ** exponents[1], method)
+    euclidean = scipy.spatial.distance.pdist(np.ascontiguousarray(observations.values.T))
+    concordance = np.maximum(1.0 + scipy.spatial.distance.squareform(observations.kendall_tau, checks=False), 1e-6)
+    return scipy.cluster.hierarchy.linkage(euclidean ** exponents[0] / concordance ** exponents[1], method)
 
 
 def clustered_tree(linkage: Floats) -> Tree:

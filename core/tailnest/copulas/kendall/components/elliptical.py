@@ -7,7 +7,6 @@ from typing import ClassVar
 import numpy as np
 import scipy
 from scipy import special
-from scipy.interpolate import PchipInterpolator
 
 from tailnest.copulas.base import LARGEST_UNIFORM, SMALLEST_UNIFORM
 from tailnest.copulas.elliptical.copula import EllipticalCopula
@@ -118,4 +117,4 @@ def _interpolated(x: Floats, knots: Floats, values: Floats) -> Floats:
     """A monotone cubic, carried on beyond either end along the chord of the outer five knots."""
     inside = np.clip(x, knots[0], knots[-1])
     left, right = ((values[a] - values[b]) / (knots[a] - knots[b]) for a, b in ((0, 4), (-1, -5)))
-    return PchipInterpolator(knots, values)(inside) + (x - inside) * np.where(x < inside, left, right)
+    return scipy.interpolate.PchipInterpolator(knots, values)(inside) + (x - inside) * np.where(x < inside, left, right)
