@@ -3,8 +3,12 @@
 A benchmark is a module with `run() -> list[Row]`; `python -m benchmarks NAME` prints its rows.
 """
 
+import json
 import multiprocessing
 import os
+import subprocess
+import sys
+import tempfile
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
@@ -100,3 +104,29 @@ def _measure(request: dict, log_returns: Path | pd.DataFrame, warm_up: dict) -> 
     result = tailnest.run(request, table).model_dump(mode="json")
     seconds = time.process_time() - began
     return Measured(result, seconds, peak_megabytes())
+
+
+_COMMAND = """
+import atexit, sys
+from benchmarks.memory import peak_megabytes
+from tailnest_service.cli import main
+atexit.register(lambda: print(peak_megabytes(), file=sys.stderr))
+main()
+"""
+
+
+def measured_command(request: dict, log_returns: pd.DataFrame, warm_up: dict) -> Measured:
+    """The CPU time and peak memory of a whole `tailnest run` on a CSV file, after a small one that compiles kernels."""
+    with tempfile.TemporaryDirectory() as folder:
+        document, data = Path(folder, "request.json"), Path(folder, "returns.csv")
+        log_returns.to_csv(data)
+        command = [sys.executable, "-c", _COMMAND, "run", document, "--data", data, "--values", "log_returns", "--json"]
+        # An installed package has its byte code.
+        environment = {name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"}
+        for fields in (warm_up, {}):
+            document.write_text(json.dumps(request | fields))
+            began = os.times()
+            done = subprocess.run([*command, "--workers", "1"], env=environment, capture_output=True, check=True)
+            ended = os.times()
+    seconds = ended.children_user + ended.children_system - began.children_user - began.children_system
+    return Measured(json.loads(done.stdout), seconds, float(done.stderr.split()[-1]))

@@ -1,5 +1,5 @@
 """The headline backtest (30 Dow stocks, window 1,158, 500 days, daily refit, 100,000 simulations) in CPU time per
-forecast day on one core, cold starts and scoring included, against the plain arch and SciPy loop. A shared
+forecast day on one core, as a whole command from its imports to its JSON, against the plain arch and SciPy loop. A shared
 machine's speed drifts, so the loop is timed on five days just before and just after each model.
 Without the market data it runs on simulated returns of the same shape, and says so.
 """
@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.harness import Row, Unavailable, crisis_returns, measured_run, simulated_returns
+from benchmarks.harness import Row, Unavailable, crisis_returns, measured_command, simulated_returns
 from benchmarks.plain_loop import seconds_per_day
 
 REQUEST = {"kind": "backtest", "window": 1158, "days": 500, "simulations": 100_000, "seed": 1}
@@ -52,7 +52,7 @@ def run() -> list[Row]:
     plain_seconds_per_day = partial(seconds_per_day, returns.to_numpy(), REQUEST["window"], REQUEST["simulations"])
     plains = [plain_seconds_per_day()]
     for name, (model, target) in MODELS.items():
-        measured = measured_run(REQUEST | {"models": [model]}, returns, warm_up={"days": 3})
+        measured = measured_command(REQUEST | {"models": [model]}, returns, warm_up={"days": 50})
         plains.append(plain_seconds_per_day())
         plain = (plains[-2] + plains[-1]) / 2
         per_day = measured.seconds / REQUEST["days"]

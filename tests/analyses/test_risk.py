@@ -60,13 +60,13 @@ def test_a_gaussian_model_matches_the_closed_forms_within_its_reported_error():
             assert benefit == pytest.approx(alone.sum() - getattr(level, measure), rel=1e-3)
 
 
-def test_the_reported_standard_errors_match_the_spread_over_200_seeds():
-    levels = [gaussian_risk(seed=seed, levels=[0.99]).levels[0] for seed in range(200)]
+def test_the_reported_standard_errors_match_the_spread_over_400_seeds():
+    levels = [gaussian_risk(seed=seed, levels=[0.99]).levels[0] for seed in range(400)]
     for estimates in (levels, [level.contributions["A"] for level in levels]):
         for measure in ("var", "es"):
             spread = np.std([getattr(estimate, measure) for estimate in estimates], ddof=1)
             reported = np.mean([getattr(estimate, f"{measure}_standard_error") for estimate in estimates])
-            # The spread of 200 values is itself uncertain by 5%.
+            # The spread of 400 values is itself uncertain by 3.5%.
             assert reported == pytest.approx(spread, rel=0.15)
 
 

@@ -26,7 +26,8 @@ def offset():
 def test_a_cached_kernel_is_reused_until_a_callee_in_another_file_changes(tmp_path):
     package = tmp_path / "tailnest"
     (package / "numerics").mkdir(parents=True)
-    shutil.copy(Path(tailnest.__file__).parent / "numerics" / "compiled.py", package / "numerics")
+    for source in (Path(tailnest.__file__).parent / "numerics").glob("*.py"):
+        shutil.copy(source, package / "numerics")
     (package / "__init__.py").touch()
     (package / "caller.py").write_text(CALLER)
     (package / "middle.py").write_text("from tailnest.callee import offset\n")

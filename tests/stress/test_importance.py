@@ -72,7 +72,7 @@ def test_a_condition_of_one_in_ten_thousand_needs_no_option():
     rng, slopes = np.random.default_rng(0), COVARIANCE[0] / SIGMA[0]
     scores = special.ndtri(1e-4 * rng.random(1_000_000))
     losses = -(EXPOSURES @ slopes) * scores + np.sqrt(SPREAD**2 - (EXPOSURES @ slopes) ** 2) * rng.normal(size=10**6)
-    (stress,) = risk(stress={"below_quantile": {"A": 1e-4}}).stress
+    (stress,) = risk(stress={"below_quantile": {"A": 1e-4}}, simulations=100_000).stress
     assert stress.probability == pytest.approx(1e-4, abs=4 * stress.probability_standard_error)
     assert stress.mean_loss == pytest.approx(losses.mean(), rel=0.005)
     for level in stress.levels:

@@ -48,7 +48,7 @@ def main() -> None:
     # Collecting the libraries' objects on the way out would take half a second, to no purpose.
     atexit.register(gc.freeze)
     # Importing and compiling make a million lasting objects, which the default would search again and again.
-    gc.set_threshold(50_000)
+    gc.set_threshold(2000, 10, 100)
     try:
         scratch.arrange()
         app(prog_name="tailnest")
