@@ -9,7 +9,7 @@ run: $(VENV)/.product
 	@exec $(BIN)/tailnest serve --demo --home .tailnest $(ARGS)
 
 test: $(VENV)/.tools
-	$(BIN)/pytest --numprocesses 2 --dist loadfile $(ARGS)
+	$(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 lint: $(VENV)/.tools
 	$(BIN)/ruff check .

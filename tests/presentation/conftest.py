@@ -1,3 +1,4 @@
+from contextlib import contextmanager
 from functools import cache
 
 import pytest
@@ -20,9 +21,8 @@ def result_of():
     return run
 
 
-# Playwright keeps an event loop running in this thread, which must not outlive the module and meet other tests.
-@pytest.fixture(scope="module")
-def context():
+@contextmanager
+def _browsing():
     if find_chromium() is None:
         pytest.skip("there is no chromium or google-chrome on PATH")
     with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
@@ -31,6 +31,12 @@ def context():
         # A window takes seconds to open, so this tab keeps one open for all the tests.
         context.new_page()
         yield context
+
+
+# Playwright keeps an event loop running in this thread, which must not outlive the batch and meet other tests.
+@pytest.fixture(scope="module")
+def context(shared):
+    return shared.get("browser", _browsing)
 
 
 @pytest.fixture

@@ -20,17 +20,15 @@ def _deployed(back_end, folder, **settings):
             yield deployment
 
 
-@pytest.fixture(scope="session")
-def served(tmp_path_factory):
-    """One real `tailnest serve` with two workers, shared by all tests. Use its `url` and `http`."""
-    with _deployed("embedded", tmp_path_factory.mktemp("served"), **_SHARED) as deployment:
-        yield deployment
+@pytest.fixture
+def served(shared, tmp_path_factory):
+    """One real `tailnest serve` with two workers, shared by a batch of tests. Use its `url` and `http`."""
+    return shared.get("served", lambda: _deployed("embedded", tmp_path_factory.mktemp("served"), **_SHARED))
 
 
-@pytest.fixture(scope="session")
-def clustered(tmp_path_factory):
-    with _deployed("cluster", tmp_path_factory.mktemp("clustered"), **_SHARED) as deployment:
-        yield deployment
+@pytest.fixture
+def clustered(shared, tmp_path_factory):
+    return shared.get("clustered", lambda: _deployed("cluster", tmp_path_factory.mktemp("clustered"), **_SHARED))
 
 
 @pytest.fixture(params=BACK_ENDS)

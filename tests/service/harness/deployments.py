@@ -24,8 +24,6 @@ def environment(**settings):
         for name, value in os.environ.items()
         if not name.startswith("TAILNEST_") and not name.lower().endswith("_proxy")
     }
-    # Without bytecode, each of the many processes would first compile all the source.
-    kept.pop("PYTHONDONTWRITEBYTECODE", None)
     # At their usual low priority, workers would starve beside the other tests.
     settings = {"worker_nice": 0, **settings}
     return kept | {f"TAILNEST_{name.upper()}": str(value) for name, value in settings.items() if value is not None}

@@ -70,6 +70,9 @@ def test_a_cancelled_job_of_many_parts_leaves_one_ring_at_most(api_alone):
 
 def test_a_scheduled_run_and_a_short_backtest_pass_parts_that_hold_every_worker(served):
     http, dataset = served.http, upload(served.http)
+    brief = {**THREE_PARTS, "days": 100}
+    # Beside busy workers, compiling its kernels would take several times as long.
+    tailnest.run(brief, prices())
     blocker = submit(http, {"kind": "risk", "model": "student", "simulations": 10**7, "horizon": 250}, dataset)
     second = submit(http, {"kind": "risk", "model": "student", "simulations": 10**7, "horizon": 250}, dataset)
     try:
@@ -77,7 +80,7 @@ def test_a_scheduled_run_and_a_short_backtest_pass_parts_that_hold_every_worker(
             job_when(http, job, lambda job: job["state"] == "running")
         schedule = answer(http.post("/v1/schedules", json=nightly("VaR", dataset=dataset) | {"enabled": False}), 201)
         run = answer(http.post(f"/v1/schedules/{schedule['id']}/runs"), 202)
-        short = submit(http, {**THREE_PARTS, "days": 100}, dataset)
+        short = submit(http, brief, dataset)
         assert [ended(http, job)["state"] for job in (run["job"], short)] == ["succeeded"] * 2
         assert [answer(http.get(f"/v1/jobs/{job}"))["state"] for job in (blocker, second)] == ["running"] * 2
         http.delete(f"/v1/schedules/{schedule['id']}")
