@@ -13,6 +13,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from tailnest import progress
 from tailnest.analyses import cost
 from tailnest.analyses.base import Analysis, DataRequest, Output, Plan, Result
+from tailnest.analyses.calendars import warn_if_days_differ
 from tailnest.analyses.fit_summary import DEFAULT_WINDOW, Detail, FitSummary, fitted_forecast
 from tailnest.errors import InputError, TooFewRows
 from tailnest.forecasting import (
@@ -137,7 +138,16 @@ class _Ledgers:
         others = {field: getattr(request, field) for field in ("benchmark", "previous") if getattr(request, field)}
         portfolios = [request.portfolio, *trades, *others.values()]
         also = stressed_factors(request.stress, table, request.market)
-        first, *rest = open_ledgers(table, request, portfolios, last, also, market=request.market, past=past)
+        with collecting() as notices:
+            first, *rest = open_ledgers(table, request, portfolios, last, also, market=request.market, past=past)
+        relay(notices)
+        if joined := [*["what_if"] * bool(trades), *others, *["stress"] * bool(also)]:
+            if last is not None:
+                # Not from `window`, which a planned request states even where a late listing cut it short.
+                was_cut = any(notice.code == "late_listing" for notice in notices)
+                last = max(len(first.returns.values), was_cut * (DEFAULT_WINDOW + past))
+            open_alone = partial(_alone, request, first.portfolio, table, last, past)
+            warn_if_days_differ(table, first.returns, joined, open_alone)
         ledgers = cls(
             first,
             dict(zip(request.what_if_names(), rest, strict=False)),
@@ -154,6 +164,11 @@ class _Ledgers:
             trades={name: ledger.latest() for name, ledger in self.trades.items()},
             **{field: ledger.latest() for field, ledger in self.others.items()},
         )
+
+
+def _alone(request: RiskRequest, portfolio: Portfolio, table: Table, last: int | None, past: int) -> Ledger:
+    selection = request.model_copy(update={"assets": None})
+    return open_ledgers(table, selection, [portfolio], last, market=request.market, past=past)[0]
 
 
 def _window_rows(request: RiskRequest, ledger: Ledger, tracked_days: int) -> range:
@@ -325,7 +340,7 @@ def combine(plan: Plan[RiskRequest, tuple[_Job, Rolling | None], Any], outputs: 
         message = "The tracked multiplier comes from one-day forecasts, and does not scale stress results."
         warn("tracked_one_day", message, "info")
     whole, *books = next_multipliers(rolling, request.model, outputs[job.surveys :])
-    return tracked_report(risk, whole, dict(zip(rolling.books, books, strict=True)))
+    return tracked_report(risk, whole, dict(zip(rolling.books, books, strict=True)), job.ledgers.portfolio, request)
 
 
 ANALYSIS = Analysis(

@@ -9,6 +9,7 @@ import numpy as np
 from tailnest.errors import FitError
 from tailnest.forecasting.anchor import ANCHOR_LEVEL
 from tailnest.forecasting.measures import Tail, Tails, tail_size
+from tailnest.forecasting.reach import Extremes
 from tailnest.forecasting.scenarios import Scenarios
 from tailnest.notices import warn
 from tailnest.numerics.compiled import Floats
@@ -25,6 +26,7 @@ class Outcome:
     """By account, from the lowest level or the anchor's on."""
     deviations: Floats
     """The standard deviation of each account's loss."""
+    extremes: Extremes
 
     def shortfalls(self, level: float) -> Floats:
         return np.array([tail.es(level) for tail in self.tails])
@@ -84,7 +86,8 @@ class Tally:
         if self.capped.size:
             _warn_of_cap(scenarios, tails, self.capped)
         means, squares = self.moments.T / max(self.losses.size, 1)
-        return Outcome(self.losses, tails, np.sqrt(np.maximum(squares - means**2, 0)))
+        extremes = Extremes.of(scenarios.forecast.window, scenarios.forecast.absolute, scenarios.settings)
+        return Outcome(self.losses, tails, np.sqrt(np.maximum(squares - means**2, 0)), extremes)
 
 
 def outcome_of(scenarios: Scenarios, blocks: Iterable[Moves]) -> Outcome:

@@ -11,6 +11,7 @@ from tailnest.errors import listed
 from tailnest.forecasting.accounts import Accounts
 from tailnest.forecasting.anchor import ANCHOR_LEVEL, Anchors
 from tailnest.forecasting.outcome import Outcome
+from tailnest.forecasting.reach import Reach
 from tailnest.notices import Severity, warn
 from tailnest.numerics.compiled import Flags, Floats
 from tailnest.schema import Schema
@@ -76,13 +77,14 @@ class Unscaled:
     """The 95% ES."""
     highest: Floats
     """The ES at the highest level, over the horizon."""
-    greatest_losses: Sequence[float]
+    reach: Reach
     hold_options: Sequence[bool]
 
     @classmethod
     def of(cls, accounts: Accounts, one_day: Outcome, at_horizon: Outcome, level: float) -> Self:
         shortfalls = one_day.shortfalls(ANCHOR_LEVEL), at_horizon.shortfalls(ANCHOR_LEVEL), at_horizon.shortfalls(level)
-        return cls(accounts.names, *shortfalls, accounts.greatest_losses, accounts.hold_options)
+        reach = Reach.of(accounts, at_horizon.extremes, [tail.worst[-1] for tail in at_horizon.tails])
+        return cls(accounts.names, *shortfalls, reach, accounts.hold_options)
 
     def anchored(self, anchors: Anchors, horizon: int, lasting: bool = False, severity: Severity = "caution") -> Floats:
         """The multipliers. `lasting` says that the anchor holds for every day of the horizon, as one of stress does."""
@@ -107,12 +109,7 @@ class Unscaled:
         return faded
 
     def within_reach(self, multipliers: Floats) -> Floats:
-        """Scaling must not take the highest ES of long holdings past all that they are worth."""
-        unbounded = np.full(len(self.names), np.inf)
-        most = np.divide(self.greatest_losses, self.highest, out=unbounded, where=self.highest > 0).clip(min=1.0)
-        if held_back := self._named(multipliers > most):
-            warn("anchor_limited", f"The scale of {held_back} was held to where the ES is the whole value.")
-        return np.minimum(multipliers, most)
+        return self.reach.limited(multipliers, self.highest)
 
     def _named(self, flags: Flags) -> str:
         return listed([self.names[row] for row in np.flatnonzero(flags).tolist()], 5)

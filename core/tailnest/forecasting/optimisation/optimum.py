@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -13,6 +14,7 @@ from tailnest.forecasting.anchor import ANCHOR_LEVEL, Anchor, Losses, anchor_mar
 from tailnest.forecasting.forecast import Forecast
 from tailnest.forecasting.measures import Tail, standard_errors
 from tailnest.forecasting.optimisation.parity import marginal_shortfalls
+from tailnest.forecasting.reach import Extremes, Reach
 from tailnest.forecasting.report.documents import Amounts, Calibrated, Estimate
 from tailnest.forecasting.scaling import CrossCheck, Unscaled, warn_of_disagreement
 from tailnest.forecasting.scenarios import Scenarios
@@ -106,7 +108,10 @@ def optimum_of(
         highest = np.array([tail.es(level) for tail in tails])
         at_horizon = np.array([Tail.of(row, ANCHOR_LEVEL).es(ANCHOR_LEVEL) for row in rows])
         options = [choice.holds_options, choice.accounts.hold_options[0]][: len(rows)]
-        scales = Unscaled(names, raw, at_horizon, highest, greatest, options).anchored(anchors, settings.horizon)
+        extremes = Extremes.of(forecast.window, forecast.absolute, settings)
+        search = partial(extremes.worst_losses, partial(choice.losses, sizes), len(rows), any(options))
+        reach = Reach(names, greatest, rows.max(axis=1), search)
+        scales = Unscaled(names, raw, at_horizon, highest, reach, options).anchored(anchors, settings.horizon)
     published = [Amounts(var=k * tail.var(level), es=k * tail.es(level)) for k, tail in zip(scales, tails, strict=True)]
     with progress.span(0.9, 1):
         unseen = _held_out(choice, kept, units) if scenarios.enumerated else drawn(scenarios, _FRESH_STREAM)[0]

@@ -11,6 +11,7 @@ from tailnest import progress
 from tailnest.forecasting.anchor import ANCHOR_LEVEL, Anchor, Anchors, anchor_margins_of
 from tailnest.forecasting.forecast import Forecast
 from tailnest.forecasting.outcome import Tally
+from tailnest.forecasting.reach import Reach
 from tailnest.forecasting.report.bad_times import rows_in_month
 from tailnest.forecasting.report.breakdown import Breakdown, Sample
 from tailnest.forecasting.report.comparisons import Comparisons, Figures, Rows, book_risks, changed_risks
@@ -273,7 +274,8 @@ class Today:
         if options.any():
             at_horizon = stand_alone(self._draws, [ANCHOR_LEVEL])[0, 1]
         names, highest = [f"{holding} alone" for holding in held.holdings], alone[np.argmax(levels), 1]
-        unscaled = Unscaled(names, raw, at_horizon, highest, held.greatest_losses.tolist(), options.tolist())
+        reach = Reach(names, held.greatest_losses, highest)
+        unscaled = Unscaled(names, raw, at_horizon, highest, reach, options.tolist())
         anchors = self.anchors_of(lambda moves: -held.gains(moves))
         return alone * unscaled.anchored(anchors, self.settings.horizon, severity="info")
 

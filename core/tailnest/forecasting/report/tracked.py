@@ -5,9 +5,13 @@ from typing import TypeVar
 
 import numpy as np
 
+from tailnest.forecasting.accounts import Accounts
+from tailnest.forecasting.reach import Extremes, Reach
 from tailnest.forecasting.report.daily import Report
 from tailnest.forecasting.report.documents import Amounts, BookLevel, BookRisk, RiskLevel, rescaled
+from tailnest.forecasting.settings import Simulation
 from tailnest.numerics.compiled import Floats
+from tailnest.portfolio import Ledger
 from tailnest.schema import Schema
 from tailnest.validation import apply_multipliers
 
@@ -17,8 +21,11 @@ AnyReport = TypeVar("AnyReport", bound=Report)
 WithLevels = TypeVar("WithLevels", bound=Schema)
 
 
-def tracked_report(report: AnyReport, whole: Floats, books: Mapping[str, Floats]) -> AnyReport:
+def tracked_report(
+    report: AnyReport, whole: Floats, books: Mapping[str, Floats], ledger: Ledger, settings: Simulation
+) -> AnyReport:
     """The portfolio and each book have a multiplier for each level. All else moves with the portfolio."""
+    whole, books = _within_reach(report, whole, books, ledger, settings)
     levels, ratios = _tracked(report.levels, whole)
 
     def tracked_book(path: str, book: BookRisk) -> BookRisk:
@@ -39,6 +46,19 @@ def tracked_report(report: AnyReport, whole: Floats, books: Mapping[str, Floats]
         earlier_books = {path: tracked_book(path, book) for path, book in previous.books.items()}
         changes["previous"] = _moved(previous, ratios).model_copy(update={"books": earlier_books})
     return report.model_copy(update=changes)
+
+
+def _within_reach(
+    report: Report, whole: Floats, books: Mapping[str, Floats], ledger: Ledger, settings: Simulation
+) -> tuple[Floats, Mapping[str, Floats]]:
+    accounts, returns = Accounts(ledger.latest()), ledger.returns
+    rows = accounts.add_books(accounts.portfolio, list(report.books))
+    measured: list[Sequence[RiskLevel | BookLevel]] = [report.levels, *(book.levels for book in report.books.values())]
+    shortfalls = np.array([[level.es for level in levels] for levels in measured])
+    wanted = np.array([whole, *(books.get(path, whole) for path in rows)])
+    reach = Reach.of(accounts, Extremes.of(returns.values, returns.absolute, settings), shortfalls.max(axis=1))
+    allowed = np.column_stack([reach.limited(*level) for level in zip(wanted.T, shortfalls.T, strict=True)])
+    return allowed[0], {**books, **{path: allowed[row] for path, row in rows.items()}}
 
 
 def _moved(document: WithLevels, ratios: Ratios) -> WithLevels:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from tailnest.forecasting.importance.tilt import Tilt
 from tailnest.forecasting.importance.tilted import TiltedScenarios, WeightedMoves, weighted_losses
 from tailnest.forecasting.measures import tail_size
 from tailnest.forecasting.outcome import outcome_of
+from tailnest.forecasting.reach import Reach
 from tailnest.forecasting.report.breakdown import Sample
 from tailnest.forecasting.report.daily import Today
 from tailnest.forecasting.report.documents import Measures
@@ -166,13 +168,14 @@ def conditioned(stress: Stress, today: Today) -> StressResult:
     else:
         weights, beyond = sample.weighted[0], [sample.weighted[1].effective_size(level) for level in settings.levels]
     size = round(weights.sum() ** 2 / (weights @ weights)) if losses.size else 0
-    fewest, scale = _FEWEST_IN_TAIL if thresholds else 0, today.figures.scale(0)
+    fewest, name = _FEWEST_IN_TAIL if thresholds else 0, stress.name or _describe(thresholds, multiplier)
     served = [level for level, count in zip(settings.levels, beyond, strict=True) if min(count, size) >= fewest]
+    scale = _scale(today, accounts, name, sample, served)
     scale_error = 0.0 if tilt is None else today.scale_error(0)
     with progress.span(0.5, 1):
         shares = today.breakdown.shares(blocks, sample, served) if served else []
     measures = today.breakdown.measure(shares, sample, served, scale, scale_error) if served else []
-    name, measured = stress.name or _describe(thresholds, multiplier), {entry.level: entry for entry in measures}
+    measured = {entry.level: entry for entry in measures}
     reason = f"Only {size:,} scenarios met the conditions, so fewer than {_FEWEST_IN_TAIL} pass the level; " + (
         "a historical window is too short for this." if scenarios.enumerated else "raise `simulations` or ease them."
     )
@@ -188,6 +191,15 @@ def conditioned(stress: Stress, today: Today) -> StressResult:
         mean_loss=scale * float(np.average(losses, weights=weights)) if size >= _FEWEST_IN_TAIL else None,
         levels=[measured.get(level) or RefusedLevel(level=level, reason=reason) for level in settings.levels],
     )
+
+
+def _scale(today: Today, accounts: Accounts, name: str, sample: Sample, served: list[float]) -> float:
+    """The portfolio's multiplier, as far as the stressed losses leave room for it."""
+    if (scale := today.figures.scale(0)) <= 1 or not sample.losses.size:
+        return scale
+    highest = sample.tail(served).es(max(served)) if served else np.average(sample.losses, weights=sample.weights)
+    reach = Reach.of(accounts, today.figures.outcome.extremes, [sample.losses.max()])
+    return float(replace(reach, names=[f"stress {name!r}"]).limited(np.array([scale]), np.array([highest]))[0])
 
 
 def _sample(scenarios: Scenarios, blocks: Replay, sifted: bool) -> Sample:
