@@ -143,3 +143,39 @@ def test_accounts_nested_in_json_are_books():
         '{"id": "y", "positions": [{"ticker": "AAA", "shares": -50}]}]}'
     )
     assert [(one.book, one.asset, one.quantity) for one in book.holdings] == [("x", "AAA", 100), ("y", "AAA", -50)]
+
+
+@pytest.mark.parametrize(
+    ("unit", "scale"),
+    [
+        ("Rs. Cr", 1e7),
+        ("₹ in Crs", 1e7),
+        ("USD B", 1e9),
+        ("$ bil", 1e9),
+        ("Mds €", 1e9),
+        ("tys. zł", 1e3),
+        ("x 1,000", 1e3),
+        ("x 1,000,000", 1e6),
+        ("RMB 10,000", 1e4),
+        ("JPY 100 million", 1e8),
+        ("万", 1e4),
+        ("US$", 1),
+        ("in USD, unaudited", 1),
+        ("Base Ccy", 1),
+    ],
+)
+def test_a_scale_is_read_however_it_is_abbreviated(unit, scale):
+    book = book_of(f"Ticker;Market Value ({unit})|AAA;13|BBB;7")
+    assert book.amounts == {"AAA": 13 * scale, "BBB": 7 * scale}
+    assert not book.warnings
+
+
+@pytest.mark.parametrize("heading", ["Value ($ mil)", "Value (bin TL)", "Value (Md€)", "Value (pence)", "持仓数量(手)"])
+def test_a_unit_of_no_certain_size_is_a_serious_warning(heading):
+    book = book_of(f"Ticker;{heading}|AAA;13|BBB;7")
+    assert [(notice.code, notice.severity) for notice in book.warnings] == [("size_assumed", "serious")]
+
+
+@pytest.mark.parametrize("heading", ["Available Quantity", "Bought", "Gross Exposure"])
+def test_round_sizes_are_not_taken_for_multipliers(heading):
+    assert not book_of(f"Ticker,{heading},Total Quantity|AAA,100,120|BBB,50,50").warnings

@@ -20,15 +20,25 @@ _QUALIFIERS, _LOCAL, _BASE, _OWN, _FOREIGN, _WHOLES, _ASIDES, _DOUBTS = (
 _SCALES = {
     **dict.fromkeys(words("000 000s x1000 1000 1000s k thousand thousands tsd tausend milliers miles 千円 千股"), 1e3),
     **dict.fromkeys(words("m mm mn mln mio million millions millionen millones 百万円"), 1e6),
-    **dict.fromkeys(words("bn billion billions mrd"), 1e9),
+    **dict.fromkeys(words("bn bln billion billions mrd mld mds milliarden milliards млрд"), 1e9),
+    **dict.fromkeys(words("trn trillion trillions"), 1e12),
     **dict.fromkeys(words("bp bps"), 1e-4),
-    **dict.fromkeys(words("lakh lakhs lacs"), 1e5),
+    **dict.fromkeys(words("lakh lakhs lac lacs"), 1e5),
     **dict.fromkeys(words("crore crores"), 1e7),
-    **dict.fromkeys(words("千元 천원 tkr тыс"), 1e3),
-    **dict.fromkeys(words("万元 万股 万円 萬元 만원"), 1e4),
-    **dict.fromkeys(words("百万元 백만원 mkr mill milioni milhões miljoen млн"), 1e6),
-    **dict.fromkeys(words("億円 亿元 億元 억원"), 1e8),
+    **dict.fromkeys(words("千 千元 천원 tkr тыс tys thou thous"), 1e3),
+    **dict.fromkeys(words("万 萬 万元 万股 万円 萬元 만원 tenthousand"), 1e4),
+    **dict.fromkeys(words("百万 百万元 백만원 mkr mill milioni milhões miljoen млн"), 1e6),
+    **dict.fromkeys(words("億 亿 億円 亿元 億元 억원 hundredmillion"), 1e8),
 }
+_SCALES_IN_FIGURES = {
+    r"10[,.' ]?000|10 ?k|10 thousands?|0000": "tenthousand",
+    r"1[,.' ]?000[,.' ]?000": "million",
+    r"100 ?(millions?|mn|m)": "hundredmillion",
+}
+# `mil` is a million in English and a thousand in Spanish. A lot is 100 shares in Shanghai and 1,000 in Taipei.
+_UNCLEAR_UNITS = frozenset(words("mil hundred hundreds 100s cent cents pence 手 張 张"))
+_CURRENCY_WORDS = frozenset(words("rs rmb zł kč tl kr руб"))
+_BESIDE_A_CURRENCY = frozenset(words("a c r s us hk nz nt ccy fx eq eqv mv mtm nav est at as incl excl x for per and"))
 _PERCENT = frozenset(words("percent percentage pct prozent pourcentage porcentaje"))
 _OTHER_TICKERS = frozenset(words("fund etf portfolio parent underlying proxy"))
 _PENCE = frozenset(words("p pence gbx"))
@@ -106,8 +116,35 @@ def _spelled_apart(text: str) -> str:
     """`TEUR`, `MSEK`, `EURm` and `$B` are a currency and a scale."""
     text = re.sub(rf"\b[TkK]({CURRENCY_CODES})\b", r"\1 k", text)
     text = re.sub(rf"\b[Mm]({CURRENCY_CODES})\b", r"\1 m", text)
-    text = re.sub(r"(?<=[$€£]) ?[Bb]\b", " bn", text)
+    text = re.sub(rf"([$€£] ?|\b(?:{CURRENCY_CODES}) )(?:[Bb]|[Bb]il)\b", r"\1 bn", text)
+    text = re.sub(r"(₹|\bINR|\b[Rr][Ss]\b\.?) ?(?:in )?(?i:crs?)\b", r"\1 crore", text)
     return re.sub(rf"\b({CURRENCY_CODES})(k|m|mn|mm|bn|000s?)\b", r"\1 \2", text)
+
+
+def _scales_in_words(heading: str) -> str:
+    """For headings only: in a cell, `10,000` is a number."""
+
+    def worded(bracket: re.Match[str]) -> str:
+        text = bracket[0]
+        for figures, scale in _SCALES_IN_FIGURES.items():
+            text = re.sub(rf"(?i)(?<![\d,.])(?:{figures})s?\b(?![,.' ]?\d)", f" {scale}", text)
+        return text
+
+    return _BRACKETS.sub(worded, heading)
+
+
+def unclear_unit(heading: str) -> str | None:
+    """A word in brackets that may be a scale: one of several meanings, or an unknown short one beside a currency."""
+    for bracket in _BRACKETS.findall(_spelled_apart(_scales_in_words(heading[:100]))):
+        tokens = tokens_of(bracket)
+        rest = [token for token in tokens if token.upper() not in CURRENCIES and token not in _CURRENCY_WORDS]
+        has_currency = len(rest) < len(tokens) or any(sign in bracket for sign in "$€£¥₹")
+        rest = [token for token in rest if token not in _QUALIFIERS | _LOCAL | _BESIDE_A_CURRENCY]
+        if unclear := next((token for token in rest if token in _UNCLEAR_UNITS), None):
+            return unclear
+        if has_currency and len(rest) == 1 and 1 < len(rest[0]) <= 3 and rest[0] not in _SCALES:
+            return rest[0]
+    return None
 
 
 def lone_scale(text: str) -> float:
@@ -122,7 +159,7 @@ def meaning_of(heading: str) -> Meaning:
         return Meaning("tag", tag[1])
     if len(heading) > 100:
         return Meaning()
-    heading = _spelled_apart(heading)
+    heading = _spelled_apart(_scales_in_words(heading))
     tokens = tokens_of(heading)
     signs = [code for sign, code in CURRENCY_SIGNS.items() if sign in heading]
     codes = [token.upper() for token in tokens if token.upper() in CURRENCIES] + signs

@@ -8,6 +8,7 @@ from tailnest.reading.holdings.layout.columns import UNKNOWN_NUMBERS, Columns
 from tailnest.reading.holdings.layout.headings import SIZES
 from tailnest.reading.holdings.layout.journal import Journal
 from tailnest.reading.holdings.layout.unknown_columns import (
+    doubt_units,
     doubt_unknown_columns,
     looks_like_multipliers,
     unknown_columns,
@@ -59,7 +60,10 @@ def _settle_unknown(columns: Columns, journal: Journal) -> None:
                 columns.assign(column, "multiplier", "times the quantity and the price it gives the value")
                 break
     if columns.roles().keys() & {*SIZES, "local_value"}:
-        doubt_unknown_columns(columns, worth is not None and value is not None, journal)
+        is_checked = worth is not None and value is not None
+        doubt_unknown_columns(columns, is_checked, journal)
+        if not is_checked:
+            doubt_units(columns, journal)
 
 
 def _explains(columns: Columns, column: int, worth: Floats, values: Floats) -> bool:

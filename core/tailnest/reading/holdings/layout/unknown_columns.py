@@ -7,7 +7,7 @@ import numpy as np
 
 from tailnest.market import Flags
 from tailnest.reading.holdings.layout.columns import Columns
-from tailnest.reading.holdings.layout.headings import lone_scale
+from tailnest.reading.holdings.layout.headings import lone_scale, unclear_unit
 from tailnest.reading.holdings.layout.journal import Journal
 from tailnest.reading.holdings.layout.labels import is_total_label
 from tailnest.reading.vocabulary import FACTORS, FIELDS, word, words
@@ -19,6 +19,8 @@ _OPPOSITES = (("long", "short"), ("buy", "sell"), ("bought", "sold"), ("credit",
 _PART = frozenset(words("settled available avail free"))
 _OTHER_PART = frozenset(words("pending unsettled pledged locked blocked frozen"))
 _RATIOS = words("ratio adrratio conversionratio bezugsverhältnis parité")
+_OF_A_SIZE = frozenset(words("quantity qty exposure invested bought sold liq balance"))
+_OF_A_CONTRACT = frozenset(words("per contract lot unit point tick underlying deliverable"))
 _OF_THE_MARKET = FIELDS.difference(FACTORS)
 _MOST_LABELS = 12
 
@@ -58,6 +60,18 @@ def doubt_unknown_columns(columns: Columns, is_checked: bool, journal: Journal) 
         )
 
 
+def doubt_units(columns: Columns, journal: Journal) -> None:
+    """For sizes that nothing in the file checks."""
+    for column in columns.all("quantity") or columns.all("value") + columns.all("local_value"):
+        if unit := unclear_unit(columns.table.header[column]):
+            journal.warn(
+                "size_assumed",
+                "serious",
+                f"{columns.table.label}: the figures under {columns.table.heading(column)} were taken as they stand. "
+                f"If {unit!r} is a scale or a lot, write it as thousands or millions, or convert the figures.",
+            )
+
+
 def looks_like_multipliers(columns: Columns, column: int) -> bool:
     """Round numbers only, and neither the 1 to 5 of a score nor the quantity again."""
     meaning, figures, found = columns.meanings[column], columns.figures, _labels(columns, column)
@@ -65,6 +79,8 @@ def looks_like_multipliers(columns: Columns, column: int) -> bool:
         return False
     if found and all(map(_TIMES.fullmatch, found)):
         return True
+    if meaning.tokens & _OF_A_SIZE and not meaning.tokens & _OF_A_CONTRACT:
+        return False
     is_money = meaning.money or "price" in meaning.tokens or any(figures.currency_marks(column))
     is_percent = meaning.percent or (columns.is_numeric(column) and any("%" in text for text in found))
     if is_money or is_percent or not columns.is_numeric(column):
