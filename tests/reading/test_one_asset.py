@@ -116,3 +116,20 @@ def test_a_second_table_that_is_left_out_is_a_serious_warning(read_text):
 def test_another_assets_later_prices_do_not_continue_the_first(first, second, read_text):
     with pytest.raises(InputError, match="starts a second table"):
         read_text(table_of(first, PRICE) + table_of(second, BID, days=DAYS + pd.Timedelta(days=14)))
+
+
+@pytest.mark.parametrize(
+    ("heading", "cells", "expected"),
+    [
+        ("Units", COUNT, set()),
+        ("Nominal", [2e6] * 3 + [3e6] * 3, set()),
+        ("Units", [1] * 3 + [100] * 3, {"series_breaks"}),
+    ],
+)
+def test_an_amount_that_is_held_or_issued_may_change(heading, cells, expected, read_text):
+    assert serious(read_text(table_of(f"Date,Ticker,{heading},Price", "A", cells, PRICE))) == expected
+
+
+def test_volumes_bought_and_sold_are_no_quotes(read_text):
+    table = read_text(table_of("Date,Close,Buy,Sell", PRICE, COUNT, COUNT + 100))
+    assert table.values[:, 0].tolist() == PRICE.tolist()

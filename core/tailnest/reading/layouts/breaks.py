@@ -1,5 +1,7 @@
 """Columns beside an asset's prices which show that they are not all prices of one thing."""
 
+import re
+
 import numpy as np
 
 from tailnest import notices
@@ -11,6 +13,17 @@ _SAYS_WHAT_IS_PRICED = words(
     "contract contractmonth contractcode expiry expiration expirydate maturity deliverymonth currency ccy curcdd "
     "währung devise divisa moneda valuta unit units unitmult nominal"
 )
+_AMOUNT = re.compile(r"[\d,.' ]+")
+_POWER_OF_TEN = re.compile(r"1[0,.' ]*")
+_YEARS = re.compile(r"\d\d?([.,]\d+)?")
+_MOST_MATURITIES = 24
+
+
+def _are_amounts(heading: str, texts: list[str]) -> bool:
+    """How much is held or issued, or the years left to run. A price is quoted for 1, 10 or 100 units."""
+    if word(heading) in ("units", "nominal"):
+        return all(map(_AMOUNT.fullmatch, texts)) and not all(map(_POWER_OF_TEN.fullmatch, texts))
+    return word(heading) == "maturity" and len(texts) > _MOST_MATURITIES and all(map(_YEARS.fullmatch, texts))
 
 
 def doubt_breaks(finder: RowFinder, rows: Rows, tickers: Cells | None) -> None:
@@ -24,7 +37,10 @@ def doubt_breaks(finder: RowFinder, rows: Rows, tickers: Cells | None) -> None:
             continue
         cells = rows.of(outline.grid.load([column], outline.first_row).columns[column])
         written, label = distinct(cells.labels())
-        filled = np.flatnonzero(np.array([bool(text and text.strip()) for text in written.to_pylist()], bool)[label])
+        texts = [(text or "").strip() for text in written.to_pylist()]
+        if _are_amounts(heading, list(filter(None, texts))):
+            continue
+        filled = np.flatnonzero(np.array(list(map(bool, texts)), bool)[label])
         order = filled[np.argsort(asset[filled], kind="stable")]
         if (changes := np.flatnonzero((np.diff(asset[order]) == 0) & (np.diff(label[order]) != 0))).size:
             before, after = order[changes[0]], order[changes[0] + 1]

@@ -22,6 +22,7 @@ _SIDES = {
 }
 _OF_A_PRICE = frozenset(words("price px rate quote best close last c kurs cours precio preço prezzo cotação"))
 _OF_OTHER_FIELDS = vocabulary.FIELDS.union(words("o h l size qty quantity spread")) - {*_OF_A_PRICE, *_SIDES}
+_CLOSES = frozenset(words("close last price"))
 _WORD = re.compile(r"[^\W_]+")
 _CAMEL_HUMP = re.compile(r"(?<=[a-z])(?=[A-Z][a-z])")
 
@@ -61,7 +62,9 @@ def quotes_in(row: list[str], names: list[str] | None, columns: list[int], bars:
     found = []
     for name, own in members.items():
         bids, asks, mids = (prices[name, side] for side in ("bid", "ask", "mid"))
-        if len(bids) == len(asks) == 1 and bars.lie_close(bids[0], asks[0]):
+        # Beside a close, Buy and Sell may be volumes.
+        closes = [column for column in own if word(row[column]) in _CLOSES]
+        if len(bids) == len(asks) == 1 and all(bars.lie_close(bids[0], other) for other in [*asks, *closes]):
             found.append(Quotes(name, bids[0], asks[0], next(iter(mids), None), own))
     return found
 
