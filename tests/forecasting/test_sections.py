@@ -53,3 +53,9 @@ def test_parts_give_the_figures_of_the_whole_and_contributions_that_add_up(monke
 def test_a_large_job_has_many_parts_and_an_ordinary_one_has_one():
     assert engine.prepare(REQUEST, PRICES).size == 1
     assert engine.prepare(REQUEST | {"simulations": 5_000_000, "horizon": 10}, PRICES).size >= 4
+
+
+def test_progress_never_goes_back():
+    fractions = []
+    engine.prepare(REQUEST | {"simulations": 2000}, PRICES).compute(0, fractions.append)
+    assert np.diff(fractions).min() > -1e-12

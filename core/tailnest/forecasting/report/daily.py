@@ -107,7 +107,7 @@ class Today:
 
     def set_up(self) -> None:
         """All that every part of a survey needs."""
-        with progress.waiting():
+        with progress.span(1, 1):
             _ = self._surveyor.bad_times, self._one_day_draws
 
     def survey(self, part: int = 0, parts: int = 1) -> dict[str, Any]:
