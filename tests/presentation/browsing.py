@@ -4,12 +4,14 @@ import shutil
 
 import pytest
 
+# The shell is the same engine without the browser's own windows, which take seconds to draw.
+_BROWSERS = ("chromium-headless-shell", "chromium", "chromium-browser", "google-chrome")
 _SETTLED = "() => document.querySelector('h1') && !document.querySelector('[aria-busy], .plot:empty')"
 _ROWS = "table => [...table.querySelectorAll('tbody tr')].map(row => [...row.cells].map(cell => cell.textContent))"
 
 
 def find_chromium():
-    return next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    return next(filter(None, map(shutil.which, _BROWSERS)), None)
 
 
 def launch(playwright):
