@@ -1,6 +1,6 @@
 """The headline backtest (30 Dow stocks, window 1,158, 500 days, daily refit, 100,000 simulations) in CPU time per
-forecast day on one core, as a whole command from its imports to its JSON, against the plain arch and SciPy loop. A shared
-machine's speed drifts, so the loop is timed on five days just before and just after each model.
+forecast day on one core, as a whole command from its imports to its JSON, against the plain arch and SciPy loop.
+A shared machine's speed drifts, so the loop is timed on five days just before and just after each model.
 Without the market data it runs on simulated returns of the same shape, and says so.
 """
 

@@ -156,7 +156,7 @@ def test_the_dcc_likelihood_and_forecast_agree_with_a_plain_recursion(dimension)
 @pytest.mark.parametrize("df", [1, 4, 200])
 def test_the_tabulated_chi_scale_matches_scipy_in_the_body_and_the_tails(df):
     scores = np.linspace(-7, 6, 5001, dtype=np.float32)
-    found = ChiScale(df).times(np.ones((1, scores.size), np.float32), scores)[0]
+    found = ChiScale(df)(scores)
     np.testing.assert_allclose(found, np.sqrt(df / stats.chi2.ppf(stats.norm.cdf(scores.astype(float)), df)), rtol=2e-5)
 
 

@@ -30,10 +30,10 @@ def test_the_dow_against_its_own_index_has_the_risk_of_the_noise_between_them(do
     assert result.levels[1].var == pytest.approx(0.00116, rel=0.25)
 
 
-@pytest.mark.parametrize("model", ["archimedean", "opac"])
-def test_one_strength_for_all_pairs_is_told_that_it_misses_a_long_short_book(dow, model):
+@pytest.mark.parametrize(("model", "seed"), [("archimedean", 1), ("archimedean", 2), ("archimedean", 3), ("opac", 1)])
+def test_one_strength_for_all_pairs_is_told_that_it_misses_a_long_short_book(dow, model, seed):
     portfolio = {"weights": dict.fromkeys(CYCLICAL, 1 / 8) | dict.fromkeys(DEFENSIVE, -1 / 8)}
-    warnings = risk(dow, model=model, portfolio=portfolio).warnings
+    warnings = risk(dow, model=model, portfolio=portfolio, seed=seed).warnings
     serious = {warning.code: warning.message for warning in warnings if warning.severity == "serious"}
     assert "too low" in serious["model_disagrees"]
     anchored = risk(dow, model={"type": model, "calibration": "anchored"}, portfolio=portfolio)

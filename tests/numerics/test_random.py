@@ -58,4 +58,4 @@ def test_a_branch_of_a_stream_is_numpys_jumped_one():
 @pytest.mark.parametrize("shape", [(1, 64), (30, 640), (30, 50), (150, 128)])
 def test_a_triangular_product_is_numpys(shape):
     lower, x = np.tril(single_normals(stream(1), shape[0], shape[0])), single_normals(stream(2), *shape)
-    np.testing.assert_allclose(lower_times(lower, x.copy()), lower.astype(float) @ x, atol=3e-5)
+    np.testing.assert_allclose(lower_times(lower, x.copy(), x[0]), lower.astype(float) @ x * x[0], atol=1e-4)

@@ -75,4 +75,4 @@ class Sampler:
 
 def quick_block(dimension: int) -> int:
     """Enough draws to repay the calls that make them, and few enough to stay in the cache."""
-    return min(max(2**17 // dimension // 64 * 64, 512), 8192)
+    return 64 * (min(max(2**11 // dimension, 8), 127) | 1)

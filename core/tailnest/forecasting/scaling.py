@@ -7,6 +7,7 @@ from typing import Self
 
 import numpy as np
 
+from tailnest.copulas import Copula
 from tailnest.errors import listed
 from tailnest.forecasting.accounts import Accounts
 from tailnest.forecasting.anchor import ANCHOR_LEVEL, Anchors
@@ -18,7 +19,9 @@ from tailnest.schema import Schema
 
 # A sound model passes the first bounds on about 2% of days, mostly as the anchor moves faster. Within them, it takes
 # a second witness: filtered historical simulation, which shares the model's timing but not its dependence.
-_FAR, _NOTABLE, _NOTABLE_FROM_FILTERED = (0.625, 1.6), (0.8, 1.3), (0.76, 1.3)
+_FAR, _NOTABLE = (0.625, 1.6), ((0.8, 1.3), (0.76, 1.3))
+# A copula with fewer parameters than pairs can miss a hedge, so less evidence will do against it.
+_NOTABLE_FOR_SPARE = (0.85, 1.3), (0.8, 1.3)
 _ORDINARY_GAP = math.log(1.5)
 _DAILY_PERSISTENCE = 0.85
 _LIFTED_RANGE = 0.5, 2.0
@@ -115,7 +118,7 @@ class Unscaled:
         return listed([self.names[row] for row in np.flatnonzero(flags).tolist()], 5)
 
 
-def disagreement(shortfalls: Floats, anchors: Anchors) -> tuple[Flags, Flags]:
+def disagreement(shortfalls: Floats, anchors: Anchors, copula: Copula | None = None) -> tuple[Flags, Flags]:
     """Which raw one-day ES are too low, and which too high."""
     negligible = 1e-9 * np.abs([shortfalls, anchors.shortfalls]).max()
     lifts = _lifts(anchors, shortfalls)
@@ -125,14 +128,18 @@ def disagreement(shortfalls: Floats, anchors: Anchors) -> tuple[Flags, Flags]:
         least, most = np.outer(bounds, reference + lifts)
         return np.array([model < least - negligible, model > most + negligible])
 
-    witnessed = outside(_NOTABLE, anchors.shortfalls) & outside(_NOTABLE_FROM_FILTERED, anchors.filtered)
+    is_spare = copula is not None and copula.n_parameters < math.comb(len(copula.assets), 2)
+    first, second = _NOTABLE_FOR_SPARE if is_spare else _NOTABLE
+    witnessed = outside(first, anchors.shortfalls) & outside(second, anchors.filtered)
     low, high = outside(_FAR, anchors.shortfalls) | witnessed
     return low, high
 
 
-def warn_of_disagreement(names: Sequence[str], shortfalls: Floats, anchors: Anchors, anchored: bool) -> None:
+def warn_of_disagreement(
+    names: Sequence[str], shortfalls: Floats, anchors: Anchors, anchored: bool, copula: Copula | None
+) -> None:
     """Name the accounts whose raw one-day ES is far from their anchor, the whole portfolio first."""
-    low, high = disagreement(shortfalls, anchors)
+    low, high = disagreement(shortfalls, anchors, copula)
     far = np.flatnonzero(low | high).tolist()
     if not far:
         return

@@ -8,7 +8,7 @@ four Chebyshev-Lobatto points. Outside the grid a table gives NaN, and the calle
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, cached_property, partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numba import types
@@ -90,13 +90,17 @@ class Tables:
     def __call__(self, x: Floats | Singles, precision: type = np.float64) -> tuple[np.ndarray, bool]:
         """Function j at row j of a C-ordered `x`, and whether any value came out NaN.
 
-        At single-precision points it takes half the time, and the values are good to single precision.
+        At single-precision points it takes half the time, and the values are good to single precision; only then
+        can the result's `precision` be single too.
         """
-        out: np.ndarray = np.empty(x.shape, precision)
-        points: np.ndarray = x
-        if x.dtype == np.float32:
-            return out, in_singles.look_up(self._single_cubics, self._grid.octave_bits, points, out)
-        return out, _look_up(self._cubics, self._grid.uniform, self._grid.octave_bits, points, out)
+        if x.dtype == np.float64:
+            out = np.empty(x.shape)
+            return out, _look_up(self._cubics, self._grid.uniform, self._grid.octave_bits, cast(Floats, x), out)
+        if spare := -x.shape[1] % 8:
+            values, missed = self(np.pad(x, [(0, 0), (0, spare)], "edge"), precision)
+            return np.ascontiguousarray(values[:, :-spare]), missed
+        out = np.empty(x.shape, precision)
+        return out, in_singles.look_up(self._single_cubics, self._grid.octave_bits, cast(Singles, x), out)
 
     def or_exactly(
         self, x: Floats | Singles, exact: Callable[[int, Floats], Floats], precision: type = np.float64

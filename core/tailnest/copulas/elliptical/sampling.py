@@ -35,11 +35,10 @@ class ChiScale:
         grid = Grid.of_reals(5, octave_bits=5 if self._df > 4 else 8)
         return Tables(grid, self._exact(grid.nodes)[None])
 
-    def times(self, x: Singles, scores: Singles) -> Singles:
-        """Scale each column in place."""
-        if math.isfinite(self._df):
-            x *= self._table.or_exactly(scores[None], lambda _, beyond: self._exact(beyond)).astype(np.float32)
-        return x
+    def __call__(self, scores: Singles) -> Singles:
+        if math.isinf(self._df):
+            return np.ones(scores.size, np.float32)
+        return self._table.or_exactly(scores[None], lambda _, beyond: self._exact(beyond))[0].astype(np.float32)
 
 
 def _exactly_scaled(x: Floats, df: float, rng: Rng) -> Floats:
@@ -57,7 +56,7 @@ def random_sampler(factor: Floats, df: float) -> Sampler:
 
     def quick_draw(size: int, rng: Rng) -> Singles:
         z = single_normals(rng, dimension + 1, size)
-        return scale.times(lower_times(lower, z[:-1]), z[-1])
+        return lower_times(lower, z[:-1], scale(z[-1]))
 
     return _sampler(draw, quick_draw, dimension, df)
 
@@ -73,7 +72,8 @@ def factor_sampler(loadings: Floats, own_variances: Floats, df: float) -> Sample
         x, common = single_normals(rng, dimension, size), single_normals(rng, count + 1, size)
         x *= single_own
         x += single_loadings @ common[:-1]
-        return scale.times(x, common[-1])
+        x *= scale(common[-1])
+        return x
 
     return _sampler(draw, quick_draw, dimension, df)
 
@@ -105,6 +105,6 @@ def steered_sampler(factor: Floats, df: float, direction: Floats, block: int) ->
         scores = np.ascontiguousarray(special.ndtri(sobol[rng.permutation(size)].T + 2.0**-31), np.float32)
         z = single_normals(rng, dimension, size)
         z[0] = scores[0]
-        return scale.times(rotated @ z, scores[1])
+        return rotated @ z * scale(scores[1])
 
     return Sampler(draw, latent_law(df), block=block, independent=False)

@@ -101,7 +101,7 @@ def optimum_of(
         anchor = Anchor(returns, settings.price_cap)
         anchors = anchor.forecast(lambda moves: choice.losses(sizes, moves), forecast.window, factors)
     names = ["the solution", "the portfolio as it stands"][: len(rows)]
-    warn_of_disagreement(names, raw, anchors, anchored)
+    warn_of_disagreement(names, raw, anchors, anchored, forecast.copula)
     scales = np.ones(len(rows))
     if anchored:
         greatest = [choice.greatest_loss(sizes), *([choice.current.greatest_losses.sum()] if choice.current else [])]

@@ -181,7 +181,7 @@ class Today:
             multipliers = unscaled.anchored(anchors, self.settings.horizon, lasting=self.stressed_window)
         elif self.stressed_window and (floors := _at_least(anchors, judged)) is not None:
             judged, multipliers = judged * floors, unscaled.within_reach(floors)
-        warn_of_disagreement(accounts.names, judged, anchors, self.anchored)
+        warn_of_disagreement(accounts.names, judged, anchors, self.anchored, self.forecast.copula)
         return Figures(outcome, multipliers)
 
     @cached_property
