@@ -25,7 +25,7 @@ _ROWS_LOST = ("late_listing", "ends_early", "dates_dropped")
 @cache
 def _keep_freed_memory() -> None:
     """glibc hands freed memory back, to be faulted in again for the next block, until it has seen a larger one go."""
-    np.empty(2**24, np.uint8)
+    np.empty(30 * 2**20, np.uint8)
 
 
 @cache

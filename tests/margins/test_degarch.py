@@ -9,6 +9,9 @@ from statsmodels.tsa.stattools import pacf
 
 import tailnest
 from tailnest.errors import InputError
+from tailnest.margins import diagnostics
+from tailnest.margins.fitting import fit_margins
+from tailnest.margins.spec import Margins
 from tests.margins.series import simulated
 from tests.markets import as_prices, as_table, codes, garch_returns
 
@@ -116,3 +119,12 @@ def test_uniforms_are_refused():
     uniforms = tailnest.read(pd.DataFrame({"A": np.linspace(0.01, 0.99, 99)}), values="uniforms")
     with pytest.raises(InputError, match="holds uniforms"):
         tailnest.run({"kind": "degarch"}, uniforms)
+
+
+def test_the_law_is_said_not_to_fit_exactly_where_the_kolmogorov_smirnov_test_rejects():
+    rng = np.random.default_rng(0)
+    returns = 0.01 * rng.standard_t(np.linspace(3, 9, 40), (1000, 40))
+    fitted = fit_margins(Margins(volatility="constant", innovations="normal"), returns, [f"S{j}" for j in range(40)])
+    rejected = np.array([stats.kstest(z, "norm").pvalue < 0.001 for z in fitted.residuals.T])
+    assert 3 < rejected.sum() < 37
+    np.testing.assert_array_equal(diagnostics._law_p_values(fitted) < 0.001, rejected)

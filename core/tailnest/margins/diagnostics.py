@@ -1,5 +1,7 @@
 """Whether the residuals look like independent draws from the fitted law."""
 
+import math
+
 import numpy as np
 from scipy import special
 
@@ -44,7 +46,26 @@ def uniformity(fitted: FittedMargins) -> tuple[Floats, Floats]:
     uniforms = np.sort(fitted.uniforms().T)
     days = uniforms.shape[1]
     distance = np.abs(uniforms - (np.arange(days) + 0.5) / days).max(axis=1) + 0.5 / days
-    return distance, special.kolmogorov(distance * (days**0.5 + 0.12 + 0.11 / days**0.5))
+    return distance, _kolmogorov(distance, days)
+
+
+def _kolmogorov(distance: Floats, days: int) -> Floats:
+    return special.kolmogorov(distance * (days**0.5 + 0.12 + 0.11 / days**0.5))
+
+
+def _law_p_values(fitted: FittedMargins) -> Floats:
+    """Those of `uniformity` wherever they may raise the alarm. Every few residuals clear most of the rest."""
+    days = fitted.window.days
+    step, p_values = math.ceil(days**0.5 / 4), np.ones(len(fitted.assets))
+    places = (np.arange(days) + 0.5) / days
+    for j, (form, law, z) in enumerate(zip(fitted.forms, fitted.laws, np.sort(fitted.residuals.T), strict=True)):
+        for every in (step, 1) if form.innovations != "empirical" else ():
+            chosen = np.append(np.arange(0, days, every), days - 1)
+            distance = np.abs(law.uniforms(z[chosen]) - places[chosen]).max() + (every - 0.5) / days
+            p_values[j] = _kolmogorov(distance, days)
+            if p_values[j] >= _ALARM:
+                break
+    return p_values
 
 
 def warn_about_fit(fitted: FittedMargins) -> None:
@@ -72,14 +93,10 @@ def warn_about_fit(fitted: FittedMargins) -> None:
             f"The innovations of {found} have under {_WILD_NU} degrees of freedom. Their variance barely exists, so "
             "volatility overstates the usual move and ES is unsteady. Compare with nig or empirical innovations.",
         )
-    parametric = np.array([form.innovations != "empirical" for form in forms])
     tests = (
         (serial_correlation(fitted)[1], "returns of {} stay autocorrelated (try an arma mean)"),
         (ljung_box(fitted.residuals**2)[1], "volatility clustering is left in {} (try gjr or auto volatility)"),
-        (
-            np.where(parametric, uniformity(fitted)[1], 1.0),
-            "the innovation law does not fit {} (try auto or empirical)",
-        ),
+        (_law_p_values(fitted), "the innovation law does not fit {} (try auto or empirical)"),
     )
     if findings := [text.format(found) for p_values, text in tests if (found := names(p_values < _ALARM))]:
         warn("poor_margin_fit", f"Some margins fit badly, at p < {_ALARM}: {'; '.join(findings)}.")

@@ -9,6 +9,7 @@ from tailnest.numerics.bits import count_ones
 from tailnest.numerics.compiled import Flags, Floats, Integers, inline, kernel, subroutine
 
 _BIT_PARALLEL_ROWS = 20_000  # beyond this, sorting's n log n beats n^2 / 64
+_CACHED_SERIES = 16
 
 Words = NDArray[np.uint64]
 
@@ -77,8 +78,11 @@ def _concordant_pairs(ranks: Integers, order: Integers, tied: Flags) -> Integers
         for j in range(dimension):
             _mark_lower_days(ranks[j], order[j], start, below[j])
             later[j] = _in_common(below[j], below[j], stop, size)
-        for a in range(dimension):
-            for b in range(a + 1):
+        for tile in range(0, dimension, _CACHED_SERIES):
+            for pair in range(_CACHED_SERIES * min(tile + _CACHED_SERIES, dimension)):
+                a, b = tile + pair % _CACHED_SERIES, pair // _CACHED_SERIES
+                if not b <= a < dimension:
+                    continue
                 first, second = below[a], below[b]
                 both = _in_common(first, second, stop, size)
                 if tied[a] or tied[b]:

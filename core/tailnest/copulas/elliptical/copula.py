@@ -156,8 +156,9 @@ class EllipticalCopula(Copula):
     def tail_dependence(self) -> tuple[Floats, Floats]:
         if math.isinf(self.df):
             return np.eye(len(self.assets)), np.eye(len(self.assets))
-        ratio = np.maximum(1 - self.correlation, 0) / (1 + self.correlation)
-        both = 2 * special.stdtr(self.df + 1, -np.sqrt((self.df + 1) * ratio))
+        both, pairs = np.eye(len(self.assets)), np.triu_indices(len(self.assets), 1)
+        ratio = np.maximum(1 - self.correlation[pairs], 0) / (1 + self.correlation[pairs])
+        both[pairs] = both[pairs[::-1]] = 2 * special.stdtr(self.df + 1, -np.sqrt((self.df + 1) * ratio))
         return both, both.copy()
 
     def _log_density(self, u: Floats) -> Floats:

@@ -9,6 +9,8 @@ from tailnest.copulas.latent import LatentLaw, Normal, Student
 from tailnest.copulas.observations import Observations
 from tailnest.numerics.compiled import Floats
 
+_MOST_FOR_A_FULL_PRODUCT = 100
+
 
 def latent_law(df: float) -> LatentLaw:
     return Normal() if math.isinf(df) else Student(df)
@@ -34,7 +36,10 @@ class Whitening:
 
     def squares(self, x: Floats) -> Floats:
         """x' R^-1 x for each column."""
-        white = self._inverse @ x
+        if len(x) > _MOST_FOR_A_FULL_PRODUCT:
+            white = linalg.blas.dtrmm(1.0, self._inverse, x.T, side=1, lower=True, trans_a=True).T
+        else:
+            white = self._inverse @ x
         return np.einsum("ji,ji->i", white, white)
 
     def log_joint(self, x: Floats, df: float) -> Floats:

@@ -73,7 +73,7 @@ class Draws:
     @property
     def _section_count(self) -> int:
         scenarios, held = self.scenarios, self.scenarios.accounts.portfolio
-        most = self._held_blocks
+        most = math.ceil(self._held_blocks / 2)
         if not isinstance(held, Linear):
             most = min(most, math.ceil(_PRICED_VALUES / (max(len(held.holdings), 1) * scenarios.block)))
         fewest = math.ceil(_FEWEST_BEYOND / (1 - max(scenarios.settings.levels)) / scenarios.block)
