@@ -89,7 +89,7 @@ def test_choices_are_made_again_on_the_stated_interval_across_blocks():
 def test_models_that_share_margins_share_a_part():
     models = ["student", "gaussian", "filtered_historical", {"type": "student", "margins": {"volatility": "gjr"}}]
     parts = engine.prepare(REQUEST | {"models": models, "days": 50}, TABLE).plan.parts
-    assert [list(part.models) for part in parts] == [[0, 1, 2], [3]]
+    assert [list(part.models) for part in parts] == [[0, 1, 2], [3]] * 2
 
 
 def test_models_of_one_type_are_named_by_their_options():

@@ -50,6 +50,10 @@ class Model(Schema):
         """This model with the defaults that depend on its use filled in, as provenance shows it."""
         return self
 
+    def starts_cheaply(self) -> bool:
+        """Whether a cold fit costs about as much as a few warm ones."""
+        return True
+
     def is_quick(self, assets: int) -> bool:
         """Whether one cold fit takes seconds at most, so that its job may go ahead of batch work."""
         return assets <= self.most_quick_assets
@@ -77,6 +81,9 @@ class CopulaModel(Model):
     def reestimate(self, observations: Observations, previous: Copula) -> Copula:
         """Fit similar data, starting from an earlier fit of this model and keeping its `auto` choices."""
         return self.estimate(observations)
+
+    def starts_cheaply(self) -> bool:
+        return False
 
     def grows_linearly(self) -> bool:
         """Whether its cost grows with the assets, and not with their pairs, so that it may take thousands."""

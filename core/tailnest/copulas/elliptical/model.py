@@ -39,6 +39,9 @@ class _EllipticalModel(CopulaModel):
     steerable: ClassVar[bool] = True
     _family: ClassVar[builtins.type[EllipticalCopula]]
 
+    def starts_cheaply(self) -> bool:
+        return self.correlation != "dcc"
+
     def grows_linearly(self) -> bool:
         return self.correlation == "factor"
 

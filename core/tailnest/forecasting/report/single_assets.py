@@ -12,7 +12,7 @@ from tailnest.margins import FittedMargins
 from tailnest.numerics.compiled import Floats
 from tailnest.portfolio import Moves, moves_of
 
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(400)
+_NODES, _WEIGHTS = special.roots_legendre(400)
 _SCORE_RANGE = 9.0
 
 

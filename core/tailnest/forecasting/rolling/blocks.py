@@ -82,16 +82,21 @@ class Rolling:
 
     def blocks(self, models: Sequence[Model]) -> list["DayBlock"]:
         """Models that share margins share a block, and so those fits."""
-        earliest = min(map(self.first_day, models))
-        blocks = []
-        for start in range(earliest // _BLOCK_DAYS * _BLOCK_DAYS, self.days, _BLOCK_DAYS):
-            stop = min(start + _BLOCK_DAYS, self.days)
-            groups: dict[tuple[Margins | None, int, int], dict[int, Model]] = {}
-            for index, model in enumerate(models):
-                if (first := max(start, self.first_day(model))) < stop:
-                    groups.setdefault((margins_of(model), model.reselect_every, first), {})[index] = model
-            blocks += [DayBlock(self, group, range(first, stop)) for (_, _, first), group in groups.items()]
-        return blocks
+        groups: dict[tuple[range, Margins | None, int], dict[int, Model]] = {}
+        for index, model in enumerate(models):
+            first, length = self.first_day(model), self._block_days(model)
+            for start in range(first // length * length, self.days, length):
+                days = range(max(start, first), min(start + length, self.days))
+                groups.setdefault((days, margins_of(model), model.reselect_every), {})[index] = model
+        blocks = [DayBlock(self, group, days) for (days, _, _), group in groups.items()]
+        return sorted(blocks, key=lambda block: block.days.start)
+
+    def _block_days(self, model: Model) -> int:
+        """Shorter blocks keep more workers busy, and are worth it where a cold start costs little."""
+        margins = margins_of(model)
+        if margins is None or "auto" in (margins.mean, margins.volatility, margins.innovations):
+            return _BLOCK_DAYS
+        return _BLOCK_DAYS // 2 if model.starts_cheaply() and self.refit_every == 1 else _BLOCK_DAYS
 
     def last_refit(self, day: int) -> int:
         return max(day - day % self.refit_every, -self.lead)
