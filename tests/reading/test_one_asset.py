@@ -31,6 +31,7 @@ def serious(table):
     ("headings", "columns"),
     [
         ("Date,Bid,Ask", [BID, ASK]),
+        ("Date,Bid,Ask,Bid Yield,Ask Yield", [BID, ASK, 400 / BID, 400 / ASK]),
         ("Date,PX_ASK,PX_BID", [ASK, BID]),
         ("Date,Bid Price (USD),Offer Price (USD),Bid Size,Volume", [BID, ASK, COUNT, COUNT]),
         ("Details,Values,\nDate,Bid,Ask", [BID, ASK]),

@@ -13,7 +13,6 @@ from pydantic import BeforeValidator, Field, model_validator
 from tailnest import progress
 from tailnest.analyses import cost
 from tailnest.analyses.base import Analysis, DataRequest, Output, Plan, Result
-from tailnest.analyses.calendars import warn_if_days_differ
 from tailnest.analyses.fit_summary import DEFAULT_WINDOW, Detail, FitSummary, fitted_forecast
 from tailnest.errors import InputError, TooFewRows
 from tailnest.forecasting import (
@@ -35,7 +34,16 @@ from tailnest.forecasting import (
 from tailnest.market import ColumnUse, Market, Table
 from tailnest.models import AnyModel, RecommendedModel, written_out
 from tailnest.notices import Notice, collecting, relay, warn
-from tailnest.portfolio import HoldingDetail, Holdings, Ledger, Linear, Portfolio, Revaluation, open_ledgers
+from tailnest.portfolio import (
+    HoldingDetail,
+    Holdings,
+    Ledger,
+    Linear,
+    Portfolio,
+    Revaluation,
+    open_ledgers,
+    warn_if_days_differ,
+)
 from tailnest.schema import Schema
 
 _TRACKING_SIMULATIONS = 10_000

@@ -97,7 +97,7 @@ class Tables:
             out = np.empty(x.shape)
             return out, _look_up(self._cubics, self._grid.uniform, self._grid.octave_bits, cast(Floats, x), out)
         if spare := -x.shape[1] % 8:
-            values, missed = self(np.pad(x, [(0, 0), (0, spare)], "edge"), precision)
+            values, missed = self(np.pad(cast(Singles, x), [(0, 0), (0, spare)], "edge"), precision)
             return np.ascontiguousarray(values[:, :-spare]), missed
         out = np.empty(x.shape, precision)
         return out, in_singles.look_up(self._single_cubics, self._grid.octave_bits, cast(Singles, x), out)

@@ -1,3 +1,4 @@
+from .calendars import warn_if_days_differ as warn_if_days_differ
 from .document import Portfolio as Portfolio
 from .holdings import Holding as Holding
 from .holdings import Holdings as Holdings

@@ -50,7 +50,8 @@ def _chebyshev_table() -> Floats:
         derivatives = ((3 * a * x + 2 * b) * x + c) * 2 * roots / _PIECES_PER_ROOT
         values[0] = 0.0
         pieces.append(_hermite(np.arange(_PIECES + 1.0), values, derivatives).ravel())
-    return np.linalg.solve(np.polynomial.chebyshev.chebvander(nodes, _DEGREES - 1), np.array(pieces))
+    polynomials = np.polynomial.chebyshev.chebvander(nodes, _DEGREES - 1)
+    return np.asarray(np.linalg.solve(polynomials, np.array(pieces)), np.float64)
 
 
 def student_at_scores(nu: Floats, scores: Floats) -> Floats:

@@ -23,6 +23,7 @@ _SIDES = {
 _OF_A_PRICE = frozenset(words("price px rate quote best close last c kurs cours precio preço prezzo cotação"))
 _OF_OTHER_FIELDS = vocabulary.FIELDS.union(words("o h l size qty quantity spread")) - {*_OF_A_PRICE, *_SIDES}
 _CLOSES = frozenset(words("close last price"))
+_YIELDS = re.compile(r"[\s._|:-]*\b(yield|yld|ytm|rendite)$", re.IGNORECASE)
 _WORD = re.compile(r"[^\W_]+")
 _CAMEL_HUMP = re.compile(r"(?<=[a-z])(?=[A-Z][a-z])")
 
@@ -59,6 +60,10 @@ def quotes_in(row: list[str], names: list[str] | None, columns: list[int], bars:
         is_other_field = any(word(part) in _OF_OTHER_FIELDS for part in _parts(row[column]) if part != name)
         if (side := side_of(row[column])) and not is_other_field:
             prices[name, side].append(column)
+    for name in [name for name in members if _YIELDS.search(name)]:
+        # Beside a bond's prices, its yields are further fields and no asset.
+        if (bond := _YIELDS.sub("", name)) in members and prices[bond, "bid"]:
+            members[bond] += members.pop(name)
     found = []
     for name, own in members.items():
         bids, asks, mids = (prices[name, side] for side in ("bid", "ask", "mid"))

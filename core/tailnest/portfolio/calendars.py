@@ -7,7 +7,7 @@ import numpy as np
 from tailnest.errors import InputError, listed
 from tailnest.market import Returns, Table
 from tailnest.notices import collecting, warn
-from tailnest.portfolio import Ledger
+from tailnest.portfolio.ledger import Ledger
 
 # Between stock indices, losing this share of the days moves a VaR by 2% to 3%.
 _MANY_DAYS = 0.025
