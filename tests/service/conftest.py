@@ -1,6 +1,7 @@
 from contextlib import contextmanager
 
 import pytest
+from anyio.from_thread import start_blocking_portal
 from fastapi.testclient import TestClient
 
 from tailnest_service.api.app import create_app
@@ -8,6 +9,15 @@ from tests.service.harness.deployments import Cluster, Embedded
 from tests.workers.scratch import BACK_ENDS, cluster_settings, scratch_backend
 
 _SHARED = {"webhook_hosts": "127.0.0.1", "webhook_retry_seconds": 0.2}
+_FIRST_MADE = {}
+
+
+def _application(backend):
+    """Routes and their OpenAPI document depend on no store or setting, and take longer to build than most tests."""
+    app = create_app(backend)
+    app.router = _FIRST_MADE.setdefault("router", app.router)
+    app.openapi = _FIRST_MADE.setdefault("openapi", app.openapi)
+    return app
 
 
 @contextmanager
@@ -55,6 +65,9 @@ def api_alone(back_end, tmp_path):
     @contextmanager
     def start(**settings):
         with scratch_backend(back_end, tmp_path, **settings) as backend:
-            yield TestClient(create_app(backend), "http://127.0.0.1", client=("127.0.0.1", 50000)), backend
+            http = TestClient(_application(backend), "http://127.0.0.1", client=("127.0.0.1", 50000))
+            # Otherwise each request would start a thread and an event loop.
+            with start_blocking_portal() as http.portal:
+                yield http, backend
 
     return start

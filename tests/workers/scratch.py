@@ -2,7 +2,10 @@
 
 import os
 import secrets
+import tempfile
 from contextlib import ExitStack, contextmanager
+from functools import cache
+from pathlib import Path
 
 import pytest
 import redis
@@ -15,6 +18,37 @@ from tailnest_workers.store import migrating
 from tailnest_workers.store.database import Database
 
 BACK_ENDS = ("embedded", "cluster")
+_MIGRATION = []
+"""The statements that made this process's first schema in PostgreSQL."""
+
+
+@cache
+def _migrated_file():
+    """Migrating takes longer than most tests, so each process does it once for each back end and copies the outcome."""
+    with tempfile.TemporaryDirectory() as folder:
+        database = Database(embedded.database_url(Path(folder)))
+        migrating.migrate(database)
+        database.run_script("PRAGMA wal_checkpoint(TRUNCATE)")
+        database.close()
+        return Path(folder, "tailnest.db").read_bytes()
+
+
+def _migrate_schema(database):
+    if _MIGRATION:
+        with database.writing() as connection:
+            for statement, parameters in _MIGRATION:
+                connection.exec_driver_sql(statement, parameters)
+        return
+    sent = []
+
+    def record(connection, cursor, statement, parameters, *_):
+        if not statement.lstrip().startswith("SELECT"):
+            sent.append((statement, parameters))
+
+    sa.event.listen(database.engine, "before_cursor_execute", record)
+    migrating.migrate(database)
+    sa.event.remove(database.engine, "before_cursor_execute", record)
+    _MIGRATION.extend(sent)
 
 
 @contextmanager
@@ -29,7 +63,7 @@ def cluster_settings(migrated=True):
         connection.exec_driver_sql(f"CREATE SCHEMA {name}")
     try:
         if migrated:
-            migrating.migrate(database)
+            _migrate_schema(database)
         yield {"database_url": url, "broker_url": broker_url, "broker_prefix": f"{name}:"}
     finally:
         with database.writing() as connection:
@@ -41,13 +75,16 @@ def cluster_settings(migrated=True):
 
 
 @contextmanager
-def scratch_backend(back_end, folder, **settings):
-    """A migrated database and a broker, with no worker."""
+def scratch_backend(back_end, folder, from_nothing=False, **settings):
+    """A migrated database and a broker, with no worker. `from_nothing` leaves making the SQLite file to tailnest."""
     with ExitStack() as stack:
         if back_end == "cluster":
             urls = stack.enter_context(cluster_settings())
         else:
             urls = {"database_url": embedded.database_url(folder), "broker_url": stack.enter_context(embedded.broker())}
+            if not from_nothing and not (file := folder / "tailnest.db").exists():
+                file.touch(0o600)
+                file.write_bytes(_migrated_file())
         backend = connect(Settings(**urls, **settings))
         stack.callback(backend.database.close)
         migrating.migrate(backend.database)

@@ -22,7 +22,7 @@ def fill(file):
 
 
 def main(folder):
-    with scratch_backend("embedded", folder) as backend:
+    with scratch_backend("embedded", folder, from_nothing=True) as backend:
         http = TestClient(create_app(backend), "http://127.0.0.1", client=("127.0.0.1", 50000))
         large = submit(http, {**DRAWS, "size": 400_000})
         work(backend)

@@ -67,7 +67,7 @@ def test_a_home_is_private_and_shrinks_when_retention_has_deleted(api_alone, tmp
     if released:
         shutil.copy(ROOT / "tests/fixtures/home-0.1.0/tailnest.db", file)
         file.chmod(0o644)
-    with api_alone() as (_, backend):
+    with api_alone(from_nothing=True) as (_, backend):
         submission.submit(backend, LARGE)
         work(backend)
         files = list(tmp_path.glob("tailnest.db*"))
