@@ -94,17 +94,6 @@ def test_quantiles_are_finite_and_ordered_over_every_score(law):
     assert np.isfinite(law.quantile(np.array([5e-324, 1 - 2**-53]))).all()
 
 
-def test_exponential_moments_end_at_the_rate_of_each_tail():
-    # The unit-variance Laplace law has rate sqrt(2).
-    laplace = VarianceGamma(1.0, 0.0)
-    assert [laplace.has_exponential_moment(scale) for scale in (-1.42, -1.41, 1.41, 1.42)] == [False, True, True, False]
-    left_skewed = NormalInverseGaussian(1.0, -0.5)
-    assert left_skewed.has_exponential_moment(1.0)
-    assert not left_skewed.has_exponential_moment(-1.0)
-    assert not Student(30.0).has_exponential_moment(1e-6)
-    assert Normal().has_exponential_moment(100.0)
-
-
 def test_empirical_law_is_its_standardised_sample():
     residuals = np.round(np.random.default_rng(0).gamma(2.0, size=200), 1)
     law, u = Empirical.of(residuals), (np.arange(2000) + 0.5) / 2000

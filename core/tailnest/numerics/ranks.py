@@ -37,11 +37,6 @@ def _doubled_ranks(series: Floats, order: Integers) -> Integers:
     return ranks
 
 
-def pseudo_observations(values: Floats) -> Floats:
-    """Each column's average ranks divided by n + 1."""
-    return doubled_ranks(values.T)[0].T / (2.0 * (len(values) + 1))
-
-
 def kendall_tau(ranks: Integers, order: Integers) -> Floats:
     """The matrix of tau-b from `doubled_ranks`. A series that never moves has tau 0 with every other."""
     dimension, size = ranks.shape

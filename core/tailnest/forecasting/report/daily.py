@@ -10,12 +10,10 @@ import numpy as np
 from tailnest import progress
 from tailnest.forecasting.anchor import ANCHOR_LEVEL, Anchor, Anchors, anchor_margins_of
 from tailnest.forecasting.forecast import Forecast
-from tailnest.forecasting.outcome import Tally
 from tailnest.forecasting.reach import Reach
 from tailnest.forecasting.report.bad_times import rows_in_month
-from tailnest.forecasting.report.breakdown import Breakdown, Sample
+from tailnest.forecasting.report.breakdown import Breakdown
 from tailnest.forecasting.report.comparisons import Comparisons, Figures, Rows, book_risks, changed_risks
-from tailnest.forecasting.report.contributions import Shares
 from tailnest.forecasting.report.documents import (
     Amounts,
     BookRisk,
@@ -26,24 +24,19 @@ from tailnest.forecasting.report.documents import (
     RiskLevel,
     WhatIfRisk,
 )
-from tailnest.forecasting.report.draws import Draws
-from tailnest.forecasting.report.passes import Pass
+from tailnest.forecasting.report.simulated import Simulated
 from tailnest.forecasting.report.stand_alone import stand_alone
-from tailnest.forecasting.report.survey import Survey, Surveyor
 from tailnest.forecasting.report.within_books import with_own_contributions
 from tailnest.forecasting.scaling import CrossCheck, Unscaled, anchoring_multipliers, warn_of_disagreement
-from tailnest.forecasting.scenarios import Scenarios
 from tailnest.forecasting.settings import Simulation
 from tailnest.margins import FittedMargins
 from tailnest.market import Returns
-from tailnest.notices import collecting, warn
+from tailnest.notices import warn
 from tailnest.numerics.compiled import Floats
-from tailnest.numerics.random import Rng, stream
 from tailnest.portfolio import Moves, Revaluation
 from tailnest.schema import Schema
 
 _BINS = 100
-_HORIZON_STREAM, _ONE_DAY_STREAM, _TILTED_STREAM = 0, 2, 5
 _MOST_ANCHORED_HOLDINGS = 500
 
 
@@ -75,87 +68,16 @@ class Today:
     stressed_window: bool = False
     within_books: bool = False
     surveyed: Sequence[Mapping[str, Any]] = ()
-    """What `survey` gave for each of its parts, if that was done beforehand."""
-
-    def new_rng(self) -> Rng:
-        """The stream of the ordinary scenarios."""
-        return stream(self.seed, _HORIZON_STREAM)
+    """As in `Simulated`."""
 
     @cached_property
     def _rows(self) -> Rows:
         return Rows(self.comparisons)
 
     @cached_property
-    def _draws(self) -> Draws:
-        return Draws(Scenarios(self.forecast, self.settings, self._rows.accounts), self.seed, _HORIZON_STREAM)
-
-    @cached_property
-    def _one_day_draws(self) -> Draws:
-        if self.settings.horizon == 1:
-            return self._draws
-        with collecting():
-            return Draws(self._draws.scenarios.for_one_day(), self.seed, _ONE_DAY_STREAM)
-
-    @cached_property
-    def _surveyor(self) -> Surveyor:
-        rows = self._rows
-        breakdowns, books = {0: self.breakdown}, {0: rows.books}
-        if (held := self.comparisons.previous) is not None:
-            breakdowns[rows.previous] = replace(self.breakdown, held=held, sectors={})
-            books[rows.previous] = rows.previous_books
-        return Surveyor(self._draws, breakdowns, books if self.within_books else {})
-
-    def set_up(self) -> None:
-        """All that every part of a survey needs."""
-        with progress.span(1, 1):
-            _ = self._surveyor.bad_times, self._one_day_draws
-
-    def survey(self, part: int = 0, parts: int = 1) -> dict[str, Any]:
-        """Go through one of so many parts of the scenarios: nearly all the work of a large simulation."""
-        daily, one_day = self._one_day_draws, []
-        with progress.span(0, 0.9):
-            survey = self._surveyor.survey(part, parts)
-        if self.settings.horizon > 1:
-            with collecting(), progress.span(0.9, 1):
-                one_day = daily.each(lambda each: vars(Tally.of(daily.scenarios, each.blocks, each.size)), part, parts)
-        return {"horizon": survey and survey.as_output(), "one_day": one_day}
-
-    @cached_property
-    def _surveys(self) -> Sequence[Mapping[str, Any]]:
-        return self.surveyed or [self.survey()]
-
-    @cached_property
-    def _survey(self) -> Survey:
-        surveys = [Survey.of_output(part["horizon"]) for part in self._surveys if part["horizon"]]
-        return Survey.joined(self._draws.scenarios, surveys)
-
-    @cached_property
-    def _horizon(self) -> Pass:
-        drawn = Pass(self._draws.scenarios, self._survey.tally.outcome(self._draws.scenarios))
-        return drawn.with_far_tails(self.seed, _TILTED_STREAM) if self.settings.draws == "importance" else drawn
-
-    @cached_property
-    def _one_day(self) -> Pass:
-        if self.settings.horizon == 1:
-            return self._horizon
-        scenarios = self._one_day_draws.scenarios
-        tallies = [Tally(**tally) for part in self._surveys for tally in part["one_day"]]
-        with collecting():
-            return Pass(scenarios, Tally.joined(scenarios, tallies).outcome(scenarios))
-
-    @cached_property
-    def _samples(self) -> dict[int, Sample]:
-        """Of each portfolio that is split among its holdings, by account."""
-        if (tilted := self._horizon.tilted) is not None:
-            return {row: tilted.sample(each.held, row) for row, each in self._surveyor.breakdowns.items()}
-        losses = {0: self.losses, **self._survey.losses}
-        return {row: Sample(each, self._draws.scenarios.dependent_block) for row, each in losses.items()}
-
-    @cached_property
-    def _shares(self) -> dict[int, list[Shares]]:
-        if (tilted := self._horizon.tilted) is None:
-            return self._survey.shares
-        return self._surveyor.shares(tilted.blocks, self._samples, dict(enumerate(tilted.tails)))
+    def simulated(self) -> Simulated:
+        compared = self._rows, self.breakdown, self.comparisons.previous, self.within_books
+        return Simulated(self.forecast, self.settings, self.seed, *compared, self.surveyed)
 
     @cached_property
     def _anchor_margins(self) -> FittedMargins | None:
@@ -174,8 +96,8 @@ class Today:
 
     @cached_property
     def figures(self) -> Figures:
-        accounts, outcome, anchors = self._rows.accounts, self._horizon.outcome, self._anchors
-        unscaled = Unscaled.of(accounts, self._one_day.outcome, outcome, max(self.settings.levels))
+        accounts, outcome, anchors = self._rows.accounts, self.simulated.horizon.outcome, self._anchors
+        unscaled = Unscaled.of(accounts, self.simulated.one_day.outcome, outcome, max(self.settings.levels))
         judged, multipliers = unscaled.one_day, None
         if self.anchored:
             multipliers = unscaled.anchored(anchors, self.settings.horizon, lasting=self.stressed_window)
@@ -190,26 +112,26 @@ class Today:
 
     def quantiles(self, chance: float) -> Floats:
         """Each factor's move at a probability."""
-        return self._draws.asset_tails(1 - chance).low
+        return self.simulated.draws.asset_tails(1 - chance).low
 
     def scale_error(self, row: int) -> float:
         """The relative Monte Carlo error of an account's multiplier, which shows beside that of weighted scenarios."""
-        return self._one_day.relative_error(row, ANCHOR_LEVEL) if self.anchored else 0.0
+        return self.simulated.one_day.relative_error(row, ANCHOR_LEVEL) if self.anchored else 0.0
 
     @property
     def losses(self) -> Floats:
         """The portfolio's in the ordinary scenarios, before any anchor."""
-        return self._horizon.outcome.losses
+        return self.simulated.horizon.outcome.losses
 
     @property
     def one_day_moves(self) -> Floats:
         """Factors by the first of the ordinary scenarios for one day."""
-        return np.hstack([block.total for block in self._one_day_draws.head])
+        return np.hstack([block.total for block in self.simulated.one_day_draws.head])
 
     def report(self) -> Report:
-        levels, rows = self.settings.levels, self._rows
+        levels, rows, simulated = self.settings.levels, self._rows, self.simulated
         with progress.span(0, 0.8):
-            drawn = self._horizon
+            drawn = simulated.horizon
         with progress.span(0.8, 0.8):
             figures = self.figures
         with progress.span(0.9, 0.9):
@@ -218,7 +140,7 @@ class Today:
             scenarios=drawn.scenarios.size,
             levels=risk_levels,
             histogram=_histogram(drawn.outcome.losses, figures.scale(0)),
-            cross_check=CrossCheck.of(self._one_day.outcome.tails[0].es(ANCHOR_LEVEL), self._anchors.shortfalls[0]),
+            cross_check=CrossCheck.of(simulated.one_day.outcome.tails[0].es(ANCHOR_LEVEL), self._anchors.shortfalls[0]),
             books=self._books(self.comparisons.portfolio, rows.books, risk_levels),
             relative=rows.relative(figures, levels, 12 * rows_in_month(self.returns.dates) / self.settings.horizon),
             what_if=changed_risks(rows.what_ifs, figures, levels),
@@ -227,15 +149,17 @@ class Today:
         )
 
     def _measured(self, row: int) -> list[Measures]:
-        error = 0.0 if self._horizon.tilted is None else self.scale_error(row)
-        breakdown, scale = self._surveyor.breakdowns[row], self.figures.scale(row)
-        return breakdown.measure(self._shares[row], self._samples[row], self.settings.levels, scale, error)
+        error = 0.0 if self.simulated.horizon.tilted is None else self.scale_error(row)
+        breakdown, scale = self.simulated.surveyor.breakdowns[row], self.figures.scale(row)
+        shares, sample = self.simulated.shares[row], self.simulated.samples[row]
+        return breakdown.measure(shares, sample, self.settings.levels, scale, error)
 
     def _levels(self) -> list[RiskLevel]:
         measured, total = self._measured(0), self.losses.size
+        pairs, counted = self.simulated.surveyor.bad_times, self.simulated.whole.bad_times.tolist()
         bad_times = [
             [replace(time, hits=hits, total=total) for time, hits in zip(pair, counts, strict=True)]
-            for pair, counts in zip(self._surveyor.bad_times, self._survey.bad_times.tolist(), strict=True)
+            for pair, counts in zip(pairs, counted, strict=True)
         ]
         holdings = self.comparisons.portfolio.holdings
         months = self.settings.horizon / rows_in_month(self.returns.dates)
@@ -259,7 +183,7 @@ class Today:
     def _stand_alone(self, whole: Sequence[Measures]) -> Floats:
         """Levels by (VaR, ES) by holdings, each holding with the anchor that it would get alone."""
         held, levels = self.comparisons.portfolio, self.settings.levels
-        alone = stand_alone(self._draws, levels)
+        alone = stand_alone(self.simulated.draws, levels)
         if np.count_nonzero(risky := alone.any(axis=(0, 1))) == 1:
             # One holding is the portfolio; its exact figure would show Monte Carlo error as a benefit.
             return np.array([[measures.var, measures.es] for measures in whole])[..., None] * risky
@@ -269,10 +193,10 @@ class Today:
             message = f"With over {_MOST_ANCHORED_HOLDINGS} holdings, their stand-alone figures are the raw model's."
             warn("stand_alone_raw", message, "info")
             return alone
-        raw = at_horizon = stand_alone(self._one_day_draws, [ANCHOR_LEVEL])[0, 1]
+        raw = at_horizon = stand_alone(self.simulated.one_day_draws, [ANCHOR_LEVEL])[0, 1]
         options = held.is_option & (self.settings.horizon > 1)
         if options.any():
-            at_horizon = stand_alone(self._draws, [ANCHOR_LEVEL])[0, 1]
+            at_horizon = stand_alone(self.simulated.draws, [ANCHOR_LEVEL])[0, 1]
         names, highest = [f"{holding} alone" for holding in held.holdings], alone[np.argmax(levels), 1]
         reach = Reach(names, held.greatest_losses, highest)
         unscaled = Unscaled(names, raw, at_horizon, highest, reach, options.tolist())
@@ -283,7 +207,7 @@ class Today:
         books = book_risks(held, rows, self.figures, whole)
         for path, row in rows.items() if self.within_books else ():
             holdings = [held.holdings[member] for member in held.books[path]]
-            books[path] = with_own_contributions(books[path], holdings, row, self._shares[row], self.figures)
+            books[path] = with_own_contributions(books[path], holdings, row, self.simulated.shares[row], self.figures)
         return books
 
     def _previous(self) -> PreviousRisk | None:

@@ -103,7 +103,7 @@ class _Sieve:
         if isinstance(scenarios, TiltedScenarios):
             affordable = _MOST_TILTED_VALUES // (len(self._today.returns.assets) * settings.horizon)
             most = max(min(_EXTRA_TILTED_DRAWS * settings.simulations, affordable), usual)
-        for block in scenarios.blocks(self._today.new_rng(), most if self.rows.size else None):
+        for block in scenarios.blocks(self._today.simulated.new_rng(), most if self.rows.size else None):
             chosen, room = self._meeting(block), scenarios.size - met
             met += chosen.size
             drawn += block.scenarios

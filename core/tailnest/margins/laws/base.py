@@ -23,10 +23,6 @@ class Law(ABC):
     def at_scores(self, scores: Floats) -> Floats:
         """The quantiles at u = Phi(score), which keeps the upper tail as exact as the lower."""
 
-    @abstractmethod
-    def has_exponential_moment(self, scale: float) -> bool:
-        """Whether exp(scale Z) has a finite mean."""
-
     def quantile(self, u: Floats) -> Floats:
         return self.at_scores(special.ndtri(u))
 

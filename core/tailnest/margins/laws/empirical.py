@@ -37,6 +37,3 @@ class Empirical(Law):
         standardised = (x - self.centre) / self.spread
         below, up_to = self.values.searchsorted(standardised, "left"), self.values.searchsorted(standardised, "right")
         return (below + up_to + 1) / (2 * len(self.values) + 2)
-
-    def has_exponential_moment(self, scale: float) -> bool:
-        return True

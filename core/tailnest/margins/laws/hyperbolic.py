@@ -67,10 +67,6 @@ class _Mixture(ContinuousLaw):
     def at_scores(self, scores: Floats) -> Floats:
         return self._table.at_scores(scores)
 
-    def has_exponential_moment(self, scale: float) -> bool:
-        alpha, beta, _, _ = self._standardised
-        return abs(beta + scale) < alpha
-
 
 class NormalInverseGaussian(_Mixture):
     """`shape` is delta gamma."""

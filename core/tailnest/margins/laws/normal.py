@@ -19,6 +19,3 @@ class Normal(ContinuousLaw):
 
     def at_scores(self, scores: Floats) -> Floats:
         return np.array(scores, dtype=np.float64)
-
-    def has_exponential_moment(self, scale: float) -> bool:
-        return True

@@ -96,9 +96,6 @@ class Student(ContinuousLaw):
     def at_scores(self, scores: Floats) -> Floats:
         return student_at_scores(np.array([self.nu], dtype=np.float64), np.ravel(scores)).reshape(np.shape(scores))
 
-    def has_exponential_moment(self, scale: float) -> bool:
-        return scale == 0
-
 
 @dataclass(frozen=True)
 class SkewStudent(ContinuousLaw):
@@ -131,6 +128,3 @@ class SkewStudent(ContinuousLaw):
         stretch = 1 + self.skew * side
         inner = special.ndtri_exp(special.log_ndtr(-side * scores) - np.log(stretch))
         return (-side * stretch * student.at_scores(inner) - a) / b
-
-    def has_exponential_moment(self, scale: float) -> bool:
-        return scale == 0
