@@ -1,6 +1,9 @@
 """The whole morning in real Chromium, against a real `tailnest serve`, with axe-core on every page."""
 
 import re
+import shutil
+import subprocess
+from importlib.resources import files
 
 import openpyxl
 import pytest
@@ -83,6 +86,26 @@ def set_up_the_funds(tab, service):
     await_title(tab, "Definition")
 
 
+def try_a_trade_under_the_rule_on_late_holdings(tab, service, portfolio):
+    schedule = f"/v1/schedules/{portfolio['schedules'][0]}"
+    answer(service.http.post(f"/v1/datasets/{portfolio['datasets'][0]}/rows", content=prices()[601:602].to_csv()), 201)
+    request = answer(service.http.get(schedule))["request"] | {"window": 100, "simulations": 2000}
+    answer(service.http.patch(schedule, json={"request": request}))
+    answer(service.http.post(f"{schedule}/runs"), 202)
+    eventually(lambda: answer(service.http.get(schedule))["last_run"]["state"] == "succeeded")
+    press(tab, "Overview", "link")
+    await_title(tab, "Overview")
+    row = next(row for row in rows_of(tab, "Overview") if "UCITS" in row[4])
+    assert "Stale" in row[1] and row[-1] == f"{day(601)}holdings of {day(600)}"
+    tab.get_by_role("row").filter(has_text="UCITS").get_by_role("link").click()
+    field(tab, "Asset").fill("KO")
+    field(tab, "Quantity").fill("1")
+    with tab.expect_request("**/v1/jobs") as sent:
+        press(tab, "Try it")
+    assert [sent.value.post_data_json[name] for name in ("horizon", "window")] == [20, 250]
+    tab.get_by_text("Within the limit").wait_for()
+
+
 def test_the_whole_morning(page, service):  # noqa: F811
     def published(close):
         return eventually(lambda: answer(service.http.get("/v1/overview"))["items"][0]["as_of"] == close, close)
@@ -149,3 +172,19 @@ def test_the_whole_morning(page, service):  # noqa: F811
     page.goto(f"{service.url}/#/schedules/{portfolio['schedules'][0]}")
     await_title(page, "Runs")
     check_page(page)
+    try_a_trade_under_the_rule_on_late_holdings(page, service, portfolio)
+
+
+@pytest.mark.skipif(not shutil.which("pdftotext"), reason="needs Poppler")
+def test_a_printed_total_is_never_alone_on_its_page(context):  # noqa: F811
+    def table(rows):
+        body = "<tr><td>Holding</td></tr>" * rows
+        return f'<table style="break-before: page"><tbody>{body}</tbody><tfoot><tr><td>Total</td></tr></tfoot></table>'
+
+    tab = context.new_page()
+    tab.set_content(f'<!doctype html><html class="paper">{"".join(map(table, range(40, 56)))}')
+    for name in ("base", "print"):
+        tab.add_style_tag(content=(files("tailnest_service.presentation") / f"static/css/{name}.css").read_text())
+    text = subprocess.run(["pdftotext", "-", "-"], input=tab.pdf(format="A4"), capture_output=True, check=True).stdout
+    pages = text.decode().split("\f")[:-1]
+    assert 16 < len(pages) < 32 and all("Holding" in each for each in pages)

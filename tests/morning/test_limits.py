@@ -1,8 +1,12 @@
 """Limits, breaches and fund rules."""
 
+from dataclasses import replace
+
+import numpy as np
 import pytest
 
 import tailnest
+from tailnest_workers.portfolios.limits import RULES
 from tests.morning.desk import WINDOW, day, embedded_only, historical_var, worth
 from tests.service.harness.calls import answer, metric, refusal
 from tests.workers.cases import prices
@@ -181,6 +185,23 @@ def test_a_fifth_one_day_exceedance_must_be_reported_under_ucits(open_desk, hori
     assert record["backtest"]["verdict"].endswith(f"; next, {record['backtest']['next_step'].lower()}")
     assert "other models" in record["backtest"]["next_step"]
     assert record["items"][0]["var"] == pytest.approx(historical_var(HELD, 500)) and len(desk.overview()) == 1
+
+
+@embedded_only
+def test_ucits_counts_the_exceedances_of_a_stressed_schedule_against_the_ordinary_var(open_desk, monkeypatch):
+    monkeypatch.setitem(RULES, "ucits", replace(RULES["ucits"], most_exceedances=1))
+    market = prices().copy()
+    market.iloc[100:110] *= np.resize([0.7, 1], (10, 1))
+    for row in (1, 2):
+        market.iloc[500 + row] = market.iloc[500] * 0.9**row
+    desk = open_desk(500, request={"window": "stressed"}, market=market, limits=[{"rule": "ucits"}])
+    desk.hold(HELD)
+    for _ in range(2):
+        desk.run()
+        desk.next_close()
+    assert [report["count"] for report in desk.run()["reports"]] == [2]
+    record = desk.history(level=0.99)
+    assert (record["stressed"], record["backtest"]["exceedances"]) == (True, 0)
 
 
 @embedded_only

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tailnest_workers.scheduling import settling
+from tailnest_workers.scheduling import realising, settling
 from tests.morning.desk import WINDOW, day, embedded_only, funds, historical_var, worth
 from tests.service.harness.calls import answer, metric
 from tests.workers.cases import prices, work
@@ -133,3 +133,27 @@ def test_a_corrected_price_restates_the_loss_and_a_split_does_not(open_desk):
     assert losses(desk)[:2] == expected
     restate(desk, prices()[:504] / [2 if asset == "KO" else 1 for asset in prices()])
     assert losses(desk) == [*expected, (lost(HELD, 502), None)]
+
+
+@embedded_only
+def test_restating_a_record_is_spread_over_sweeps_and_holds_up_no_run(open_desk, monkeypatch):
+    monkeypatch.setattr(realising, "_RESTATING_SECONDS", 0)
+    desk = open_desk(500)
+    desk.hold(HELD)
+    for _ in range(3):
+        desk.run()
+        desk.next_close()
+    restate(desk, prices()[:504] / 2)
+    assert desk.run()["state"] == "succeeded"
+    assert [each["loss_outdated"] for each in desk.history()["items"]] == [True, False, False, False]
+    assert losses(desk)[:3] == [(lost(HELD, row), None) for row in (500, 501, 502)]
+    assert not desk.history()["items"][0]["loss_outdated"]
+
+
+@embedded_only
+def test_the_audit_trail_names_the_series_that_a_schedule_writes(open_desk):
+    desk = open_desk(500)
+    desk.hold(HELD)
+    desk.run()
+    made = desk.get("/v1/audit", kind="schedule")["items"][0]
+    assert made["new"]["series"] == desk.overview()[0]["series"]

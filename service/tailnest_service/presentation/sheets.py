@@ -158,8 +158,9 @@ def history_blocks(history: History) -> list[Block]:
     tests = [] if history.backtest is None else describe_result(history.backtest).summary
     name = history.series and history.series.schedule_name
     source = f", from the schedule {name}" if name else ""
+    caveat = " The VaR is stressed, so few losses beyond it say little of the model." if history.stressed else ""
     return [
-        f"{len(history.items):,} closes on record{source}. A loss is positive.",
+        f"{len(history.items):,} closes on record{source}. A loss is positive.{caveat}",
         history_table(history),
         limits,
         *tests,

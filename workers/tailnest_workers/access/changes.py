@@ -34,7 +34,7 @@ WATCHED = {
     tables.jobs: _Watch(
         "job", ["kind", "state", "dataset_id", "dataset_version", "joined", "portfolio_id", "schedule_id"]
     ),
-    tables.schedules: _Watch("schedule", ["definition", "webhook_secret", "portfolio_id"]),
+    tables.schedules: _Watch("schedule", ["definition", "webhook_secret", "portfolio_id", "series"]),
     tables.runs: _Watch("run", ["schedule_id", "cause"]),
     tables.portfolios: _Watch("portfolio", ["definition", "version"]),
     tables.holdings: _Watch("holdings", ["date", "version", "content", "withdrawn_at"], subject="portfolio_id"),

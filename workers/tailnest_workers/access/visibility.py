@@ -54,10 +54,12 @@ def _record(key: Key) -> Condition:
 
 
 def _run(key: Key) -> Condition:
-    # A schedule may once have run on another portfolio.
-    columns = tables.runs.c
-    its_job = columns.job_id.is_(None) | _among(key, columns.job_id, tables.jobs)
-    return _among(key, columns.schedule_id, tables.schedules) & its_job
+    # A schedule may once have run on another portfolio, or on holdings that it wrote out.
+    columns, schedules = tables.runs.c, tables.schedules.c
+    without_portfolio = sa.select(schedules.id).where(schedules.portfolio_id.is_(None)).correlate(None)
+    jobless = columns.job_id.is_(None) & columns.schedule_id.in_(without_portfolio)
+    written_out = columns.portfolio_id.is_(None) & (jobless | _among(key, columns.job_id, tables.jobs))
+    return _among(key, columns.schedule_id, tables.schedules) & (_portfolio(key, columns.portfolio_id) | written_out)
 
 
 RULES: dict[sa.Table, Callable[[Key], Condition]] = {

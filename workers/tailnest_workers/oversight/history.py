@@ -65,6 +65,8 @@ class History(Schema):
     book: str | None
     series: Series | None
     other_series: list[Series]
+    stressed: bool
+    """The VaR is a stressed one, so few losses beyond it say little of the model."""
     level: float | None
     horizon: int | None
     levels: list[float]
@@ -140,7 +142,7 @@ def _records(connection: sa.Connection, portfolio_id: str) -> list[tuple[Series,
     for schedule in connection.execute(query.order_by(schedules.c.created_at)):
         names.setdefault(schedule.series, schedule.definition["name"])
     rank = {series: place for place, series in enumerate(names)}
-    own = sa.select(*records.c["id", "series", "horizon"], records.c.overview.is_(None).label("hidden"))
+    own = sa.select(*records.c["id", "series", "horizon", "calculation"], records.c.overview.is_(None).label("hidden"))
     rows = connection.execute(own.filter_by(portfolio_id=portfolio_id).order_by(records.c.started_at.desc()))
     ordered = sorted(rows, key=lambda row: (row.series not in names, row.horizon, row.hidden, rank.get(row.series, 0)))
     return [(Series(id=row.series, schedule_name=names.get(row.series)), row) for row in ordered]
@@ -186,6 +188,7 @@ def read(
         book=book or None,
         series=chosen,
         other_series=[each for each in every_series.values() if each != chosen],
+        stressed=record is not None and (record.calculation or {}).get("window") == "stressed",
         level=level,
         horizon=horizon,
         levels=levels,

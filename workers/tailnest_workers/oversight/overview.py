@@ -26,6 +26,8 @@ _STALE_AFTER_DAYS = 4
 
 def _latest_run(*conditions: sa.ColumnElement[bool]) -> sa.ScalarSelect[str]:
     own = sa.select(runs.c.id).where(runs.c.schedule_id == schedules.c.id, *conditions)
+    # A run on a portfolio that the schedule has since left says nothing of this one, and is not its readers' to see.
+    own = own.where(runs.c.portfolio_id.is_not_distinct_from(schedules.c.portfolio_id))
     return own.order_by(runs.c.due_at.desc()).limit(1).correlate(schedules).scalar_subquery()
 
 
@@ -45,6 +47,7 @@ _SCHEDULES = (
 )
 _PORTFOLIOS = sa.select(portfolios.c.id, portfolios.c.definition)
 _RECORDS = sa.select(*records.c["portfolio_id", "schedule_id", "series", "horizon", "overview"])
+_RECORDS = _RECORDS.add_columns((records.c.corrected_at > records.c.started_at).label("corrected"))
 _RECORDS = _RECORDS.where(records.c.overview.is_not(None)).order_by(records.c.horizon)
 _ACKNOWLEDGED = sa.select(breaches.c.id).where(breaches.c.closed_on.is_(None), breaches.c.acknowledgements != [])
 
@@ -68,11 +71,10 @@ def _state(feeding: Sequence[sa.Row]) -> Row:
 def _published(record: sa.Row, name: str, feeding: Sequence[sa.Row]) -> list[Row]:
     rows = from_json(record.overview)
     state = _state(feeding) | {"name": name, "series": record.series}
-    if not state["scheduled"]:
-        # No run will come to say that these figures have aged.
-        allowed = max((schedule.definition["stale_after_days"] for schedule in feeding), default=_STALE_AFTER_DAYS)
-        if (now().date() - date.fromisoformat(rows[0]["as_of"])).days > allowed:
-            state["stale"] = True
+    # A run says how old its data was then. Its figures go on ageing while runs fail, are paused or are not due.
+    allowed = max((schedule.definition["stale_after_days"] for schedule in feeding), default=_STALE_AFTER_DAYS)
+    if record.corrected or (now().date() - date.fromisoformat(rows[0]["as_of"])).days > allowed:
+        state["stale"] = True
     for row in rows:
         row.update(state)
     return rows
@@ -107,6 +109,7 @@ def _schedule_rows(connection: sa.Connection, schedule: sa.Row, on_record: Seque
         return _published(on_record[0], name, [schedule])
     row = _BLANK | _state([schedule]) | {"name": name}
     last = sa.select(runs.c.job_id, runs.c.outcome).filter_by(schedule_id=schedule.id, state="succeeded")
+    last = last.filter_by(portfolio_id=schedule.portfolio_id)
     if (run := connection.execute(last.order_by(runs.c.due_at.desc()).limit(1)).first()) is not None:
         row |= {"job": run.job_id, "as_of": run.outcome["as_of"], "stale": run.outcome["stale"]}
     return [row]
@@ -115,7 +118,7 @@ def _schedule_rows(connection: sa.Connection, schedule: sa.Row, on_record: Seque
 def _rank(row: Row) -> tuple[Any, ...]:
     if row["breached"]:
         group = 1 if row["acknowledged"] else 0
-    elif row["reports"] or row["breaches"]:
+    elif row["reports"]:
         group = 2
     elif row["near"]:
         group = 3
@@ -144,5 +147,7 @@ def read(database: Database) -> Row:
         acknowledged = set(connection.scalars(_ACKNOWLEDGED))
     for row in rows:
         if row["breaches"]:
+            # An earlier release left this unset for a breach that could no longer be judged.
+            row["breached"] = True
             row["acknowledged"] = acknowledged.issuperset(row["breaches"])
     return {"items": sorted(rows, key=_rank), "total": len(rows), "at": now()}

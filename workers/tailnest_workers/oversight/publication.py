@@ -20,6 +20,8 @@ class BookDay(Figures):
 
     rule: Measures | None = None
     """The 20-day figures behind a fund rule."""
+    unstressed: Measures | None = None
+    """The one-day figures whose exceedances a rule counts, where `levels` are stressed."""
     checks: list[Check] = []
     moves: list[LevelSplit] = []
     job: str | None = None
@@ -33,6 +35,10 @@ class BookDay(Figures):
         if check is None:
             return max(self.levels, key=lambda entry: entry.level, default=None)
         return self.rule if check.rule else at_level(self.levels, check.level)
+
+
+def at_rule_level(figures: Mapping[str, Figures], book: str) -> Measures | None:
+    return at_level(figures[book].levels, RULE_LEVEL) if book in figures else None
 
 
 @dataclass(frozen=True)
@@ -51,6 +57,7 @@ class Publication:
     moves: Sequence[Move] = ()
     rule_figures: Mapping[str, Figures] = field(default_factory=dict)
     rule_figures_before: Mapping[str, Figures] = field(default_factory=dict)
+    unstressed: Mapping[str, Figures] = field(default_factory=dict)
     series: str | None = None
     calculation: Json | None = None
     currency: str | None = None
@@ -69,7 +76,8 @@ class Publication:
         return {
             book: BookDay(
                 **dict(figures),
-                rule=at_level(self.rule_figures[book].levels, RULE_LEVEL) if book in self.rule_figures else None,
+                rule=at_rule_level(self.rule_figures, book),
+                unstressed=at_rule_level(self.unstressed, book),
                 checks=checks[book],
                 moves=moves[book],
                 job=self.job_id,

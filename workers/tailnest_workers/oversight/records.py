@@ -86,7 +86,7 @@ def _exceedances(connection: sa.Connection, publication: Publication, book: str)
     return sum(
         entry["level"] == RULE_LEVEL and day.loss > entry["var"]
         for day in connection.execute(query.limit(EXCEEDANCE_DAYS))
-        for entry in day.figures["levels"]
+        for entry in ([day.figures["unstressed"]] if "unstressed" in day.figures else day.figures["levels"])
     )
 
 
@@ -128,8 +128,10 @@ def _retire_others(connection: sa.Connection, record_id: str, publication: Publi
 def publish(
     connection: sa.Connection, publication: Publication, one_day: Mapping[str, Figures] | None = None
 ) -> list[Report]:
-    """Put a run on record, with its owner locked. `one_day` is what a rule needs beside a longer horizon."""
-    if one_day is not None:
+    """Put a run on record, with its owner locked. `one_day` is what a rule needs beside a longer or stressed VaR."""
+    if one_day is not None and publication.horizon == 1:
+        publication = replace(publication, unstressed=one_day)
+    elif one_day is not None:
         rules = [check for check in publication.checks if check.rule]
         daily = replace(publication, horizon=1, figures=one_day, checks=rules, moves=())
         _write_days(connection, _record(connection, daily).id, daily, daily.days())

@@ -45,6 +45,7 @@ class OverviewRow(Schema):
     history: list[float | None] = []
     """The VaR of the last 30 closes on record, oldest first, to four digits."""
     breached: bool = False
+    """It has an open breach, which stays so while its limit cannot be judged."""
     near: bool = False
     """At least 80% of a limit is used, and none is breached."""
     breaches: list[str] = []
@@ -100,9 +101,15 @@ def _figures(publication: Publication, book: str, day: BookDay, recent: Sequence
     figures["var_change"] = _change(publication, book, day, check, measures.level)
     figures["history"] = _recent_var(recent, check, measures.level)
     if check is not None:
-        figures |= check.model_dump(include={"horizon", "limit", "measure", "rule", "test", "utilisation", "breached"})
-        figures["near"] = not check.breached and (check.utilisation or 0) >= NEAR
+        figures |= check.model_dump(include={"horizon", "limit", "measure", "rule", "test", "utilisation"})
     return figures
+
+
+def _last_seen(breaches: Sequence[LimitBreach]) -> dict[str, Any]:
+    """The figures of a book that left the holdings while it was in breach."""
+    worst = max(breaches, key=lambda breach: breach.urgency)
+    figures = worst.model_dump(include={"level", "horizon", "limit", "measure", "rule", "test", "utilisation"})
+    return figures | {worst.measure: worst.value, "as_of": worst.last_on, "holdings_date": None, "stale": True}
 
 
 def rows_of(
@@ -113,10 +120,15 @@ def rows_of(
     reports: Sequence[Report],
 ) -> list[OverviewRow]:
     """`recent` has each book's last stored days. The name and the state of the schedule are added on reading."""
-    notes: dict[str, dict[str, list[str]]] = {book: {"breaches": [], "reports": [], "unchecked": []} for book in days}
+    figures = {book: _figures(publication, book, day, recent[book]) for book, day in days.items()}
+    for gone in sorted({breach.book for breach in breaches if breach.book} - set(days)):
+        figures[gone] = _last_seen([breach for breach in breaches if breach.book == gone])
+    notes: dict[str, dict[str, list[str]]] = {
+        book: {"breaches": [], "reports": [], "unchecked": []} for book in figures
+    }
 
     def note(book: str | None, kind: str, text: str) -> None:
-        # What concerns a book that is no longer held is shown with the whole.
+        # What concerns a book without a row is shown with the whole.
         notes.get(book or WHOLE, notes[WHOLE])[kind].append(text)
 
     for breach in breaches:
@@ -129,7 +141,10 @@ def rows_of(
     shared: dict[str, Any] = {"portfolio": publication.portfolio_id, "schedule": publication.schedule_id}
     shared |= {name: getattr(publication, name) for name in ("as_of", "holdings_date", "currency", "stale")}
     shared |= {"name": "", "job": publication.job_id, "serious_warnings": publication.serious_warnings}
-    return [
-        OverviewRow(**shared, book=book or None, **_figures(publication, book, day, recent[book]), **notes[book])
-        for book, day in days.items()
-    ]
+
+    def row(book: str) -> OverviewRow:
+        breached = bool(notes[book]["breaches"])
+        near = not breached and (figures[book].get("utilisation") or 0) >= NEAR
+        return OverviewRow(**shared | figures[book] | notes[book], book=book or None, breached=breached, near=near)
+
+    return [row(book) for book in figures]

@@ -38,6 +38,8 @@ class Definition(Schema):
     webhook: Annotated[Webhook | None, BeforeValidator(shorthand("url"))] = None
     stale_after_days: int = Field(4, ge=0, le=3660)
     """A run is flagged when its data ends more calendar days than this before it."""
+    holdings_stale_after_days: int = Field(0, ge=0, le=3660)
+    """A run is flagged when its stored holdings are dated more calendar days than this before its close."""
     late_after_minutes: float = Field(30, gt=0, le=1_000_000)
     """A run is flagged when it has not ended this long after it was due."""
     enabled: bool = True

@@ -3,7 +3,7 @@
 import sqlalchemy as sa
 
 from tailnest_workers.scheduling.documents import Delivery, Run
-from tailnest_workers.store import sources
+from tailnest_workers.store import caller, sources
 from tailnest_workers.store.database import Database, find
 from tailnest_workers.store.paging import Page, Span
 from tailnest_workers.store.tables import deliveries, runs, schedules
@@ -36,7 +36,8 @@ def read(connection: sa.Connection, run_id: str) -> Run:
 
 
 def latest(connection: sa.Connection, schedule_id: str, *conditions: sa.ColumnElement[bool]) -> Run | None:
-    row = connection.execute(_newest_first(schedule_id).where(*conditions).limit(1)).first()
+    query = caller.current().narrowed(_newest_first(schedule_id).where(*conditions))
+    row = connection.execute(query.limit(1)).first()
     return None if row is None else _run(connection, row)
 
 

@@ -24,10 +24,11 @@ from tailnest_workers.oversight.moves import Move, Snapshot
 from tailnest_workers.oversight.publication import Publication
 from tailnest_workers.portfolios import holdings, series
 from tailnest_workers.portfolios.limits import RULES
+from tailnest_workers.portfolios.stamp import PortfolioStamp
 from tailnest_workers.scheduling import history
 from tailnest_workers.scheduling.documents import Breach, Definition, Outcome
 from tailnest_workers.scheduling.planning import Terms
-from tailnest_workers.store import datasets, jobs, sources
+from tailnest_workers.store import corrections, datasets, jobs, sources
 from tailnest_workers.store.database import Database
 from tailnest_workers.store.tables import runs
 
@@ -61,26 +62,49 @@ def detail_of(run: sa.Row) -> Detail:
     return Detail(figures={WHOLE: whole})
 
 
+def _stale_prices(database: Database, run: sa.Row, definition: Definition, as_of: date, today: date) -> str | None:
+    if (age := (today - as_of).days) > definition.stale_after_days:
+        return f"The data ends on {as_of}, {age:,} days before this run, which is past `stale_after_days`."
+    taken = sources.versions_of(run)
+    if (newest := datasets.newest(database, taken)) != taken:
+        before, after = (datasets.load_joined(database, versions) for versions in (taken, newest))
+        if (since := corrections.first_change(before, after)) is not None and since <= as_of:
+            return "Prices were corrected after this run started."
+    return None
+
+
+def _stale_holdings(
+    database: Database, taken: PortfolioStamp, definition: Definition, as_of: date, today: date
+) -> str | None:
+    with database.reading() as connection:
+        newest = holdings.latest(connection, taken.id, max(today, as_of))
+    if newest is not None and newest.date > as_of:
+        return f"The holdings of {newest.date} are not in these figures, as the data ends on {as_of}."
+    if newest is None or newest.version != taken.holdings_version:
+        return "The holdings were changed after this run started."
+    if (as_of - taken.holdings_date).days > definition.holdings_stale_after_days:
+        return (
+            f"The holdings of {as_of} have not arrived, so these are those of {taken.holdings_date}. "
+            "If they are sent less often, raise the schedule's `holdings_stale_after_days`."
+        )
+    return None
+
+
 def _staleness(database: Database, run: sa.Row, definition: Definition, terms: Terms, as_of: date) -> Notice | None:
     zone = ZoneInfo(definition.timezone)
     today = run.due_at.astimezone(zone).date()
-    if (age := (today - as_of).days) > definition.stale_after_days:
-        message = f"The data ends on {as_of}, {age:,} days before this run, which is past `stale_after_days`."
+    message = _stale_prices(database, run, definition, as_of, today)
+    if message is None and terms.portfolio:
+        message = _stale_holdings(database, terms.portfolio, definition, as_of, today)
+    if message is not None:
         return Notice(code="stale_data", message=message, severity="serious")
     with database.reading() as connection:
         on_an_earlier_day = runs.c.due_at < datetime.combine(today, time(), zone)
         before = history.latest(connection, run.schedule_id, on_an_earlier_day, runs.c.state == "succeeded")
-        newest = holdings.latest(connection, terms.portfolio.id, today) if terms.portfolio else None
-    if newest is not None and newest.date > as_of:
-        message = f"The holdings of {newest.date} are not in these figures, as the data ends on {as_of}."
-        return Notice(code="stale_data", message=message, severity="serious")
     if before is not None and before.as_of == as_of:
         # A market holiday does this too.
         message = f"The data still ends on {as_of}, as it did for the run of {before.due_at.astimezone(zone).date()}."
         return Notice(code="stale_data", message=message)
-    if definition.on_arrival and terms.portfolio and terms.portfolio.holdings_date < as_of:
-        message = f"The holdings of {as_of} have not arrived, so these are those of {terms.portfolio.holdings_date}."
-        return Notice(code="stale_data", message=message, severity="serious")
     return None
 
 

@@ -1,7 +1,7 @@
 """The jobs of one run.
 
 The first is the schedule's own request. Fund rules may add two: their 20-day VaR on at least the history that they ask
-for, and, if the schedule's horizon is longer, the one-day VaR whose exceedances they count.
+for, and, if the schedule's own VaR is longer or stressed, the one-day VaR whose exceedances they count.
 """
 
 from collections.abc import Mapping, Sequence
@@ -90,7 +90,7 @@ def _for_rules(database: Database, document: Request, plan: RunPlan) -> RunPlan:
     try:
         if windows and (request["horizon"], own_window) != (RULE_HORIZON, plain["window"]):
             further["rule_job_id"] = submission.prepare(database, plain | {"horizon": RULE_HORIZON})
-        if request["horizon"] > 1 and any(RULES[name].most_exceedances for name in windows):
+        if (request["horizon"] > 1 or stressed) and any(RULES[name].most_exceedances for name in windows):
             further["daily_job_id"] = submission.prepare(database, plain | {"horizon": 1})
     except TailnestError as error:
         unmet |= dict.fromkeys(windows, str(error))

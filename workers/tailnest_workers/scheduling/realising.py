@@ -1,6 +1,7 @@
 """The loss that followed a run: worked out when the data arrives, and again after a correction."""
 
 import dataclasses
+import time
 from datetime import date
 from typing import Any
 
@@ -24,11 +25,13 @@ Request = dict[str, Any]
 
 _NO_LOSS = "no_realised_loss"
 _CLOSES_COMPARED = 21
+_RESTATING_SECONDS = 2.0
 # Versions only grow, so their sum does when any of a run's datasets has a new one.
 _VERSION_SUM = sa.select(sa.func.sum(dataset_rows.c.latest_version)).where(sources.uses(runs, dataset_rows.c.id))
 _OVERTAKEN = sa.select(runs).where(
     runs.c.awaiting_after.is_not(None), runs.c.awaiting_after < _VERSION_SUM.scalar_subquery()
 )
+_TO_RESTATE = _OVERTAKEN.with_only_columns(runs.c.id).where(runs.c.realised.is_not(None)).order_by(runs.c.due_at.desc())
 
 
 def _in_units_of(seen: Table, table: Table) -> Table:
@@ -124,5 +127,17 @@ def _realise(database: Database, run: sa.Row) -> None:
                 losses.write(connection, run.id, days, found[days], published.get(days))
 
 
+def _restate_some(database: Database) -> None:
+    """The latest first. A long record takes minutes, for which no run must wait, so later sweeps do the rest."""
+    with database.reading() as connection:
+        waiting = connection.scalars(_TO_RESTATE).all()
+    deadline = time.monotonic() + _RESTATING_SECONDS
+    for run_id in waiting:
+        each(database, _OVERTAKEN.where(runs.c.id == run_id), lambda run: _realise(database, run))
+        if time.monotonic() >= deadline:
+            return
+
+
 def realise(database: Database) -> None:
-    each(database, _OVERTAKEN, lambda run: _realise(database, run))
+    each(database, _OVERTAKEN.where(runs.c.realised.is_(None)), lambda run: _realise(database, run))
+    _restate_some(database)

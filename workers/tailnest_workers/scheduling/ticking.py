@@ -38,6 +38,7 @@ def _start(
     definition = Definition(**schedule.definition)
     run: dict[str, Any] = {"id": new_id(), "schedule_id": schedule.id, "due_at": due_at, "cause": cause}
     run |= {**sources.columns(inputs.versions), "state": "pending", "created_at": now()}
+    run["portfolio_id"] = schedule.portfolio_id
     try:
         plan = planning.plan(backend.database, definition, inputs.versions, schedule)
         terms, wanted = plan.terms, {"job_id": plan.main, **plan.further}

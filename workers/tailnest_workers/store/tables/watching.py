@@ -70,6 +70,8 @@ runs = sa.Table(
     metadata,
     sa.Column("id", sa.Text, primary_key=True),
     required("schedule_id", sa.Text, sa.ForeignKey("schedules.id", ondelete="CASCADE")),
+    # The stored portfolio that its schedule then named.
+    sa.Column("portfolio_id", sa.Text),
     required("due_at", Instant),
     required("cause", sa.Text),
     required("state", sa.Text, index=True),
@@ -109,6 +111,8 @@ records = sa.Table(
     sa.Column("series", sa.Text),
     # The latest run's, by which a schedule that is made again finds its record.
     sa.Column("calculation", Document),
+    # When holdings or prices behind its last close were last corrected. A run that started earlier is stale.
+    sa.Column("corrected_at", Instant),
     sa.UniqueConstraint("portfolio_id", "series", "horizon"),
     sa.UniqueConstraint("schedule_id", "horizon"),
 )

@@ -8,6 +8,7 @@ const FIELDS = {
   "risk.window": ["Window", "The days to fit to; by default the last 1,000. A backtest's default is 500."],
   "optimise.window": ["Window", "The days to fit to; by default the last 1,000."],
   window: ["Window", "Use the last so many days; by default all."],
+  margins: ["Each asset's volatility model"],
   "calibration.days": ["Days tracked"],
   "backtest.days": ["Days to test", "The last so many; empty for all after the first window."],
   refit_every: ["Refit every", "Days between fits. Volatility is still updated daily."],
@@ -110,6 +111,7 @@ const FIELDS = {
   "schedule.timezone": ["Time zone", "Such as Europe/London."],
   on_arrival: ["Run on arrival", "As soon as a close's prices and holdings are in. The cron is then the deadline."],
   stale_after_days: ["Stale after", "Flag a run whose data is more days old than this."],
+  holdings_stale_after_days: ["Holdings last for", "Flag a run whose stored holdings are more days old than this."],
   "webhook.url": ["URL", "The service's settings say which hosts it may call."],
   "webhook.on": ["Send on"],
 };

@@ -27,6 +27,7 @@ def _rekey_records(connection: sa.Connection) -> None:
     with op.batch_alter_table("records") as records:
         records.add_column(sa.Column("series", sa.Text()))
         records.add_column(sa.Column("calculation", sa.Text()))
+        records.add_column(sa.Column("corrected_at", sa.DateTime()))
         records.drop_constraint("uq_records_portfolio_id_horizon", type_="unique")
         records.create_unique_constraint(
             "uq_records_portfolio_id_series_horizon", ["portfolio_id", "series", "horizon"]
@@ -62,12 +63,26 @@ def _name_series(connection: sa.Connection, portfolio_id: str) -> None:
         run("UPDATE records SET series = :series WHERE id = :id", series=series, id=record.id)
 
 
+def _name_portfolios_of_runs(connection: sa.Connection) -> None:
+    """A refused run has its portfolio only in its request."""
+    named = []
+    query = "SELECT id, terms, CASE WHEN job_id IS NULL THEN request END AS request FROM runs WHERE terms IS NOT NULL"
+    for run in connection.execute(sa.text(query)):
+        taken = json.loads(run.terms).get("portfolio") or json.loads(run.request or "{}").get("portfolio")
+        if isinstance(taken, dict) and "id" in taken:
+            named.append({"run": run.id, "portfolio": taken["id"]})
+    if named:
+        connection.execute(sa.text("UPDATE runs SET portfolio_id = :portfolio WHERE id = :run"), named)
+
+
 def upgrade() -> None:
     connection = op.get_bind()
     _rekey_records(connection)
     op.add_column("schedules", sa.Column("series", sa.Text()))
     for portfolio_id in connection.scalars(sa.text("SELECT id FROM portfolios")).all():
         _name_series(connection, portfolio_id)
+    op.add_column("runs", sa.Column("portfolio_id", sa.Text()))
+    _name_portfolios_of_runs(connection)
     op.add_column("record_days", sa.Column("first_loss", sa.Double()))
     op.add_column("record_days", sa.Column("outdated", sa.Boolean(), nullable=False, server_default=sa.false()))
     op.execute(_CHANGED_SINCE)

@@ -25,7 +25,6 @@ function withSeveralSeries(rows) {
 export function rowBadges(row) {
   const faults = [
     row.breached && badge("bad", "Breach"),
-    !row.breached && row.breaches.length > 0 && badge("bad", "Breach unresolved"),
     row.acknowledged && badge("neutral", "Acknowledged"),
     row.reports.length > 0 && badge("bad", "To report"),
     row.near && badge("doubt", "Near"),

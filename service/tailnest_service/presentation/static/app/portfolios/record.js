@@ -63,7 +63,7 @@ function choices(path, chosen, history) {
   ];
 }
 
-function recordView({ items: days, level, horizon, backtest }) {
+function recordView({ items: days, level, horizon, stressed, backtest }) {
   const unit = units(days.at(-1).value, largest(days.map((day) => day.es)));
   const tested = backtest?.tested ?? backtest;
   const points = days.map((day) => ({
@@ -72,6 +72,7 @@ function recordView({ items: days, level, horizon, backtest }) {
     loss: day.realised_loss,
   }));
   return [
+    stressed && h("p.callout.doubt", "! This VaR is stressed, so few losses beyond it say little of the model."),
     figures(
       ["Closes on record", fixed(days.length), `since ${days[0].as_of}`],
       ["In breach", fixed(days.filter((day) => day.breached).length), "of any limit"],

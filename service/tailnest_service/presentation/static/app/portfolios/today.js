@@ -56,7 +56,7 @@ function headline(row) {
     ["Change", signed(show)(row.var_change), "since the close before"],
     ["ES", show(row.es)],
     row.limit != null && ["Limit used", percent(row.utilisation, 0), `of ${show(row.limit)}`],
-    ["Value", amountsNear(null, row.value)(row.value), `holdings of ${row.holdings_date}`],
+    ["Value", amountsNear(null, row.value)(row.value), row.holdings_date && `holdings of ${row.holdings_date}`],
     ["State", rowBadges(row)],
   );
 }
@@ -127,7 +127,7 @@ export async function todayPage({ id, query, signal }) {
   const save = (label, route) => problems.button(label, () => download(`v1/jobs/${row.job}/${route}`));
   function render(state) {
     [row, ruleJob] = [state.row, state.standing?.rule_job];
-    trade.hidden = !row?.as_of;
+    trade.hidden = !row?.holdings_date;
     const result = h("a.button", { href: `#/jobs/${row?.job}` }, "Full result");
     ofRun.replaceChildren(
       ...(state.standing ? [save("Workbook", "result.xlsx"), save("Report", "report"), result] : []),

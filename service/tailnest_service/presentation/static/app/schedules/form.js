@@ -14,6 +14,11 @@ import { allDatasets, call, get } from "../api.js";
 import { empty } from "../listing.js";
 import { limitsEditor } from "../portfolios/limits.js";
 
+const TIMING = [
+  ...["name", "cron", "timezone"],
+  ...["stale_after_days", "holdings_stale_after_days", "late_after_minutes", "on_arrival"],
+];
+
 function secretCard({ id, webhook_secret: secret }) {
   const note = "Deliveries to the webhook are signed with this secret. Copy it now: it is not shown again.";
   return card(
@@ -91,7 +96,7 @@ export async function scheduleFormPage({ id, query, signal }) {
     const hasLimits = request.get()?.kind === "risk" && (!stored || draft.get().limits);
     const level = Math.max(...(request.get()?.levels ?? [0.99]));
     return [
-      card("When", null, some("name", "cron", "timezone", "stale_after_days", "late_after_minutes", "on_arrival")),
+      card("When", null, some(...TIMING)),
       portfolios.total > 0 && subjectCard(request, redraw),
       hasLimits && limitsEditor(child(draft, "limits"), { level }, redraw),
       card(

@@ -177,6 +177,7 @@ function definitionCard(schedule, dataset) {
       ["Dataset", dataset && datasetLink(dataset)],
       ["Limits", [stored && "those of the portfolio", ...limits].filter(Boolean).join("; ") || "none"],
       ["Stale after", counted(schedule.stale_after_days, "day")],
+      ["Holdings last for", stored && counted(schedule.holdings_stale_after_days, "day")],
       ["Webhook", schedule.webhook ? `${schedule.webhook.url}, on ${schedule.webhook.on.join(" and ")}` : "none"],
     ),
     disclosure("The request", code(showJson(schedule.request))),
