@@ -58,8 +58,11 @@ def test_a_run_on_earlier_holdings_is_stale_unless_the_schedule_lets_them_last(o
     desk = open_desk(500)
     desk.hold(HELD)
     desk.next_close()
+    assert not desk.run()["stale"], "holdings of a single date are a fixed portfolio"
+    desk.hold(HELD)
+    desk.next_close()
     assert "have not arrived" in desk.run()["warnings"][0]["message"]
-    assert [(row["stale"], row["holdings_date"]) for row in desk.overview()] == [(True, day(500))]
+    assert [(row["stale"], row["holdings_date"]) for row in desk.overview()] == [(True, day(501))]
     answer(desk.http.patch(desk.schedule, json={"holdings_stale_after_days": 7}))
     assert not desk.run()["stale"] and not desk.overview()[0]["stale"]
     # The figures age between runs too.

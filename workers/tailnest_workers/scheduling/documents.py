@@ -39,7 +39,8 @@ class Definition(Schema):
     stale_after_days: int = Field(4, ge=0, le=3660)
     """A run is flagged when its data ends more calendar days than this before it."""
     holdings_stale_after_days: int = Field(0, ge=0, le=3660)
-    """A run is flagged when its stored holdings are dated more calendar days than this before its close."""
+    """A run is flagged when its stored holdings are dated more calendar days than this before its close.
+    Holdings of a single date are taken as fixed, unless the schedule runs `on_arrival`."""
     late_after_minutes: float = Field(30, gt=0, le=1_000_000)
     """A run is flagged when it has not ended this long after it was due."""
     enabled: bool = True

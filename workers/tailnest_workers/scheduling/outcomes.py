@@ -2,7 +2,7 @@
 
 import json
 from dataclasses import dataclass
-from datetime import date, datetime, time
+from datetime import date, datetime, time, timedelta
 from zoneinfo import ZoneInfo
 
 import sqlalchemy as sa
@@ -78,11 +78,14 @@ def _stale_holdings(
 ) -> str | None:
     with database.reading() as connection:
         newest = holdings.latest(connection, taken.id, max(today, as_of))
+        has_earlier = holdings.latest(connection, taken.id, taken.holdings_date - timedelta(days=1)) is not None
     if newest is not None and newest.date > as_of:
         return f"The holdings of {newest.date} are not in these figures, as the data ends on {as_of}."
     if newest is None or newest.version != taken.holdings_version:
         return "The holdings were changed after this run started."
-    if (as_of - taken.holdings_date).days > definition.holdings_stale_after_days:
+    # Holdings that were given once are a fixed portfolio, with no file to wait for.
+    are_awaited = has_earlier or definition.on_arrival
+    if are_awaited and (as_of - taken.holdings_date).days > definition.holdings_stale_after_days:
         return (
             f"The holdings of {as_of} have not arrived, so these are those of {taken.holdings_date}. "
             "If they are sent less often, raise the schedule's `holdings_stale_after_days`."
