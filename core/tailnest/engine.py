@@ -1,7 +1,7 @@
 """Any request as numbered parts with opaque outputs: all that a process pool or a job queue needs to know."""
 
 import secrets
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
@@ -66,7 +66,7 @@ class Work:
             output = self.analysis.compute(self.plan.parts[index])
         return part_outputs.encode({"output": output, "notices": [notice.model_dump() for notice in notices]})
 
-    def combine(self, computed: Sequence[bytes]) -> Result:
+    def combine(self, computed: Iterable[bytes]) -> Result:
         """Make the result from every part's output, in the parts' order."""
         parts = [part_outputs.decode(content) for content in computed]
         with _thread_pools().limit(limits=1), collecting() as notices:
@@ -82,6 +82,12 @@ class Work:
         return self.analysis.result(
             **dict(fields), kind=self.plan.request.kind, warnings=serious_first(notices), provenance=provenance
         )
+
+
+def drained(outputs: list[bytes]) -> Iterator[bytes]:
+    """For `combine`: the list lets go of each output as it is read, so that a large simulation is not held twice."""
+    while outputs:
+        yield outputs.pop(0)
 
 
 def parse(document: Mapping[str, Any] | Request) -> Request:

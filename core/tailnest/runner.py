@@ -51,7 +51,7 @@ def _in_loop(work: engine.Work, on_progress: Listener | None) -> Result:
         )
         advance(len(outputs) / work.size)
     with listening(None):
-        return work.combine(outputs)
+        return work.combine(engine.drained(outputs))
 
 
 def _in_pool(work: engine.Work, workers: int) -> Result:
@@ -87,4 +87,4 @@ def _compute(index: int) -> bytes:
 
 
 def _combine(outputs: list[bytes]) -> Result:
-    return _work.combine(outputs)
+    return _work.combine(engine.drained(outputs))

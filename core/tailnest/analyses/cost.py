@@ -21,7 +21,7 @@ _VALUATION = 30e-9
 _ANCHOR = 0.004
 """One day's anchor of the portfolio, or of one book."""
 _PIECE = 20
-_SHORTEST_SURVEY, _MOST_SURVEYS = 1.0, 64
+_SHORTEST_SURVEY, _MOST_SURVEYS = 0.5, 64
 
 
 @dataclass(frozen=True)

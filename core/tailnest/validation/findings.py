@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-import scipy
+from scipy import special
 
 from tailnest.numerics.compiled import Floats
 from tailnest.validation.backtests.battery import LevelRecord
@@ -126,8 +126,8 @@ def idle_var(records: Sequence[LevelRecord], losses: Floats) -> Iterator[Finding
             if not days.size or (moves[days] > _LARGEST_IDLE_SHARE * var[days]).any():
                 continue
             share = (moves[days] / var[days]).max()
-            heaviest = scipy.stats.t(_HEAVIEST_TAIL_DF)
-            if heaviest.cdf(share * heaviest.ppf(record.level)) ** days.size <= _IDLE_SIZE:
+            heaviest_var = special.stdtrit(_HEAVIEST_TAIL_DF, record.level)
+            if special.stdtr(_HEAVIEST_TAIL_DF, share * heaviest_var) ** days.size <= _IDLE_SIZE:
                 when = "" if part == 1 else f" on the {days.size:,} days when it was highest"
                 size = f"{share:.0%}" if share >= 0.01 else "1%"
                 yield Finding(

@@ -6,10 +6,9 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-import scipy
 from scipy import special
 
-from tailnest.numerics.compiled import Floats
+from tailnest.numerics.compiled import Floats, Integers
 from tailnest.numerics.random import Rng
 from tailnest.schema import Schema
 from tailnest.validation.backtests.battery import LevelRecord
@@ -83,6 +82,11 @@ class Standing(Schema):
         return place if self.rank == 1 else f"{place}, within chance of the best"
 
 
+def _places(losses: Floats) -> Integers:
+    """From 1 for the least. Equal losses share the better place."""
+    return 1 + np.searchsorted(np.sort(losses), losses)
+
+
 def rank(
     names: Sequence[str], records: Sequence[Sequence[LevelRecord]], losses: Floats, nulls: Sequence[RightModel]
 ) -> list[Standing]:
@@ -94,7 +98,7 @@ def rank(
     relative = (means / means.min(axis=0)).mean(axis=1)
     return [
         Standing(rank=int(place), name=name, relative_loss=relative[i], levels=[level[i] for level in by_level])
-        for i, (name, place) in enumerate(zip(names, scipy.stats.rankdata(relative, "min"), strict=True))
+        for i, (name, place) in enumerate(zip(names, _places(relative), strict=True))
     ]
 
 
@@ -135,7 +139,7 @@ def _compare(entrants: Sequence[_Entrant], losses: Floats, null: RightModel, rng
     best = int(means.argmin())
     entries = [
         Comparison(loss=mean, rank=int(place), best=entrants[best].name)
-        for mean, place in zip(means, scipy.stats.rankdata(means, "min"), strict=True)
+        for mean, place in zip(means, _places(means), strict=True)
     ]
     if reason := _too_little_to_compare(null):
         return [entry.model_copy(update={"reason": reason}) for entry in entries]

@@ -107,7 +107,7 @@ class Executor:
 
     def _combine(self, assignment: Assignment, work: engine.Work, outputs: list[bytes]) -> None:
         with progress.listening(lambda _: self._slot.advance(1.0)):
-            packed = jobs.pack_result(work.combine(outputs).model_dump_json())
+            packed = jobs.pack_result(work.combine(engine.drained(outputs)).model_dump_json())
         if self._patiently(parts.succeed, assignment.claim, packed):
             self._backend.broker.announce_end(assignment.job.id)
             logger.info("job succeeded")

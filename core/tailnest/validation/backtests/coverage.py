@@ -4,11 +4,10 @@ import math
 from typing import Literal
 
 import numpy as np
-import scipy
 from scipy import special
 
 from tailnest.numerics.compiled import Floats, Integers
-from tailnest.validation.backtests.hits import RightModel, Sequences
+from tailnest.validation.backtests.hits import RightModel, Sequences, log_choose
 from tailnest.validation.backtests.outcome import NO_EXCEEDANCE, Outcome, tie_floor, too_few
 
 Light = Literal["green", "yellow", "red"]
@@ -48,7 +47,8 @@ def kupiec(hits: Sequences, null: RightModel) -> Outcome:
 def binomial(hits: Sequences, null: RightModel) -> Outcome:
     """The count in standard deviations from its mean, with the two-sided exact binomial test."""
     z = (hits.on.size - null.expected) / math.sqrt(null.expected * (1 - null.rate))
-    exact = scipy.stats.binomtest(hits.on.size, hits.days, null.rate).pvalue
+    chances = null.count_probabilities
+    exact = min(chances[chances <= chances[hits.on.size] * (1 + 1e-7)].sum(), 1.0)
     return Outcome(statistic=z, p_value=2 * special.ndtr(-abs(z)), exact_p_value=exact)
 
 
@@ -115,13 +115,9 @@ def _markov_survival(days: int, counts: Integers, thresholds: Floats) -> Floats:
     row, count, repeats, runs, gaps, opens, closes = (
         column[possible] for column in (row, count, repeats, runs, gaps, opens, closes)
     )
-    log_ways = _log_choose(count - 1, runs - 1) + _log_choose(days - count - 1, gaps - 1)
-    chances = np.exp(log_ways - _log_choose(days, counts)[row])
+    log_ways = log_choose(count - 1, runs - 1) + log_choose(days - count - 1, gaps - 1)
+    chances = np.exp(log_ways - log_choose(days, counts)[row])
     reached = _markov_ratio(days, count, repeats, opens, closes) >= thresholds[row]
     survival = np.bincount(row, chances * reached, counts.size)
     # No hit, or nothing but hits, has a ratio of 0; and every sequence reaches a threshold of 0.
     return np.where(thresholds <= 0, 1.0, survival)
-
-
-def _log_choose(n: Integers | int, k: Integers) -> Floats:
-    return special.gammaln(n + 1) - special.gammaln(k + 1) - special.gammaln(n - k + 1)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-import scipy
+from scipy import special
 
 from tailnest.numerics.bits import count_ones
 from tailnest.numerics.compiled import Flags, Floats, Integers, kernel
@@ -15,6 +15,10 @@ STREAM = 2**31 + 7
 """The first spawn key of every draw made for scoring; no day or block has so high a number."""
 
 _MOST_DRAWS = 4_000_000
+
+
+def log_choose(n: Integers | int, k: Integers) -> Floats:
+    return special.gammaln(n + 1) - special.gammaln(k + 1) - special.gammaln(n - k + 1)
 
 
 def tail_probability(level: float) -> float:
@@ -114,7 +118,10 @@ class RightModel:
     @cached_property
     def count_probabilities(self) -> Floats:
         """The chance of 0, 1, ..., `days` hits."""
-        return scipy.stats.binom.pmf(np.arange(self.days + 1), self.days, self.rate)
+        # Importing scipy.stats would cost a twentieth of a 500-day backtest.
+        counts = np.arange(self.days + 1)
+        log_of_one = counts * np.log(self.rate) + (self.days - counts) * np.log1p(-self.rate)
+        return np.exp(log_choose(self.days, counts) + log_of_one)
 
     @cached_property
     def sequences(self) -> Sequences:

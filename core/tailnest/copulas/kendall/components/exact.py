@@ -35,8 +35,9 @@ class _RadialComponent(Component):
     radius: Radius
 
     def _log_argument(self, logs: Floats) -> Floats:
-        top = logs.max(axis=1)
-        return top + np.log(np.exp(logs - top[:, None]).sum(axis=1))
+        by_child = np.ascontiguousarray(logs.T)
+        top = by_child.max(axis=0)
+        return top + np.log(np.exp(by_child - top).sum(axis=0))
 
     def aggregate(self, points: Tails, rough: bool = False) -> Tails:
         return self.radius.kendall(self._log_argument(_log_inverse(self.radius.generator, points)), rough)
