@@ -92,6 +92,25 @@ def test_a_sold_holding_without_todays_price_costs_only_the_split(open_desk):
     assert "change_not_split" in [warning["code"] for warning in run["warnings"]]
 
 
+@pytest.mark.parametrize(("units", "is_split"), [(2, True), (10_000, False)])
+@embedded_only
+def test_a_trade_that_moves_the_stressed_window_is_not_put_down_to_the_market(open_desk, units, is_split):
+    market = prices().copy()
+    # Two crashes, too far apart for one window.
+    market.loc[day(300) :, "KO"] *= 0.7
+    market.loc[day(700) :, "BA"] *= 0.7
+    desk = open_desk(800, request={"window": "stressed"}, market=market)
+    desk.hold(funds(Idle={"KO": 1000}, Busy={"BA": 1}))
+    desk.run()
+    desk.next_close()
+    desk.hold(funds(Idle={"KO": 1000}, Busy={"BA": units}))
+    run = desk.run()
+    idle = next(move for move in standing_of(desk, run)["moves"] if (move["book"], move["level"]) == ("Idle", 0.99))
+    by_price = idle["before"] * (market.KO.iloc[801] / market.KO.iloc[800] - 1)
+    assert idle["market"] == (pytest.approx(by_price) if is_split else None)
+    assert ("change_not_split" not in [warning["code"] for warning in run["warnings"]]) == is_split
+
+
 def test_the_record_sets_each_var_against_the_loss_on_that_days_holdings(open_desk):
     desk, *_ = two_days(open_desk)
     desk.next_close()

@@ -16,7 +16,7 @@ _NAMED_HOLDINGS = 8
 class Split(Schema):
     change: float
     trading: float | None
-    """Null, like `market`, where the earlier holdings could not be valued today."""
+    """Null, like `market`, where the earlier holdings could not be valued today or a stressed window moved."""
     market: float | None
 
 

@@ -40,6 +40,8 @@ class Detail(Schema):
     shares: Shares = {}
     rule_figures: dict[str, Figures] = {}
     moves: list[Move] = []
+    stressed_window: list[str] | None = None
+    """Its first and last date, if the VaR is stressed."""
 
 
 @dataclass(frozen=True)
@@ -149,10 +151,16 @@ def _baseline(database: Database, terms: Terms) -> Detail | None:
     return None if run is None else detail_of(run)
 
 
-def _moves(before: Detail, terms: Terms, result: Json) -> list[Move]:
+def _moves(
+    before: Detail, terms: Terms, result: Json, stressed_window: list[str] | None, warnings: list[Notice]
+) -> list[Move]:
     today = Snapshot.of(result)
     between = None if terms.traded else today
-    if terms.traded and not terms.warnings:
+    if terms.traded and stressed_window and stressed_window != before.stressed_window:
+        # The holdings choose that window, so the earlier ones on today's scenarios already show the trades' effect.
+        message = "The change in VaR is not split, as the trades may be what moved the stressed window (now {} to {})."
+        warnings.append(Notice(code="change_not_split", message=message.format(*stressed_window), severity="info"))
+    elif terms.traded and not terms.warnings:
         between = Snapshot.of(result["previous"])
     return moves.explain(Snapshot(before.figures, before.shares), between, today)
 
@@ -190,7 +198,8 @@ def find(database: Database, run: sa.Row, definition: Definition) -> Findings:
     if terms.portfolio and figures[WHOLE].value == 1:
         checks = [without_value(check) for check in checks]
     checks += unwatched_checks(terms.unwatched, figures)
-    moved = [] if before is None else _moves(before, terms, result)
+    stressed_window = result["window_dates"] if run.request.get("window") == "stressed" else None
+    moved = [] if before is None else _moves(before, terms, result, stressed_window, warnings)
     outcome = Outcome(
         as_of=as_of,
         levels=figures[WHOLE].levels,
@@ -220,5 +229,11 @@ def find(database: Database, run: sa.Row, definition: Definition) -> Findings:
         stale=outcome.stale,
         serious_warnings=sum(warning.severity == "serious" for warning in warnings),
     )
-    detail = Detail(figures=figures, shares=shares_of(result), rule_figures=rule_figures, moves=moved)
+    detail = Detail(
+        figures=figures,
+        shares=shares_of(result),
+        rule_figures=rule_figures,
+        moves=moved,
+        stressed_window=stressed_window,
+    )
     return Findings(outcome, detail, publication, one_day)
