@@ -7,7 +7,7 @@ import pytest
 
 import tailnest
 from tailnest_workers.portfolios.limits import RULES
-from tests.morning.desk import WINDOW, day, embedded_only, historical_var, worth
+from tests.morning.desk import WINDOW, day, embedded_only, funds, historical_var, worth
 from tests.service.harness.calls import answer, metric, refusal
 from tests.workers.cases import prices
 
@@ -165,6 +165,19 @@ def test_five_business_days_in_breach_of_18f4_must_be_reported(open_desk):
         desk.next_close()
     assert counts == [[], [], [], [], [5]] and run["breaches"][0]["rule"] == "sec_18f4"
     assert desk.get("/v1/jobs")["total"] == 5 and "5 business days" in desk.overview()[0]["reports"][0]
+
+
+@embedded_only
+def test_the_days_of_a_breach_of_18f4_go_on_while_its_fund_is_missing(open_desk):
+    desk = open_desk(900, request={"horizon": 20, "window": 850}, limits=[{"book": "A", "rule": "sec_18f4"}])
+    desk.hold(funds(A=GEARED, B=HELD))
+    counts = [desk.run()["reports"]]
+    for _ in range(4):
+        desk.next_close()
+        desk.hold(funds(B=HELD))
+        counts += [[report["count"] for report in desk.run()["reports"]]]
+    assert counts == [[], [], [], [], [5]]
+    assert f"last judged on {day(900)}" in desk.overview()[0]["reports"][0]
 
 
 @pytest.mark.parametrize("horizon", [1, 10])

@@ -48,16 +48,19 @@ class LimitBreach(Check):
 _BREACHES = sa.select(breaches, *records.c["portfolio_id", "schedule_id", "series"]).join_from(breaches, records)
 
 
-def _breach(row: sa.Row) -> LimitBreach:
+def business_days(first: date, last: date) -> int:
     # No calendar of holidays is known, so one counts as a business day: a report is called for early, never late.
-    weekdays = int(np.busday_count(row.opened_on, np.datetime64(row.last_on) + 1))
+    return int(np.busday_count(first, np.datetime64(last) + 1))
+
+
+def _breach(row: sa.Row) -> LimitBreach:
     return LimitBreach(
         **row.latest_check,
         **{name: getattr(row, name) for name in ("id", "opened_on", "last_on", "closed_on", "acknowledgements")},
         portfolio=row.portfolio_id,
         schedule=row.schedule_id,
         series=row.series,
-        business_days=weekdays,
+        business_days=business_days(row.opened_on, row.last_on),
     )
 
 

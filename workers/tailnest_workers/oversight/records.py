@@ -103,10 +103,13 @@ def _reports(connection: sa.Connection, publication: Publication, ongoing: Seque
     for breach in ongoing:
         if breach.rule is None or (least := RULES[breach.rule].reported_breach_days) is None:
             continue
-        if (count := breach.business_days) >= least:
+        # A breach that cannot be judged is not known to have ended, so its days go on.
+        if (count := breaches.business_days(breach.opened_on, publication.as_of)) >= least:
+            doubt = f", unless that ended after it was last judged on {breach.last_on}"
             message = (
                 f"{RULES[breach.rule].title}: the {breach.test} limit has been breached for {count} business days, "
-                f"since {breach.opened_on}. A breach of {least} business days or more must be reported."
+                f"since {breach.opened_on}{doubt if breach.last_on < publication.as_of else ''}. "
+                f"A breach of {least} business days or more must be reported."
             )
             yield Report(book=breach.book, rule=breach.rule, cause="days_in_breach", count=count, message=message)
 
