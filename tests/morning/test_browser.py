@@ -8,12 +8,12 @@ from importlib.resources import files
 import openpyxl
 import pytest
 
-from tests.morning.desk import day
+from tests.morning.desk import day, funds
 from tests.presentation import hostile
 from tests.presentation.browsing import chart_texts, injected, rows_of, settle
 from tests.presentation.conftest import context, page  # noqa: F401
 from tests.presentation.test_dashboard import await_title, csv_file, field, press
-from tests.service.harness.calls import answer
+from tests.service.harness.calls import answer, upload
 from tests.service.harness.deployments import Embedded, eventually
 from tests.workers.cases import prices
 
@@ -167,12 +167,31 @@ def test_the_whole_morning(page, service):  # noqa: F811
     press(page, "Jobs", "link")
     await_title(page, "Jobs")
     subjects = [row[1].removeprefix(hostile.TITLE) for row in rows_of(page, "Jobs")]
-    assert (subjects[0], subjects[-1]) == (f" · Fund K · {day(600)}", f" · {day(599)}")
+    assert (subjects[0], subjects[-1]) == (f" · Fund K · holdings of {day(600)}", f" · holdings of {day(599)}")
     check_page(page)
     page.goto(f"{service.url}/#/schedules/{portfolio['schedules'][0]}")
     await_title(page, "Runs")
     check_page(page)
     try_a_trade_under_the_rule_on_late_holdings(page, service, portfolio)
+
+
+def test_lists_name_a_longer_stressed_var_and_give_a_vanished_funds_es_in_whole_money(page, service):  # noqa: F811
+    http, limits = service.http, [{"book": "Gone", "level": 0.99, "es": 100}]
+    definition = {"name": "Funds", "datasets": [upload(http, prices()[:600])], "model": "historical", "limits": limits}
+    portfolio = answer(http.post("/v1/portfolios", json=definition), 201)["id"]
+    request = {"kind": "risk", "portfolio": {"id": portfolio}, "horizon": 10, "window": "stressed", "simulations": 2000}
+    timing = {"name": "Stressed", "cron": "0 3 29 2 *"}
+    schedule = f"/v1/schedules/{answer(http.post('/v1/schedules', json=timing | {'request': request}), 201)['id']}"
+    for held in (funds(Gone={"KO": 1000}), funds(Kept={"KO": 1000})):
+        answer(http.put(f"/v1/portfolios/{portfolio}/holdings/{day(599)}", json={"holdings": held}), 201)
+        answer(http.post(f"{schedule}/runs"), 202)
+        eventually(lambda: answer(http.get(schedule))["last_run"]["state"] == "succeeded")
+    page.goto(service.url)
+    await_title(page, "Overview")
+    assert rows_of(page, "Overview")[0][4] == "100on the ES"
+    press(page, "Schedules", "link")
+    await_title(page, "Schedules")
+    assert rows_of(page, "Schedules")[0][2].endswith(" at 99%, 10 days, stressed")
 
 
 @pytest.mark.skipif(not shutil.which("pdftotext"), reason="needs Poppler")

@@ -28,7 +28,7 @@ export async function jobList(filter, signal, { paged = false, datasets } = {}) 
   const schedules = new Map((await get("v1/schedules", { limit: 1000 })).items.map(({ id, name }) => [id, name]));
   const subject = ({ portfolio, schedule }) =>
     portfolio
-      ? [portfolio.name, portfolio.book, portfolio.holdings_date].filter(Boolean).join(" · ")
+      ? [portfolio.name, portfolio.book, `holdings of ${portfolio.holdings_date}`].filter(Boolean).join(" · ")
       : schedules.get(schedule);
   const what = ({ kind, request }) => [kindName(kind), ...peculiarities(request)].join(", ");
   const source = ({ dataset }) =>

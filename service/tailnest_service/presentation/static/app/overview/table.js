@@ -15,6 +15,9 @@ export const rowLink = ({ portfolio, schedule, book }, series) =>
 
 export const scheduleName = (name) => name ?? "A deleted schedule";
 
+/** A fund that has left the holdings may have no VaR, and one in cash has a VaR of 0. */
+export const amountsOf = (row) => amountsNear(row.value, row.var || row.es || row.limit);
+
 /** The portfolios whose schedules calculate in more than one way, so that a row must say whose figures it has. */
 function withSeveralSeries(rows) {
   const first = new Map(rows.map((row) => [row.portfolio, row.series]));
@@ -78,7 +81,6 @@ function sparkline(history, show) {
 export function overviewTable(label, rows, { named = true, series } = {}) {
   const several = withSeveralSeries(rows);
   const withBooks = new Set(rows.filter((row) => row.book).map((row) => row.portfolio ?? row.schedule));
-  const show = (row) => amountsNear(row.value, row.var);
   const below = (text) => text && h("span.below", text);
   function name(row) {
     const whole = withBooks.has(row.portfolio ?? row.schedule) && WHOLE;
@@ -90,7 +92,7 @@ export function overviewTable(label, rows, { named = true, series } = {}) {
   const amount = (label, field, remark) => ({
     label,
     numeric: true,
-    cell: (row) => row[field] != null && [show(row)(row[field]), below(remark?.(row))],
+    cell: (row) => row[field] != null && [amountsOf(row)(row[field]), below(remark?.(row))],
   });
   const columns = [
     { label: named ? "Portfolio or book" : "Book", cell: name },
@@ -98,13 +100,13 @@ export function overviewTable(label, rows, { named = true, series } = {}) {
     { label: "Limit used", numeric: true, cell: limitUse },
     amount("VaR", "var", (row) => figureName({ ...row, measure: "var" }).replace(" VaR", "")),
     amount("Limit", "limit", (row) => ruleName(row) || (row.measure === "es" && "on the ES")),
-    { label: "Change", numeric: true, cell: (row) => signed(show(row))(row.var_change) },
-    { label: "Lately", cell: (row) => sparkline(row.history, show(row)) },
+    { label: "Change", numeric: true, cell: (row) => signed(amountsOf(row))(row.var_change) },
+    { label: "Lately", cell: (row) => sparkline(row.history, amountsOf(row)) },
     amount("ES", "es"),
     {
       label: "Value",
       numeric: true,
-      cell: (row) => row.value !== 1 && [amountsNear(null, row.value)(row.value), below(row.currency)],
+      cell: ({ value, currency }) => value != null && value !== 1 && [amountsNear(null, value)(value), below(currency)],
     },
     { label: "As of", numeric: true, cell: (row) => row.as_of && [row.as_of, below(olderHoldings(row))] },
   ];

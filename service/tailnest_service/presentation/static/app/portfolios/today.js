@@ -12,7 +12,7 @@ import { call, download, get, unlessGone } from "../api.js";
 import { empty, live } from "../listing.js";
 import { openBreach } from "../overview/breaches.js";
 import { failures, overviewRows } from "../overview/page.js";
-import { overviewTable, rowBadges, rowLink, scheduleName } from "../overview/table.js";
+import { amountsOf, overviewTable, rowBadges, rowLink, scheduleName } from "../overview/table.js";
 import { frame, seriesPicker } from "./frame.js";
 import { tradeCard } from "./trade.js";
 
@@ -50,7 +50,7 @@ const breachesElsewhere = (others, book) =>
   );
 
 function headline(row) {
-  const show = amountsNear(row.value, row.var);
+  const show = amountsOf(row);
   return figures(
     [figureName({ ...row, measure: "var" }), show(row.var), `as of ${row.as_of}`],
     ["Change", signed(show)(row.var_change), "since the close before"],

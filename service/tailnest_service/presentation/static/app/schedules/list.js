@@ -5,6 +5,7 @@ import { h } from "../../view/dom.js";
 import { levelName, moment, units } from "../../view/format.js";
 import { table } from "../../view/table.js";
 import { get } from "../api.js";
+import { peculiarities } from "../jobs.js";
 import { empty, live, pager, span } from "../listing.js";
 
 const UNSUCCESSFUL = { pending: ["busy", "Running"], failed: ["bad", "Failed"], cancelled: ["neutral", "Cancelled"] };
@@ -40,7 +41,7 @@ function scheduleTable(schedules) {
     return (
       highest && [
         unitsOf(schedule, highest.var).show(highest.var) ?? "n/a",
-        h("span.note", ` at ${levelName(highest.level)}`),
+        h("span.note", ` at ${[levelName(highest.level), ...peculiarities(schedule.request)].join(", ")}`),
       ]
     );
   }
