@@ -80,6 +80,8 @@ def test_the_file_gives_its_right_value(text, form, expected):
         ("Ticker,Exchange,Shares|AAA,NYSE,100|AAA,ASX,30|BBB,NYSE,50", "duplicate_assets"),
         ("Ticker,Date,Shares,Cost|AAA,2023-01-05,60,10|AAA,2023-06-05,40,11", "several_dates"),
         ("Ticker,% of NAV|AAA,0.6|BBB,0.4", "weights_unit"),
+        ("Fund,Ticker,Shares|Short,AAA,100|Medium,BBB,50|Long,SUM,5", "side_assumed"),
+        ("Ticker,Shares|Short positions|BBB,-50|AAA,100", "side_assumed"),
         ("Ticker,% of NAV|AAA,0.9|BBB,0.6|CCC,-0.7", "weights_unit"),
         ("Ticker,Qty,Xq|ES,3,50|CL,2,1000|RB,1,42000|Total,6,43050", "column_in_doubt"),
         ("Ticker,Shares,Ratio|AAA,100,2|BBB,50,4", "column_in_doubt"),
@@ -179,3 +181,18 @@ def test_a_unit_of_no_certain_size_is_a_serious_warning(heading):
 @pytest.mark.parametrize("heading", ["Available Quantity", "Bought", "Gross Exposure"])
 def test_round_sizes_are_not_taken_for_multipliers(heading):
     assert not book_of(f"Ticker,{heading},Total Quantity|AAA,100,120|BBB,50,50").warnings
+
+
+@pytest.mark.parametrize(
+    ("text", "sizes"),
+    [
+        ("Fund,Ticker,Quantity|Short,AAA,-300|Short,Cash,9000|Core,BBB,10", [-300, 9000, 10]),
+        ("Fund,Ticker,Quantity|Short,AAA,-300|Short,SUM,20|Core,BBB,10", [-300, 20, 10]),
+        ("Fund,Ticker,Quantity,Side|Short,AAA,300,Long|Long,BBB,10,Short", [300, -10]),
+        ("Book,Ticker,Quantity|Short,AAA,300|Short,Cash,-70|Long,BBB,10", [-300, -70, 10]),
+        ("Ticker,Quantity|Long positions|AAA,100|Short positions|BBB,50|Cash,5000", [100, -50, 5000]),
+        ("Ticker,Value|Long positions|AAA,1000|Short positions|BBB,500|Cash,5000|Net Assets,5500", [1000, -500, 5000]),
+    ],
+)
+def test_a_group_called_short_turns_neither_cash_nor_lines_with_a_sign_or_side(text, sizes):
+    assert [holding.get("quantity") or holding["amount"] for holding in used(book_of(text))] == sizes

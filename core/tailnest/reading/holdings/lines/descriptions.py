@@ -19,7 +19,8 @@ _NOTHING = ("na", "nan", "nat", "null", "none")
 
 def describe(columns: Columns, lines: list[Line], sections: list[Section]) -> None:
     _fill_books(columns, lines, sections)
-    _fill_sides(columns, lines, sections)
+    _fill_sides(columns, lines)
+    _fill_sides_of_groups(columns, lines, sections)
     _refuse_unsigned_shorts(columns, lines)
     _fill_tags(columns, lines)
 
@@ -84,10 +85,8 @@ def _book_steps(columns: Columns, column: int) -> list[str]:
     return steps
 
 
-def _fill_sides(columns: Columns, lines: list[Line], sections: list[Section]) -> None:
-    for line, section in zip(lines, sections, strict=True):
-        line.short = section.short
-    for line, text in (*role_texts(columns, lines, "type"), *role_texts(columns, lines, "book")):
+def _fill_sides(columns: Columns, lines: list[Line]) -> None:
+    for line, text in role_texts(columns, lines, "type"):
         if labels.says_short(text):
             line.short = True
     for column in columns.all("side"):
@@ -109,6 +108,15 @@ def _fill_sides(columns: Columns, lines: list[Line], sections: list[Section]) ->
                 line.short = side == "short" or line.short is True
             elif not labels.mentions_total(text):
                 raise columns.refusal(column, f"{quoted(text)} in {line.called} is neither long nor short.", "tag")
+
+
+def _fill_sides_of_groups(columns: Columns, lines: list[Line], sections: list[Section]) -> None:
+    """For the lines that state no side of their own."""
+    in_short_books = {line for line, text in role_texts(columns, lines, "book") if labels.says_short(text)}
+    for line, section in zip(lines, sections, strict=True):
+        if line.short is None and (section.short or line in in_short_books):
+            line.short = True
+            line.marks |= {"short_by_title" if section.short else "short_by_book"}
 
 
 def _refuse_unsigned_shorts(columns: Columns, lines: list[Line]) -> None:

@@ -13,6 +13,8 @@ Mark = Literal[
     "multiplier_unknown",
     "summed",  # A total adds its value to others in other currencies.
     "converted",  # Its value is not in its own currency.
+    "short_by_title",  # Only a title above it says that it is short.
+    "short_by_book",  # Only its book's name says so.
 ]
 
 
@@ -63,6 +65,10 @@ class Line:
     def sizes(self) -> list[float]:
         sizes = (self.quantity, self.face, self.value, self.local_value, self.weight, self.notional)
         return [size for size in (*sizes, self.terms.get("buy_amount")) if size is not None]
+
+    @property
+    def is_short_by_group(self) -> bool:
+        return bool(self.marks & {"short_by_title", "short_by_book"})
 
     @property
     def worth(self) -> float | None:

@@ -29,7 +29,8 @@ class _Sums:
 
     def add(self, line: Line) -> None:
         if (size := getattr(line, self.measure)) is not None:
-            self.now = (self.now[0] + size, self.now[1] + (-abs(size) if line.short else size), self.now[2] + 1)
+            is_short = line.short and not (line.kind == "cash" and line.is_short_by_group)
+            self.now = (self.now[0] + size, self.now[1] + (-abs(size) if is_short else size), self.now[2] + 1)
 
     def mark(self) -> None:
         self.marks.append(self.now)

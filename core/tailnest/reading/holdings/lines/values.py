@@ -6,6 +6,7 @@ from collections import defaultdict
 
 from tailnest.errors import InputError
 from tailnest.reading.holdings.layout.columns import SIDE_BY_CELLS, Columns
+from tailnest.reading.holdings.layout.headings import tokens_of
 from tailnest.reading.holdings.layout.journal import Journal
 from tailnest.reading.holdings.lines.currencies import major
 from tailnest.reading.holdings.lines.line import Line
@@ -14,7 +15,26 @@ _MULTIPLIERS = [1.0, 2.0, 5.0, *(size * 10.0**power for power in range(1, 7) for
 _SIGNED = ("quantity", "face", "value", "local_value", "notional", "weight")
 
 
+def _doubt_sides_of_groups(lines: list[Line], columns: Columns, journal: Journal) -> None:
+    """A group's name gives no sign to cash, nor to lines among signed ones: a fund may just be called Short."""
+    named = [line for line in lines if line.is_short_by_group and line.sizes]
+    signed_books = {line.book for line in named if line.sizes[0] < 0 and line.kind != "cash"}
+    books_are_sides = all({"long", "longs", "short", "shorts"} & set(tokens_of(line.book)) for line in lines)
+    label = columns.table.label
+    for line in named:
+        if min(line.sizes) < 0 or not any(line.sizes):
+            continue
+        if line.kind == "cash" or line.book in signed_books:
+            line.short = None
+            message = f"{label}: kept as long, though under the name short: {{}}. If it is short, make it negative."
+            journal.warn("side_assumed", "caution" if line.kind == "cash" else "serious", message, line.called)
+        elif "short_by_book" in line.marks:
+            message = f"{label}: taken for short by its book's name alone: {{}}. If it is long, add a column `side`."
+            journal.warn("side_assumed", "caution" if books_are_sides else "serious", message, line.called)
+
+
 def apply_sides(lines: list[Line], columns: Columns, journal: Journal) -> None:
+    _doubt_sides_of_groups(lines, columns, journal)
     for column in columns.all("side"):
         if columns.notes.get(column) == SIDE_BY_CELLS and any(line.short and line.sizes[:1] > [0] for line in lines):
             message = "{} was taken to say which holdings are short. If it does not, list it in `ignore`."
