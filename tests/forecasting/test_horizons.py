@@ -138,6 +138,16 @@ def test_a_stressed_window_is_the_earliest_of_the_worst_for_this_portfolio():
         assert tailnest.run(result.provenance.request, as_table(returns)) == result
 
 
+def test_a_book_whose_worst_year_is_not_the_portfolios_is_named():
+    returns = garch_returns(1200, 2)
+    returns.iloc[500:510, 0], returns.iloc[900:910, 1] = -0.2, -0.2
+    held = [{"book": "Large", "asset": "A", "amount": 900}, {"book": "Small", "asset": "B", "amount": 100}]
+    held.append({"book": "Idle", "type": "cash", "amount": 50})
+    result = risk(as_table(returns), model="historical", window="stressed", portfolio={"holdings": held})
+    (notice,) = (each for each in result.warnings if each.code == "book_not_stressed")
+    assert notice.severity == "serious" and "as bad for Small:" in notice.message
+
+
 @pytest.mark.parametrize("model", ["recommended", "student"])
 def test_a_stressed_window_that_ends_calm_is_still_stressed(model):
     returns = garch_returns(700, 2)
