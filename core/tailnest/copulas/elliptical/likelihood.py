@@ -1,6 +1,7 @@
 """The density that Gaussian and Student t copulas share. Infinite degrees of freedom stand for the Gaussian."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 from scipy import linalg, special
@@ -46,6 +47,12 @@ class Whitening:
         return log_radial(self.squares(x), len(x), df) - 0.5 * self.log_determinant
 
 
+@lru_cache(maxsize=64)
+def _quantiles_of_ranks(df: float, doubled_ranks: bytes, rows: int) -> Floats:
+    """A rolling fit asks for the same few, day after day."""
+    return latent_law(df).quantile(np.frombuffer(doubled_ranks, np.intp) / (2.0 * rows + 2))
+
+
 class Scores:
     """The observations on the latent scale, for any degrees of freedom."""
 
@@ -61,12 +68,12 @@ class Scores:
 
     def at(self, df: float) -> tuple[Floats, float]:
         """The quantiles, one row per asset, and the sum of their marginal log-densities."""
-        observations, law = self._observations, latent_law(df)
+        observations = self._observations
         if not observations.ranked:
-            x = np.ascontiguousarray(law.quantile(observations.values).T)
+            x = np.ascontiguousarray(latent_law(df).quantile(observations.values).T)
             return x, float(log_radial(x * x, 1, df).sum())
         table = np.zeros(2 * observations.rows + 3)
-        lower = law.quantile(self._used / (2.0 * observations.rows + 2))
+        lower = _quantiles_of_ranks(df, self._used.tobytes(), observations.rows)
         table[self._used], table[-1 - self._used] = lower, -lower
         return table.take(observations.doubled_ranks), float(self._counts @ log_radial(np.append(lower, 0) ** 2, 1, df))
 

@@ -18,7 +18,8 @@ LOG_DF = np.log([1.0, 200.0])
 def best_df(log_likelihood: Callable[[float], float], start: float, warm: bool) -> float:
     if math.isinf(start):
         return start
-    search = (lambda x: -log_likelihood(math.exp(x[0]))), LOG_DF[:1], LOG_DF[1:], np.log([start])
+    # From a rounded start, successive days try the same values, whose quantiles are then at hand.
+    search = (lambda x: -log_likelihood(math.exp(x[0]))), LOG_DF[:1], LOG_DF[1:], np.log([start]).round(2)
     found = None if warm else settled_near(*search, steps=8, last=0.01)
     return math.exp((minimise(*search, warm) if found is None else found)[0])
 
