@@ -77,7 +77,8 @@ def _multiply(connection: sa.Connection) -> None:
         copy = partial(_copy, connection)
         copy(tables.portfolios, tables.portfolios.c.id == record["portfolio_id"], id=portfolio)
         copy(tables.schedules, tables.schedules.c.id == schedule["id"], id=runner, portfolio_id=portfolio)
-        copy(tables.runs, tables.runs.c.schedule_id == schedule["id"], id=any_id, schedule_id=runner)
+        its_runs = tables.runs.c.schedule_id == schedule["id"]
+        copy(tables.runs, its_runs, id=any_id, schedule_id=runner, portfolio_id=portfolio)
         copy(tables.records, tables.records.c.id == record["id"], id=own, portfolio_id=portfolio)
         copy(tables.record_days, tables.record_days.c.record_id == record["id"], record_id=own)
         copy(tables.breaches, tables.breaches.c.record_id == record["id"], id=any_id, record_id=own)
