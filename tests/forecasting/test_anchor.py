@@ -160,3 +160,24 @@ def test_a_money_market_fund_whose_es_is_near_zero_is_not_scaled_by_a_ratio_of_s
     table = tailnest.Table(("BILLS",), returns, holds="log_returns")
     assert risk(table).levels[1].var == pytest.approx(1e-4 * (2.326 - carry), abs=3e-5)
     assert risk(table, horizon=10).levels[1].var == pytest.approx(1e-4 * 2.326 * np.sqrt(10), rel=0.2)
+
+
+@pytest.mark.parametrize("stopped", [{"A": 10}, {"A": 60}, {"A": 60, "B": 25}, {"A": 20, "C": 500}])
+@pytest.mark.parametrize("amounts", [{"A": 1e6}, {"A": 1e6, "B": 1, "C": 1}, {"A": 1e6, "B": 1e6, "C": 1}])
+def test_prices_that_have_stopped_do_not_pass_for_calm(amounts, stopped):
+    matrix = 1e-4 * (0.6 + 0.4 * np.eye(4))
+    returns = RETURNS * 0 + np.random.default_rng(4).multivariate_normal(np.zeros(4), matrix, len(RETURNS))
+    for asset, days in stopped.items():
+        returns.loc[returns.index[-days:], asset] = 0.0
+    sizes = np.array([amounts.get(asset, 0) for asset in returns])
+    true_shortfall = np.sqrt(sizes @ matrix @ sizes) * stats.norm.pdf(stats.norm.ppf(0.95)) / 0.05
+    result = risk(as_table(returns), model="recommended", portfolio={"amounts": amounts})
+    assert result.levels[0].es == pytest.approx(true_shortfall, rel=0.2)
+    assert "A" in notice(result, "anchor_stale").message
+
+
+def test_a_small_holding_that_has_stopped_leaves_the_anchor_as_it_is():
+    returns = RETURNS.copy()
+    returns.loc[returns.index[-60:], "B"] = 0.0
+    alone, beside = (risk(as_table(returns), portfolio={"amounts": {"A": 1e6} | more}) for more in ({}, {"B": 10}))
+    assert beside.cross_check.anchor == pytest.approx(alone.cross_check.anchor, rel=0.005)

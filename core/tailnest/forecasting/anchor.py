@@ -4,7 +4,6 @@ Filters on single assets miss changes in correlation, and a parsimonious copula 
 """
 
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +11,7 @@ import numpy as np
 from tailnest.copulas import FIT_FAILURES
 from tailnest.forecasting.forecast import Forecast
 from tailnest.forecasting.measures import Tail
+from tailnest.forecasting.record import Losses, record_of
 from tailnest.margins import FittedMargins, Margins, fewest_rows, fit_margins
 from tailnest.market import Returns
 from tailnest.notices import collecting, warn
@@ -29,9 +29,6 @@ _SCENARIO_BAND = 1.3
 _AMPLE_DAYS = 250
 _TYPICAL_SHORTFALL = 2.18  # at 95%, of a Student t law with 8 degrees of freedom and variance 1
 
-Losses = Callable[[Moves], Floats]
-"""Accounts by scenarios."""
-
 
 class Anchors(NamedTuple):
     """One-day ES at 95% for each account."""
@@ -46,13 +43,13 @@ class Anchor:
     """Follows the anchors of some accounts from one window to the next."""
 
     def __init__(self, returns: Returns, price_cap: float) -> None:
-        self._absolute, self._price_cap = returns.absolute, price_cap
+        self._names, self._absolute, self._price_cap = returns.assets, returns.absolute, price_cap
         self._fitted: FittedMargins | None = None
         self._moving: Flags | None = None
 
     def forecast(self, losses: Losses, window: Floats, factors: FittedMargins | None, refit: bool = True) -> Anchors:
         """The mean of three forecasts for each account. `factors` are the window's `ANCHOR_MARGINS`, if it has any."""
-        record = losses(Moves.of_days(window, self._absolute))
+        record = record_of(losses, window, self._names, self._absolute)
         spread = record.std(axis=1)
         moving = spread > 0
         anchors, filtered = np.zeros(len(record)), None

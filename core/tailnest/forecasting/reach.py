@@ -9,7 +9,7 @@ import numpy as np
 
 from tailnest.errors import listed
 from tailnest.forecasting.accounts import Accounts
-from tailnest.forecasting.anchor import Losses
+from tailnest.forecasting.record import Losses
 from tailnest.forecasting.settings import Simulation
 from tailnest.notices import warn
 from tailnest.numerics.compiled import Floats

@@ -10,11 +10,12 @@ import numpy as np
 from tailnest import progress
 from tailnest.errors import InputError
 from tailnest.forecasting.accounts import Accounts
-from tailnest.forecasting.anchor import ANCHOR_LEVEL, Anchor, Losses, anchor_margins_of
+from tailnest.forecasting.anchor import ANCHOR_LEVEL, Anchor, anchor_margins_of
 from tailnest.forecasting.forecast import Forecast
 from tailnest.forecasting.measures import Tail, standard_errors
 from tailnest.forecasting.optimisation.parity import marginal_shortfalls
 from tailnest.forecasting.reach import Extremes, Reach
+from tailnest.forecasting.record import Losses
 from tailnest.forecasting.report.documents import Amounts, Calibrated, Estimate
 from tailnest.forecasting.scaling import CrossCheck, Unscaled, warn_of_disagreement
 from tailnest.forecasting.scenarios import Scenarios
