@@ -53,6 +53,7 @@ from .interface import default_sampler as default_sampler
 from .interface import draws_given as draws_given
 from .interface import named_parameters as named_parameters
 from .interface import sampler_of as sampler_of
+from .interface import sharpened as sharpened
 from .interface import steered_sampler as steered_sampler
 from .kendall import KendallCopula as KendallCopula
 from .kendall import KendallModel as KendallModel

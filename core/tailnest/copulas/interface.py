@@ -13,6 +13,7 @@ from tailnest.copulas.base import Candidate, Copula, Sampling
 from tailnest.copulas.comparison import with_candidates
 from tailnest.copulas.conditional import families, several
 from tailnest.copulas.conditional.conditioner import Conditioner
+from tailnest.copulas.elliptical.copula import EllipticalCopula
 from tailnest.copulas.latent import Sampler
 from tailnest.copulas.observations import Observations
 from tailnest.numerics.compiled import Floats, Integers
@@ -61,6 +62,11 @@ def conditioner_of(copula: Copula, directions: Floats | None = None) -> Conditio
 def draws_given(copula: Copula, columns: Integers, u: Floats, rng: Rng) -> several.Conditional:
     """Draws of any copula in which `columns` are at the quantiles `u`."""
     return several.draws_given(copula, columns, u, rng)
+
+
+def sharpened(copula: Copula, columns: Integers) -> Copula:
+    """A fitted factor form with the close pairs of `columns` added, if they have any; else the copula itself."""
+    return copula._sharpened(columns) if isinstance(copula, EllipticalCopula) else copula
 
 
 def carried_forward(copula: Copula, observations: Observations) -> Copula:

@@ -150,7 +150,7 @@ def warn_of_disagreement(
     findings = [f"too {'low' if low[row] else 'high'} for {names[row]} ({figures[row]})" for row in far]
     finding = f"Beside the record of today's holdings, the model's one-day 95% ES looks {listed(findings, 4)}."
     if anchored and (shortfalls + _lifts(anchors, shortfalls))[far].min() > 0:
-        advice = "VaR and ES are scaled to that record, but the contributions still come from the model that disagreed."
+        advice = "VaR and ES are scaled to that record, but stress and contributions still come from that model."
         warn("model_disagrees", f"{finding} {advice}")
     elif anchored:
         warn("model_disagrees", f"{finding} A model that sees no risk cannot be scaled: try other margins.", "serious")

@@ -14,12 +14,12 @@ from scipy import special
 from tailnest.copulas.base import Copula, Document, columns_of
 from tailnest.copulas.elliptical import sampling
 from tailnest.copulas.elliptical.dcc import Dynamics
-from tailnest.copulas.elliptical.factors import FactorWhitening
+from tailnest.copulas.elliptical.factors import FactorWhitening, with_own_factors
 from tailnest.copulas.elliptical.likelihood import Scores, Whitening, latent_law, log_radial
 from tailnest.copulas.latent import Sampler
 from tailnest.copulas.observations import Observations
 from tailnest.errors import InputError
-from tailnest.numerics.compiled import Floats
+from tailnest.numerics.compiled import Floats, Integers
 from tailnest.schema import Schema
 
 
@@ -70,6 +70,8 @@ class EllipticalCopula(Copula):
 
     _type: ClassVar[str]
     _dynamics: Dynamics | None = None
+    _scores: Scores | None = None
+    """What the factor form was fitted to; a given copula has none."""
 
     def __init__(self, assets: Sequence[str], correlation: ArrayLike, df: float) -> None:
         self.assets = columns_of(list(assets), None)[0]
@@ -85,10 +87,17 @@ class EllipticalCopula(Copula):
         return copula
 
     @classmethod
-    def _of_factors(cls, assets: Sequence[str], loadings: Floats, df: float) -> Self:
+    def _of_factors(cls, assets: Sequence[str], loadings: Floats, df: float, scores: Scores | None = None) -> Self:
         copula = cls.__new__(cls)
         copula.assets, copula.df, copula._whitening = tuple(assets), df, FactorWhitening(loadings)
+        copula._scores = scores
         return copula
+
+    def _sharpened(self, columns: Integers) -> Self:
+        if self._scores is None or self._loadings is None or not columns.size:
+            return self
+        loadings = with_own_factors(self._scores.at(self.df)[0], self.df, self._loadings, columns)
+        return self if loadings is self._loadings else self._of_factors(self.assets, loadings, self.df)
 
     @property
     def _loadings(self) -> Floats | None:

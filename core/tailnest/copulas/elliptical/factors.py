@@ -12,12 +12,13 @@ from scipy import linalg
 from tailnest import progress
 from tailnest.copulas.elliptical.likelihood import Scores, Whitening
 from tailnest.copulas.elliptical.maxima import best_df
-from tailnest.numerics.compiled import Floats
+from tailnest.numerics.compiled import Floats, Integers
 
 MOST_FACTORS = 50
 _LEAST_OWN_VARIANCE = 1e-3
 _COLD_STEPS, _WARM_STEPS = 25, 4
 _SETTLED = 1e-4
+_SURE_PAIR = 5.0  # standard errors of a correlation
 _UNEVEN_NOISE = 1.25  # the edge assumes that all assets have as much variance of their own
 
 
@@ -59,6 +60,26 @@ def fit_factors(scores: Scores, df: float, count: int | None, previous: Floats |
         loadings = _improved(scores.at(df)[0], df, loadings, _WARM_STEPS if warm else _COLD_STEPS)
         df = best_df(partial(scores.log_likelihood, FactorWhitening(loadings)), df, warm=True)
     return loadings, df
+
+
+def with_own_factors(x: Floats, df: float, loadings: Floats, columns: Integers) -> Floats:
+    """One more factor for each of these assets that moves with some other beyond what the common factors explain.
+
+    It is the asset's own part, on which those others load so that their correlations with it are the measured ones.
+    """
+    assets, days = x.shape
+    if math.isfinite(df):
+        x = x * np.sqrt((df + assets) / (df + FactorWhitening(loadings).squares(x)))
+    x = x / np.maximum(np.linalg.norm(x, axis=1, keepdims=True), 1e-300)
+    for j in columns.tolist():
+        own = 1 - np.einsum("jk,jk->j", loadings, loadings)
+        missed = x @ x[j] - loadings @ loadings[j]
+        sure = np.abs(missed) > _SURE_PAIR * np.sqrt(own * own[j] / days)
+        sure[j] = True
+        if sure.sum() > 1 and own[j] > 2 * _LEAST_OWN_VARIANCE:
+            room = np.sqrt(np.maximum(own - _LEAST_OWN_VARIANCE, 0))
+            loadings = np.column_stack([loadings, sure * np.clip(missed / room[j], -room, room)])
+    return loadings
 
 
 def _principal_loadings(x: Floats, count: int | None) -> Floats:

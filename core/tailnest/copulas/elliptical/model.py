@@ -63,7 +63,7 @@ class _EllipticalModel(CopulaModel):
         if self.correlation == "factor":
             loadings, df = fit_factors(scores, df, self.factors, None if previous is None else previous._loadings)
             _warn_at_bound(df)
-            return self._family._of_factors(observations.assets, loadings, df)
+            return self._family._of_factors(observations.assets, loadings, df, scores)
         matrix = estimators.from_kendall_tau(observations)
         if self.method == "ml" and has_maximum(scores):
             matrix, df = joint_maximum(scores, matrix, df, warm=previous is not None)

@@ -20,7 +20,7 @@ from tailnest.forecasting.report.daily import Today
 from tailnest.forecasting.report.documents import Measures
 from tailnest.forecasting.scenarios import Replay, Scenarios
 from tailnest.forecasting.settings import Simulation
-from tailnest.forecasting.stress.outlook import Outlook
+from tailnest.forecasting.stress.outlook import Outlook, with_close_pairs
 from tailnest.forecasting.stress.request import Stress
 from tailnest.forecasting.weighted import WeightedTail
 from tailnest.notices import warn
@@ -35,6 +35,7 @@ _EXTRA_DRAWS = 10
 _EXTRA_TILTED_DRAWS, _MOST_TILTED_VALUES, _AMPLE_SHARE = 100, 150_000_000, 0.2
 _PILOT_STREAM, _PILOT_DRAWS = 8, 20_000
 _RARE = 0.005
+_UNUSED_TO_WHOLE, _NEAR_ONE = (0.625, 0.8), 0.8  # multipliers
 # Beyond this, a uniform near 1 has too few digits left.
 _RAREST = 1e-11
 
@@ -136,7 +137,7 @@ def _thresholds(stress: Stress, today: Today) -> dict[str, float]:
 
 def _tilt(sieve: _Sieve, scenarios: Scenarios, multiplier: float, today: Today) -> Tilt | None:
     """None where the scenarios are drawn in the ordinary way."""
-    forecast, settings = today.forecast, today.settings
+    forecast, settings = scenarios.forecast, today.settings
     if forecast.copula is None or forecast.margins is None:
         return None
     asked = settings.draws == "importance"
@@ -156,9 +157,12 @@ def _tilt(sieve: _Sieve, scenarios: Scenarios, multiplier: float, today: Today) 
 def conditioned(stress: Stress, today: Today) -> StressResult:
     settings, multiplier, thresholds = today.settings, stress.volatility_multiplier, _thresholds(stress, today)
     accounts, sieve = Accounts(today.comparisons.portfolio), _Sieve(thresholds, today)
-    scenarios = Scenarios(today.forecast, settings, accounts, multiplier)
+    forecast = today.forecast
+    if forecast.copula is not None:
+        forecast = replace(forecast, copula=with_close_pairs(forecast.copula, sieve.rows))
+    scenarios = Scenarios(forecast, settings, accounts, multiplier)
     if (tilt := _tilt(sieve, scenarios, multiplier, today)) is not None:
-        scenarios = TiltedScenarios(today.forecast, settings, accounts, tilt, multiplier)
+        scenarios = TiltedScenarios(forecast, settings, accounts, tilt, multiplier)
     blocks = Replay(lambda: sieve.kept(scenarios))
     with progress.span(0, 0.5):
         sample = _sample(scenarios, blocks, bool(thresholds))
@@ -170,8 +174,9 @@ def conditioned(stress: Stress, today: Today) -> StressResult:
     size = round(weights.sum() ** 2 / (weights @ weights)) if losses.size else 0
     fewest, name = _FEWEST_IN_TAIL if thresholds else 0, stress.name or _describe(thresholds, multiplier)
     served = [level for level, count in zip(settings.levels, beyond, strict=True) if min(count, size) >= fewest]
-    scale = _scale(today, accounts, name, sample, served)
-    scale_error = 0.0 if tilt is None else today.scale_error(0)
+    share = _anchored_share(stress, today, name)
+    scale = _scale(today.figures.scale(0) ** share, today, accounts, name, sample, served)
+    scale_error = 0.0 if tilt is None else share * today.scale_error(0)
     with progress.span(0.5, 1):
         shares = today.breakdown.shares(blocks, sample, served) if served else []
     measures = today.breakdown.measure(shares, sample, served, scale, scale_error) if served else []
@@ -193,9 +198,30 @@ def conditioned(stress: Stress, today: Today) -> StressResult:
     )
 
 
-def _scale(today: Today, accounts: Accounts, name: str, sample: Sample, served: list[float]) -> float:
-    """The portfolio's multiplier, as far as the stressed losses leave room for it."""
-    if (scale := today.figures.scale(0)) <= 1 or not sample.losses.size:
+def _anchored_share(stress: Stress, today: Today, name: str) -> float:
+    """The power of the portfolio's multiplier that holds under the conditions.
+
+    A fall of a stated size loses no less because ordinary days are calm. And a multiplier far below 1 mends a missed
+    hedge, which says nothing of what the other holdings lose when some fall.
+    """
+    scale, share = today.figures.scale(0), 1.0
+    if stress.below_return:
+        share = 0.0
+    elif stress.below_quantile:
+        share = float(np.interp(scale, _UNUSED_TO_WHOLE, (0.0, 1.0)))
+    if not _NEAR_ONE <= scale ** (1 - share) <= 1 / _NEAR_ONE:
+        warn(
+            "stress_unanchored",
+            f"The anchor multiplies ordinary losses by {scale:.3g}, but those of stress {name!r} by "
+            f"{scale**share:.3g}, as it says little of such a fall. Their spread may be too "
+            f"{'wide' if scale < 1 else 'narrow'}.",
+        )
+    return share
+
+
+def _scale(scale: float, today: Today, accounts: Accounts, name: str, sample: Sample, served: list[float]) -> float:
+    """The scale, as far as the stressed losses leave room for it."""
+    if scale <= 1 or not sample.losses.size:
         return scale
     highest = sample.tail(served).es(max(served)) if served else np.average(sample.losses, weights=sample.weights)
     reach = Reach.of(accounts, today.figures.outcome.extremes, [sample.losses.max()])

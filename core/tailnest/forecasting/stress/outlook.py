@@ -7,7 +7,9 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
+from tailnest.copulas import Copula, sharpened
 from tailnest.forecasting.report.daily import Today
+from tailnest.notices import warn
 from tailnest.numerics.compiled import Floats, Integers
 
 _RAREST_TRUSTED = 1e-4
@@ -28,6 +30,14 @@ def regression(covariance: Floats, known: Integers, days: int) -> Floats:
     rows = covariance[known] * scales[:, None]
     ridge = max((len(known) - 1) / days, 1e-9) * np.eye(len(known))
     return np.linalg.solve(rows[:, known] * scales + ridge, rows).T * scales
+
+
+def with_close_pairs(copula: Copula, stressed: Integers) -> Copula:
+    """The copula to condition on. Common factors alone would not pass a stock's fall on to its closest peers."""
+    if (closer := sharpened(copula, stressed)) is not copula:
+        message = "Some assets follow a stressed one more than `loadings` say. Stress uses their measured correlations."
+        warn("stress_close_pairs", message, "info")
+    return closer
 
 
 class Outlook:

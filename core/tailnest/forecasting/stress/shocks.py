@@ -9,7 +9,7 @@ from tailnest.errors import InputError, listed
 from tailnest.forecasting.marginals import Marginals
 from tailnest.forecasting.report.daily import Today
 from tailnest.forecasting.stress.market_move import RATES, MarketMove, moves_per_shock, revalued
-from tailnest.forecasting.stress.outlook import Outlook, changes_of, regression
+from tailnest.forecasting.stress.outlook import Outlook, changes_of, regression, with_close_pairs
 from tailnest.forecasting.stress.request import Stress
 from tailnest.notices import warn
 from tailnest.numerics.compiled import Floats, Integers
@@ -113,7 +113,8 @@ def _predicted(today: Today, known: Integers, changes: Floats, name: str) -> tup
         warn_of_distance(f"as if every volatility were {stretch:,.3g} times as high")
     laws = forecast.margins.laws
     u = np.array([laws[factor].cdf(innovations[[factor]] / stretch)[0] for factor in given])
-    conditional = draws_given(forecast.copula, given, np.clip(u, 1e-6, 1 - 1e-6), stream(today.seed, _STREAM))
+    copula = with_close_pairs(forecast.copula, given)
+    conditional = draws_given(copula, given, np.clip(u, 1e-6, 1 - 1e-6), stream(today.seed, _STREAM))
     if not conditional.settled:
         warn(
             "prediction_unsettled",
