@@ -5,11 +5,11 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from tailnest.errors import listed
+from tailnest.market import STALE_RUN
 from tailnest.notices import warn
 from tailnest.numerics.compiled import Floats, Integers
 from tailnest.portfolio import Moves
 
-_STALE_RUN = 5
 _DAYS_BEFORE = 250
 
 Losses = Callable[[Moves], Floats]
@@ -40,6 +40,6 @@ def record_of(losses: Losses, window: Floats, names: Sequence[str], absolute: Se
 def _final_runs(window: Floats) -> Integers:
     """The days since each factor last moved; 0 if they are few, or if it never did."""
     runs = np.zeros(window.shape[1], np.int64)
-    still = ~window[-_STALE_RUN:].any(axis=0)
+    still = ~window[-STALE_RUN:].any(axis=0)
     runs[still] = (window[::-1, still] != 0).argmax(axis=0)
     return runs

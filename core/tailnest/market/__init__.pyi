@@ -25,6 +25,7 @@ from .origin import FileReading as FileReading
 from .origin import Layout as Layout
 from .origin import Reading as Reading
 from .origin import Values as Values
+from .quality import STALE_RUN as STALE_RUN
 from .quality import review_table as review_table
 from .samples import SAMPLES as SAMPLES
 from .selection import Returns as Returns

@@ -18,7 +18,7 @@ from tailnest.market.table import Dates, Flags, Floats, Holds, Table, day_name
 HOLIDAYS = 5
 
 _ASSETS_AT_ONCE = 512
-_STALE_RUN = 5
+STALE_RUN = 5
 _TIED_SHARE = 0.2
 _LONGEST_CLOSURE = 14
 
@@ -169,12 +169,12 @@ def _review_series(series: Iterator[tuple[str, Floats, Dates | None]], holds: Ho
             misread.setdefault(suspicion, []).append(asset)
             continue
         still = np.flatnonzero(returns == 0)
-        if len(still) >= _STALE_RUN:
+        if len(still) >= STALE_RUN:
             edges = np.concatenate(([0], np.flatnonzero(still[1:] - still[:-1] != 1) + 1, [len(still)]))
             runs = edges[1:] - edges[:-1]
-            if (longest := runs.max()) >= _STALE_RUN:
+            if (longest := runs.max()) >= STALE_RUN:
                 stale.add(longest, f"{asset} ({longest:,} days from {day_name(dates, still[edges[runs.argmax()]])})")
-            if (share := runs[runs < _STALE_RUN].sum() / len(returns)) > _TIED_SHARE and len(returns) >= 50:
+            if (share := runs[runs < STALE_RUN].sum() / len(returns)) > _TIED_SHARE and len(returns) >= 50:
                 tied.add(share, f"{asset} ({len(still) / len(returns):.0%})")
         if found := find_jumps(returns):
             jumps.add(asset, returns, dates, found)

@@ -7,20 +7,10 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from tailnest.analyses.base import DataRequest, Result
 from tailnest.analyses.fit_summary import Detail, FitSummary
-from tailnest.forecasting import (
-    MarketMove,
-    Report,
-    Simulation,
-    Stress,
-    StressResult,
-)
+from tailnest.forecasting import MarketMove, Report, Simulation, Stress, StressResult
 from tailnest.market import ColumnUse, Market
 from tailnest.models import AnyModel, RecommendedModel
-from tailnest.portfolio import (
-    HoldingDetail,
-    Holdings,
-    Portfolio,
-)
+from tailnest.portfolio import HoldingDetail, Holdings, Portfolio
 from tailnest.schema import Schema
 
 

@@ -11,17 +11,9 @@ from tailnest.analyses.base import Output
 from tailnest.analyses.fit_summary import FitSummary, fitted_forecast
 from tailnest.analyses.risk.documents import Risk, RiskRequest
 from tailnest.analyses.risk.ledgers import Ledgers
-from tailnest.forecasting import (
-    StressBattery,
-    Today,
-)
+from tailnest.forecasting import StressBattery, Today
 from tailnest.notices import Notice, collecting, relay
-from tailnest.portfolio import (
-    Ledger,
-    Linear,
-    Portfolio,
-    Revaluation,
-)
+from tailnest.portfolio import Ledger, Linear, Portfolio, Revaluation
 
 _MOST_DETAILED = 500
 

@@ -5,18 +5,10 @@ from functools import partial
 
 from tailnest.analyses.fit_summary import DEFAULT_WINDOW
 from tailnest.analyses.risk.documents import RiskRequest
-from tailnest.forecasting import (
-    Comparisons,
-    stressed_factors,
-)
+from tailnest.forecasting import Comparisons, stressed_factors
 from tailnest.market import Table
 from tailnest.notices import collecting, relay
-from tailnest.portfolio import (
-    Ledger,
-    Portfolio,
-    open_ledgers,
-    warn_if_days_differ,
-)
+from tailnest.portfolio import Ledger, Portfolio, open_ledgers, warn_if_days_differ
 
 
 @dataclass(frozen=True)

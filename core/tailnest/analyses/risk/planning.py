@@ -10,20 +10,11 @@ from tailnest.analyses.risk.documents import Risk, RiskRequest
 from tailnest.analyses.risk.job import Job
 from tailnest.analyses.risk.ledgers import Ledgers
 from tailnest.errors import InputError, TooFewRows
-from tailnest.forecasting import (
-    Rolling,
-    StressBattery,
-    check_forecast,
-    next_multipliers,
-    stressed_rows,
-    tracked_report,
-)
+from tailnest.forecasting import Rolling, StressBattery, check_forecast, next_multipliers, stressed_rows, tracked_report
 from tailnest.market import Table
 from tailnest.models import written_out
 from tailnest.notices import warn
-from tailnest.portfolio import (
-    Ledger,
-)
+from tailnest.portfolio import Ledger
 
 _TRACKING_SIMULATIONS = 10_000
 _MOST_LEFT_OUT = 1000

@@ -22,12 +22,16 @@ _SURE_PAIR = 5.0  # standard errors of a correlation
 _UNEVEN_NOISE = 1.25  # the edge assumes that all assets have as much variance of their own
 
 
+def _own_variances(loadings: Floats) -> Floats:
+    return 1 - np.einsum("jk,jk->j", loadings, loadings)
+
+
 class FactorWhitening(Whitening):
     """Squared lengths by Woodbury's identity. `loadings` is assets by factors."""
 
     def __init__(self, loadings: Floats) -> None:
         self.loadings = loadings
-        self.own_variances = 1 - np.einsum("jk,jk->j", loadings, loadings)
+        self.own_variances = _own_variances(loadings)
         weighted = loadings / self.own_variances[:, None]
         self.inner = np.linalg.cholesky(np.eye(loadings.shape[1]) + loadings.T @ weighted)
         """The Cholesky factor of the factors' precision given a day's scores."""
@@ -72,7 +76,7 @@ def with_own_factors(x: Floats, df: float, loadings: Floats, columns: Integers) 
         x = x * np.sqrt((df + assets) / (df + FactorWhitening(loadings).squares(x)))
     x = x / np.maximum(np.linalg.norm(x, axis=1, keepdims=True), 1e-300)
     for j in columns.tolist():
-        own = 1 - np.einsum("jk,jk->j", loadings, loadings)
+        own = _own_variances(loadings)
         missed = x @ x[j] - loadings @ loadings[j]
         sure = np.abs(missed) > _SURE_PAIR * np.sqrt(own * own[j] / days)
         sure[j] = True
@@ -116,7 +120,7 @@ def _improved(x: Floats, df: float, loadings: Floats, steps: int) -> Floats:
         # Dividing by the root of the factors' moments, and not by the moments, converges in far fewer steps.
         found = linalg.solve_triangular(np.linalg.cholesky(moments), covariances.T, lower=True).T
         found = _within_bounds(found / np.sqrt(np.maximum(squared @ weights / days, 1e-300))[:, None])
-        change, loadings = np.abs(1 - np.einsum("jk,jk->j", found, found) - whitening.own_variances).max(), found
+        change, loadings = np.abs(_own_variances(found) - whitening.own_variances).max(), found
         if change < _SETTLED:
             break
     return loadings
